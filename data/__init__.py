@@ -1,0 +1,1 @@
+"""Config, table schemas, readers, expectation suites, the store and the demo city."""

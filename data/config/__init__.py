@@ -1,0 +1,1 @@
+"""The strict project config."""

@@ -1,0 +1,33 @@
+"""Config sections for roads and travel times."""
+
+from typing import Literal
+
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from .inputs import Paths
+from .section import Section
+
+
+class Roads(Section):
+    path: Paths | None = None
+    """`.osm`, `.osm.gz`, `.osm.pbf`, `.graphml` or `.graphml.gz`. With no path and no matrix, roads are
+    downloaded for the zones' area."""
+    default_kph: PositiveFloat = 32
+    """Speed of a road with no `maxspeed` and no known class."""
+    max_snap_m: PositiveFloat = 1000
+    """Farthest that a place may lie from the road network."""
+
+
+class Travel(Section):
+    factor: PositiveFloat | Literal["calibrate"] | None = None
+    """Multiplies every travel time. Default: `"calibrate"` on roads where the log has arrival times, else 1."""
+    intrazonal: NonNegativeFloat = 0.15
+    """Drezner's constant for travel within a zone, usually 0.1 to 0.24; 0 is off. Not applied to matrices."""
+    site_zone: Paths | None = None
+    """In place of roads: a table of `origin,destination,minutes` from sites to zones."""
+    site_site: Paths | None = None
+    """The same, between sites."""
+    zone_hospital: Paths | None = None
+    """The same, from zones to hospitals."""
+    hospital_site: Paths | None = None
+    """The same, from hospitals to sites."""

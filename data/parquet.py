@@ -1,0 +1,76 @@
+"""Typed Parquet files, with schemas from the registry."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from .schema import TABLES
+
+ARROW_TYPES = {
+    "text": pa.string(),
+    "int": pa.int64(),
+    "float": pa.float64(),
+    "bool": pa.bool_(),
+    "time": pa.timestamp("us", tz="UTC"),
+    "date": pa.date32(),
+    "binary": pa.binary(),
+}
+
+
+def arrow_schema(name: str) -> pa.Schema:
+    return pa.schema([(column.name, ARROW_TYPES[column.kind]) for column in TABLES[name].columns])
+
+
+def to_arrow(name: str, data: pd.DataFrame | pa.Table) -> pa.Table:
+    """Give `data` the table's columns and types. Missing columns and NaN become null."""
+    if isinstance(data, pd.DataFrame):
+        data = pa.Table.from_pandas(data, preserve_index=False)
+    schema = arrow_schema(name)
+    extra = [data.schema.field(column) for column in data.column_names if column not in schema.names]
+    if extra and name != "sensitivity":
+        raise ValueError(f"table {name} has no column {extra[0].name}")
+    schema = pa.schema([*schema, *extra])
+    columns = [
+        data[field.name].cast(field.type)
+        if field.name in data.column_names and data[field.name].null_count < len(data)
+        else pa.nulls(len(data), field.type)
+        for field in schema
+    ]
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def write_table(name: str, data: pd.DataFrame | pa.Table, path: Path) -> None:
+    pq.write_table(to_arrow(name, data), path, compression="zstd")
+
+
+class Tables:
+    """Tables by name, each read from one or more Parquet files."""
+
+    def __init__(self, files: dict[str, list[Path]]) -> None:
+        self.files = files
+
+    @classmethod
+    def in_folders(cls, *folders: Path) -> "Tables":
+        """The tables of a version, or of the steps whose folders are given."""
+        files: dict[str, list[Path]] = {}
+        for folder in folders:
+            for name in TABLES:
+                if (path := folder / f"{name}.parquet").exists():
+                    files.setdefault(name, []).append(path)
+        return cls(files)
+
+    def arrow(self, name: str, columns: list[str] | None = None) -> pa.Table:
+        """The table; one that the project lacks has its columns and no rows."""
+        parts = [pq.ParquetFile(path).read(columns) for path in self.files.get(name, [])]
+        if not parts:
+            empty = arrow_schema(name).empty_table()
+            return empty.select(columns) if columns else empty
+        return pa.concat_tables(parts, promote_options="permissive")
+
+    def frame(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
+        return self.arrow(name, columns).to_pandas()
+
+    def rows(self, name: str) -> int:
+        return sum(pq.read_metadata(path).num_rows for path in self.files.get(name, []))

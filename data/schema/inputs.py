@@ -1,0 +1,117 @@
+"""Tables read from the agency's files."""
+
+from .table import LAT, LON, PLAN, SITE_ID, ZONE_ID, Column, Table, count, label, share
+
+SOURCE = (
+    Column("source_file", "text", "The file that the row came from; null if emsplan generated the row"),
+    Column("source_row", "int", "Its place among the file's data rows, from 1", low=1),
+)
+CALL_ID = label("call_id", "The call")
+RECEIVED_AT = Column("received_at", "time", "When the call came in", "UTC", required=True)
+
+TABLES = (
+    Table(
+        "zones",
+        "a demand zone",
+        (
+            ZONE_ID,
+            LON,
+            LAT,
+            Column("population", "float", "Residents", "people", low=0),
+            Column("calls_per_hour", "float", "The rate given in the zones file", "calls/h", low=0),
+            Column("area_km2", "float", "Area of the polygon", "km²", low=0),
+            Column("geometry", "binary", "The polygon as WKB, in WGS 84"),
+            *SOURCE,
+        ),
+        key=("zone_id",),
+    ),
+    Table(
+        "sites",
+        "a candidate station",
+        (
+            SITE_ID,
+            LON,
+            LAT,
+            count("capacity", "Most vehicles that it can hold", required=False),
+            Column("cost", "float", "Cost of opening it", "currency", low=0),
+            Column("area_cost", "float", "Cost of floor area", "currency/m²", low=0),
+            share("reliability", "Chance that it can answer"),
+            count("current", "Vehicles there today", required=False),
+            *SOURCE,
+        ),
+        key=("site_id",),
+    ),
+    Table(
+        "hospitals", "a hospital", (label("hospital_id", "The hospital"), LON, LAT, *SOURCE), ("hospital_id",)
+    ),
+    Table(
+        "calls",
+        "a call",
+        (
+            CALL_ID,
+            RECEIVED_AT,
+            ZONE_ID,
+            Column("vehicles", "int", "Distinct kept units sent", required=True, low=1),
+            Column("on_scene_at", "time", "First arrival of any of them", "UTC"),
+            Column("priority", "text", "Priority, as logged"),
+            Column("advanced", "bool", "Needs the higher tier; null without `calls.advanced`"),
+            LON,
+            LAT,
+            *SOURCE,
+        ),
+        key=("call_id",),
+        bulk=True,
+    ),
+    Table(
+        "responses",
+        "a unit sent to a call",
+        (
+            CALL_ID,
+            Column("unit_id", "text", "The unit"),
+            RECEIVED_AT,
+            Column("dispatched_at", "time", "When the unit was assigned", "UTC"),
+            Column("en_route_at", "time", "When it set off", "UTC"),
+            Column("on_scene_at", "time", "When it arrived", "UTC"),
+            Column("left_scene_at", "time", "When it left with a patient", "UTC"),
+            Column("at_hospital_at", "time", "When it reached the hospital", "UTC"),
+            Column("available_at", "time", "When it was free again", "UTC"),
+            Column("hospital_id", "text", "The hospital, as logged"),
+            *SOURCE,
+        ),
+        bulk=True,
+    ),
+    Table(
+        "plan_scenarios",
+        "a zone's calls in a scenario that the user supplied",
+        (PLAN, label("scenario", "The scenario"), ZONE_ID, count("calls", "Calls in one window"), *SOURCE),
+        key=("plan", "scenario", "zone_id"),
+    ),
+    Table(
+        "source_files",
+        "an input file; read = kept + filtered + duplicate + quarantined",
+        (
+            label("input", "What it was read as: `zones`, `calls`, `roads`, `site_zone` and so on"),
+            label("source_file", "Its path from the config file, or its URL without credentials"),
+            label("sha256", "Hash of its content"),
+            count("size_bytes", "Its size"),
+            count("rows_read", "Data rows in it", required=False),
+            count("rows_kept", "Rows stored", required=False),
+            count("rows_filtered", "Rows left out by `keep`, the window or the as-of date", required=False),
+            count("rows_duplicate", "Rows replaced by a later row for the same thing", required=False),
+            count("rows_quarantined", "Rows set aside", required=False),
+            count("rows_revised", "Duplicates whose replacement differs from them", required=False),
+        ),
+    ),
+    Table(
+        "quarantine",
+        "a row set aside, or a value blanked",
+        (
+            label("input", "As in `source_files`"),
+            *SOURCE,
+            label("action", "What was done", ("quarantined", "blanked")),
+            Column("column_name", "text", "The stored column at fault"),
+            label("reason", "Why, in words that are the same for every row of its kind"),
+        ),
+        bulk=True,
+    ),
+)

@@ -1,0 +1,1 @@
+"""Pure planning maths, queues and the simulator: arrays in, dataclasses out."""
