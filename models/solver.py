@@ -22,6 +22,15 @@ from .outcome import Outcome, SolverOptions, Status
 Floats = NDArray[np.float64]
 EXACT_GAP = 1e-9
 """A relative gap this small is rounding, and counts as none."""
+SEEDED = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 1,
+}
+"""Tuning for a model that comes with a good answer, so that the time goes into the proof."""
 
 
 class SolverError(RuntimeError):

@@ -1,0 +1,65 @@
+"""The location set covering problem (Toregas, Swain, ReVelle and Bergman, 1971)."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import siting, swaps
+from .outcome import SolverOptions
+from .set_cover import cheapest_cover
+from .siting import Floats, Siting
+from .solver import Deadline
+
+
+def lscp(
+    minutes: ArrayLike,
+    radius_min: float,
+    *,
+    cost: ArrayLike | None = None,
+    weight: ArrayLike | None = None,
+    required: Iterable[int] = (),
+    options: SolverOptions = siting.DEFAULTS,
+    zone_ids: Sequence[str] | None = None,
+) -> Siting:
+    """Open the fewest sites, or with `cost` the cheapest, that cover every zone within `radius_min`.
+
+        minimise    Σ_j c_j · x_j
+        subject to  Σ_{j: t_ji ≤ r} x_j ≥ 1,   x binary
+
+    `minutes` is sites by zones. `weight` only breaks ties, towards less weighted travel.
+    """
+    minutes = siting.checked_minutes(minutes)
+    cost = np.ones(len(minutes)) if cost is None else siting.checked_amounts(cost, len(minutes), "cost")
+    lower = siting.required_counts(required, len(minutes))
+    options = siting.with_default_gap(options, minutes.size)
+    cover = siting.within(minutes, radius_min)
+    if conflict := radius_conflict(minutes, radius_min, "radius_min", zone_ids):
+        return siting.infeasible(conflict)
+
+    sites, bound = cheapest_cover(cover, cost, lower, Deadline(options))
+    counts = np.bincount(sites, minlength=len(minutes))
+    if weight is not None:
+        travel = swaps.travel(minutes, siting.checked_amounts(weight, minutes.shape[1], "weight"))
+        every_zone = swaps.Coverage(cover, np.ones(minutes.shape[1]))
+        counts = swaps.improve(counts, lower, 1, [every_zone, swaps.BySite(-cost), travel])
+
+    siting.check_counts(counts, len(sites), lower, 1)
+    sites = np.flatnonzero(counts)
+    siting.check(minutes[sites].min(axis=0).max() <= radius_min, "a zone is not covered")
+    return Siting(siting.verdict(float(cost[sites].sum()), bound, options), sites)
+
+
+def radius_conflict(minutes: Floats, radius_min: float, key: str, zone_ids: Sequence[str] | None) -> str:
+    """Why not even all the sites cover every zone within the radius called `key`, or nothing if they do."""
+    nearest = minutes.min(axis=0)
+    far = np.flatnonzero(np.isfinite(nearest) & (nearest > radius_min))
+    lost = siting.unreachable_conflict(minutes, zone_ids)
+    if not len(far):
+        return lost
+    worst_first = far[np.argsort(-nearest[far], kind="stable")]
+    return (
+        f"{lost} No site is within {radius_min:g} min of {siting.named('zone', worst_first, zone_ids)}. "
+        f"The smallest `{key}` that {'covers the other zones' if lost else 'works'} is "
+        f"{siting.rounded_up(nearest[far].max())}."
+    ).lstrip()

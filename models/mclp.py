@@ -1,0 +1,140 @@
+"""The maximal covering location problem (Church and ReVelle, 1974)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from . import lagrangian, siting, swaps
+from .outcome import SolverOptions
+from .reduction import merge_zones, useful_sites
+from .siting import Bools, Floats, Ints, Siting
+from .solver import SEEDED, Deadline, Program, solve_program
+
+
+def mclp(
+    minutes: ArrayLike,
+    weight: ArrayLike,
+    stations: int,
+    radius_min: float,
+    *,
+    required: Iterable[int] = (),
+    options: SolverOptions = siting.DEFAULTS,
+) -> Siting:
+    """Open `stations` sites (all, if there are fewer) to cover the most weight within `radius_min`.
+
+        maximise    Σ_i d_i · y_i
+        subject to  y_i ≤ Σ_{j: t_ji ≤ r} x_j,   y_i ≤ 1,   Σ_j x_j = p,   x binary
+
+    `minutes` is sites by zones. Among plans of equal coverage, it prefers less weighted travel.
+    """
+    minutes = siting.checked_minutes(minutes)
+    weight = siting.checked_amounts(weight, minutes.shape[1], "weight")
+    stations = min(siting.checked_count(stations, "stations"), len(minutes))
+    lower = siting.required_counts(required, len(minutes))
+    if conflict := siting.required_conflict(lower, stations, "stations"):
+        return siting.infeasible(conflict)
+    options = siting.with_default_gap(options, minutes.size)
+    cover = siting.within(minutes, radius_min)
+
+    coverage = swaps.Coverage(*merge_zones(cover, weight))
+    counts, bound = most_coverage(coverage.cover, coverage.weight, stations, lower, options)
+    criteria = [coverage, swaps.travel(minutes, weight)]
+    counts = swaps.improve(swaps.fill(counts, stations, 1, criteria), lower, 1, criteria)
+
+    siting.check_counts(counts, stations, lower, 1)
+    sites = np.flatnonzero(counts)
+    covered = float(weight[minutes[sites].min(axis=0) <= radius_min].sum())
+    return Siting(siting.verdict(covered, bound, options, maximize=True), sites)
+
+
+def most_coverage(
+    cover: Bools, weight: Floats, stations: int, lower: Ints, options: SolverOptions
+) -> tuple[Ints, float]:
+    """At most `stations` sites, as 0 or 1 for each, that cover the most weight; and a bound on that weight."""
+    deadline = Deadline(options)
+    reached = cover[lower > 0].any(axis=0)
+    already = float(weight[reached].sum())
+    cover, weight = cover.compress(~reached, axis=1), weight[~reached]
+    sites = useful_sites(cover)
+    sites = sites[cover[sites].any(axis=1)]
+    cover, weight = merge_zones(cover[sites], weight)
+    count, coverable = min(stations - int(lower.sum()), len(sites)), already + float(weight.sum())
+
+    whole = _Covers(cover, weight, sites, np.arange(len(weight)), count, sites[:0], -coverable)
+    first = swaps.fill(np.zeros_like(sites), count, 1, [whole.coverage])
+    prices = weight / (1 + whole.coverage.depth(first))
+    whole_weights = bool((weight == np.rint(weight)).all() and already == round(already))
+    chosen, bound = lagrangian.search(
+        whole, np.flatnonzero(first), prices, deadline.options(), whole_costs=whole_weights
+    )
+    return lower + np.bincount(chosen, minlength=len(lower)), min(-bound, coverable)
+
+
+@dataclass
+class _Covers:
+    """A `lagrangian.Choice` whose cost is less the weight covered. A zone's ceiling is its weight."""
+
+    cover: Bools
+    ceiling: Floats
+    sites: Ints
+    zones: Ints
+    count: int
+    opened: Ints
+    offset: float
+
+    def __post_init__(self) -> None:
+        self.floor, self.scale = np.zeros_like(self.ceiling), self.ceiling
+
+    @cached_property
+    def coverage(self) -> swaps.Coverage:
+        return swaps.Coverage(self.cover, self.ceiling)
+
+    def savings(self, prices: Floats) -> Floats:
+        return self.coverage.matrix @ prices
+
+    def served(self, prices: Floats, chosen: Ints) -> Floats:
+        return self.cover[chosen].view(np.uint8).sum(axis=0, dtype=np.int16).astype(float)
+
+    def cost(self, chosen: Ints) -> float:
+        return self.offset + float(self.ceiling[~self.cover[chosen].any(axis=0)].sum())
+
+    def improved(self, chosen: Ints) -> Ints:
+        counts = np.bincount(chosen, minlength=len(self.sites))
+        return np.flatnonzero(swaps.improve(counts, 0, 1, [self.coverage]))
+
+    def fixed(self, opened: Bools, free: Bools) -> "_Covers":
+        cover, reached = self.cover[free], self.cover[opened].any(axis=0)
+        live = ~reached & cover.any(axis=0)
+        return _Covers(
+            cover.compress(live, axis=1),
+            self.ceiling[live],
+            self.sites[free],
+            self.zones[live],
+            self.count - int(opened.sum()),
+            np.concatenate([self.opened, self.sites[opened]]),
+            self.offset + float(self.ceiling[~reached & ~live].sum()),
+        )
+
+    def solve(self, prices: Floats, known: float, start: Ints, options: SolverOptions) -> tuple[Ints, float]:
+        cover, weight = merge_zones(self.cover, self.ceiling)
+        sites, zones = cover.shape
+        unit = abs(known) / 1e4 or 1.0
+        program = Program(
+            np.concatenate([np.zeros(sites), weight / unit]),
+            sparse.block_array(
+                [[swaps.sparse_rows(cover).T, sparse.eye_array(zones)], [np.ones((1, sites)), None]]
+            ),
+            row_lower=np.append(np.ones(zones), self.count),
+            row_upper=np.append(np.full(zones, np.inf), self.count),
+            upper=1.0,
+            integer=np.arange(sites + zones) < sites,
+            offset=self.offset / unit,
+        )
+        first = np.concatenate([np.bincount(start, minlength=sites), ~cover[start].any(axis=0)])
+        solution = solve_program(program, options, start=first.astype(float), tuning=SEEDED)
+        proven = solution.outcome.bound
+        return np.flatnonzero(solution.x[:sites] > 0.5), -np.inf if proven is None else proven * unit

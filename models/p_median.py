@@ -1,0 +1,162 @@
+"""The p-median model (Hakimi, 1964; ReVelle and Swain, 1970)."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from . import lagrangian, siting, swaps
+from .outcome import SolverOptions
+from .set_cover import reach_every_zone
+from .siting import Bools, Floats, Ints, Siting
+from .solver import SEEDED, Deadline, Program, solve_program
+
+
+def p_median(
+    minutes: ArrayLike,
+    weight: ArrayLike,
+    stations: int,
+    *,
+    required: Iterable[int] = (),
+    options: SolverOptions = siting.DEFAULTS,
+    zone_ids: Sequence[str] | None = None,
+) -> Siting:
+    """Open `stations` sites (all, if there are fewer) for the least total of weight × minutes.
+
+        minimise    Σ_i Σ_j d_i · t_ji · y_ij
+        subject to  Σ_j y_ij = 1,   y_ij ≤ x_j,   Σ_j x_j = p,   x binary
+
+    `minutes` is sites by zones, `inf` where there is no route. Every zone must be reached, even one with no
+    weight. The sites at the positions in `required` are open.
+    """
+    minutes = siting.checked_minutes(minutes)
+    weight = siting.checked_amounts(weight, minutes.shape[1], "weight")
+    stations = min(siting.checked_count(stations, "stations"), len(minutes))
+    lower = siting.required_counts(required, len(minutes))
+    options = siting.with_default_gap(options, minutes.size)
+    deadline = Deadline(options)
+    reaching = reach_every_zone(minutes, stations, lower, deadline, zone_ids)
+    if not reaching.outcome.solved:
+        return reaching
+
+    cost = _costs(minutes, weight)
+    closeness = swaps.Closeness(cost)
+    first = swaps.fill(siting.required_counts(reaching.sites, len(minutes)), stations, 1, [closeness])
+    whole = _Medians.of(cost, weight, stations).fixed(lower > 0, lower == 0)
+    sites, bound = lagrangian.search(
+        whole,
+        np.flatnonzero(first[whole.sites]),
+        cost[first > 0].min(axis=0),
+        deadline.options(),
+        whole_costs=bool((cost == np.rint(cost)).all()),
+    )
+
+    siting.check_counts(np.bincount(sites, minlength=len(minutes)), stations, lower, 1)
+    nearest = minutes[sites].min(axis=0)
+    siting.check(np.isfinite(nearest).all(), "a zone is out of every station's reach")
+    return Siting(siting.verdict(float((weight * nearest).sum()), max(bound, 0.0), options), sites)
+
+
+def _costs(minutes: Floats, weight: Floats) -> Floats:
+    """Weight × minutes. An unreachable pair costs more than any whole plan that avoids such pairs."""
+    reachable = np.isfinite(minutes)
+    cost = np.where(reachable, minutes, 0.0) * weight
+    return np.where(reachable, cost, np.ceil(2 * cost.max(axis=0).sum()) + 1)
+
+
+@dataclass
+class _Medians:
+    """A `lagrangian.Choice`. A zone's ceiling is its cost from the sites already open."""
+
+    costs: Floats
+    sites: Ints
+    zones: Ints
+    count: int
+    opened: Ints
+    offset: float
+    floor: Floats
+    ceiling: Floats
+    scale: Floats
+
+    @classmethod
+    def of(cls, costs: Floats, weight: Floats, count: int) -> "_Medians":
+        sites, zones = map(np.arange, costs.shape)
+        scale = np.maximum(weight, 1e-3 * weight.mean() or 1.0)
+        return cls(costs, sites, zones, count, sites[:0], 0.0, costs.min(axis=0), costs.max(axis=0), scale)
+
+    def savings(self, prices: Floats) -> Floats:
+        return prices.sum() - np.minimum(self.costs, prices).sum(axis=1)
+
+    def served(self, prices: Floats, chosen: Ints) -> Floats:
+        return (self.costs[chosen] < prices).sum(axis=0, dtype=float)
+
+    def cost(self, chosen: Ints) -> float:
+        lowest = self.costs[chosen].min(axis=0, initial=np.inf)
+        return self.offset + float(np.minimum(lowest, self.ceiling).sum())
+
+    def improved(self, chosen: Ints) -> Ints:
+        counts = np.bincount(chosen, minlength=len(self.sites))
+        return np.flatnonzero(swaps.improve(counts, 0, 1, [swaps.Closeness(self.costs, self.ceiling)]))
+
+    def fixed(self, opened: Bools, free: Bools) -> "_Medians":
+        ceiling = np.minimum(self.ceiling, self.costs[opened].min(axis=0, initial=np.inf))
+        costs = self.costs[free]
+        floor = costs.min(axis=0, initial=np.inf)
+        live = floor < ceiling
+        return _Medians(
+            costs.compress(live, axis=1),
+            self.sites[free],
+            self.zones[live],
+            self.count - int(opened.sum()),
+            np.concatenate([self.opened, self.sites[opened]]),
+            self.offset + float(ceiling[~live].sum()),
+            floor[live],
+            ceiling[live],
+            self.scale[live],
+        )
+
+    def solve(self, prices: Floats, known: float, start: Ints, options: SolverOptions) -> tuple[Ints, float]:
+        # A zone that costs this much over its price lifts the bound past `known`, so dearer pairs can go.
+        bound = self.offset + prices.sum() - np.sort(self.savings(prices))[-self.count :].sum()
+        ceiling = np.minimum(self.ceiling, prices + 1.001 * max(known - bound, 0.0))
+        unit = known / 1e4 or 1.0
+        program = _radius_program(self.costs / unit, ceiling / unit, self.count, self.offset / unit)
+        first = np.full(len(program.cost), np.nan)
+        first[: len(self.sites)] = np.bincount(start, minlength=len(self.sites))
+        solution = solve_program(program, options, start=first, tuning=SEEDED)
+        proven = solution.outcome.bound
+        return np.flatnonzero(
+            solution.x[: len(self.sites)] > 0.5
+        ), -np.inf if proven is None else proven * unit
+
+
+def _radius_program(costs: Floats, ceiling: Floats, count: int, offset: float) -> Program:
+    """Elloumi's (2010) form. z_ik says that zone i has no open site among its k cheapest levels of cost:
+
+    z_ik ≥ z_i,k−1 − Σ_{j at level k} x_j,   z_i0 = 1,   and each z costs the step up to the next level.
+    """
+    sites = len(costs)
+    site, zone = np.nonzero(costs < ceiling)
+    order = np.lexsort((costs[site, zone], zone))
+    site, zone = site[order], zone[order]
+    cost = costs[site, zone]
+    is_new = (np.diff(zone, prepend=-1) != 0) | (np.diff(cost, prepend=-1) != 0)
+    level_zone, level_cost = zone[is_new], cost[is_new]
+    levels = np.arange(len(level_zone))
+    is_first, is_last = np.diff(level_zone, prepend=-1) != 0, np.diff(level_zone, append=-1) != 0
+    step = np.where(is_last, ceiling[level_zone], np.roll(level_cost, -1)) - level_cost
+    later = levels[~is_first]
+    rows = np.concatenate([is_new.cumsum() - 1, levels, later, np.full(sites, len(levels))])
+    columns = np.concatenate([site, sites + levels, sites + later - 1, np.arange(sites)])
+    entries = np.concatenate([np.ones(len(site) + len(levels)), -np.ones(len(later)), np.ones(sites)])
+    return Program(
+        np.concatenate([np.zeros(sites), step]),
+        sparse.coo_array((entries, (rows, columns)), shape=(len(levels) + 1, sites + len(levels))),
+        row_lower=np.append(is_first, count),
+        row_upper=np.append(np.full(len(levels), np.inf), count),
+        upper=1.0,
+        integer=np.arange(sites + len(levels)) < sites,
+        offset=offset + float(np.minimum(costs.min(axis=0), ceiling).sum()),
+    )

@@ -1,0 +1,229 @@
+"""The `compliance_table` plan: where free vehicles wait, and how they get there."""
+
+import math
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from ...data.config.section import Section
+from ...data.errors import InputError
+from ...models import coverage_timeline, redeployment
+from ...models.compliance_table import ComplianceTable, compliance_table
+from ...models.outcome import SolverOptions
+from ...models.reduction import merge_zones
+from ...models.siting import Floats, Ints, named, noted
+from ...models.table_search import vacated
+from . import defaults
+from .city import City
+from .redeploy import Places, hospital_move_count, move_rows, scene_move_count
+from .result import Model, PlanResult, Promise, nearest_assignment_rows, station_rows
+
+_UNIT = "expected covered share"
+_DEFAULT_MOVE_ROWS, _MAX_MOVE_ROWS = 300_000, 3_000_000
+_TIMELINE_CASES, _TIMELINE_MAX_MIN = 500, 120
+
+Limit = Annotated[int, Field(ge=0, strict=True)]
+
+
+class Parameters(Section):
+    vehicles: int | None = Field(None, ge=1, le=500, strict=True)
+    """Vehicles in all, free or busy. Default: the fleet."""
+    radius_min: float | None = Field(None, gt=0, strict=True)
+    """Driving time within which a zone is covered. Default: the response standard less the delay before travel."""
+    busy_fraction: float | None = Field(None, ge=0, lt=1, strict=True)
+    """The probability that a vehicle is busy. Default: the mean number of busy vehicles over `vehicles`."""
+    max_moves: Limit | list[Limit] | None = None
+    """Posts that may be given up when one more vehicle comes free: one number, or a list for 1 to
+    `vehicles` − 1 free. 0 gives a nested table. Default: no limit."""
+    max_freed: int | None = Field(None, ge=1, le=20, strict=True)
+    """Moves are published for up to this many vehicles coming free at once. Default: 3, or fewer if that
+    would pass 300,000 rows."""
+
+
+def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
+    result, found = _choose_posts(city, parameters, options)
+    if not found.outcome.solved:
+        return result
+    table, places = found.posts, Places(city)
+    shares, hospital_note = _hospital_shares(city)
+    max_freed, size_note = (0, "") if shares is None else _max_freed(city, parameters, table)
+    scenes = scene_move_count(table, len(city.zone_ids)) <= _DEFAULT_MOVE_ROWS
+    notes = [hospital_note, size_note, "" if scenes else "Moves from a scene are too many to publish."]
+    tables, metrics = dict(result.tables), dict(result.metrics)
+    tables["redeployment_moves"] = move_rows(places, table, max_freed, scenes=scenes)
+    if city.site_site is None and tables["redeployment_moves"]["origin_kind"].eq("site").any():
+        notes.append("Moves between posts have no minutes: give `site_site` under [travel].")
+    if shares is not None:
+        travel, note = _expected_travel(city, places, table, shares, result.used["busy_fraction"])
+        metrics |= travel
+        notes.append(note)
+        if city.site_site is not None or not vacated(table).any():
+            tables["coverage_timeline"] = _timeline(city, places, table, shares, result.used, max_freed)
+    used = result.used | {"max_freed": parameters.max_freed or max_freed}
+    return replace(result, outcome=noted(result.outcome, *notes), used=used, tables=tables, metrics=metrics)
+
+
+def solve_point(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
+    return _choose_posts(city, parameters, options)[0]
+
+
+def _choose_posts(
+    city: City, parameters: Parameters, options: SolverOptions
+) -> tuple[PlanResult, ComplianceTable]:
+    vehicles, radius = parameters.vehicles or city.vehicles, parameters.radius_min or city.radius_min
+    busy = city.offered_load / vehicles if parameters.busy_fraction is None else parameters.busy_fraction
+    limits = parameters.max_moves
+    if isinstance(limits, list) and len(limits) < vehicles - 1:
+        raise InputError(
+            f"`max_moves` lists {len(limits)} limits, but {vehicles} vehicles need {vehicles - 1}: one for each "
+            f"of 1 to {vehicles - 1} free. Add the rest, or give one number."
+        )
+    used = parameters.model_dump() | {"vehicles": vehicles, "radius_min": radius, "busy_fraction": busy}
+    if parameters.busy_fraction is None and (overloaded := defaults.overload(city, vehicles)):
+        return PlanResult(overloaded, _UNIT, used), ComplianceTable(overloaded)
+    found = compliance_table(
+        city.site_zone,
+        city.weight,
+        vehicles,
+        radius,
+        busy,
+        limits[: vehicles - 1] if isinstance(limits, list) else limits,
+        capacity=city.site_columns.get("capacity"),
+        required=city.required,
+        options=options,
+        site_ids=city.site_ids,
+    )
+    if not found.outcome.solved:
+        return PlanResult(found.outcome, _UNIT, used), found
+
+    states, sites = _state_rows(city, found, radius), np.flatnonzero(found.posts[-1])
+    free, site = np.nonzero(found.posts)
+    posts = pd.DataFrame({"free_vehicles": free, "site_id": np.array(city.site_ids, dtype=object)[site]})
+    tables = {
+        "plan_stations": station_rows(city, sites, found.posts[-1, sites]),
+        "plan_assignments": nearest_assignment_rows(city, sites, radius),
+        "compliance_table": posts.loc[posts.index.repeat(found.posts[free, site])].reset_index(drop=True),
+        "compliance_states": states,
+    }
+    covered = float(found.probability @ states["covered_share"])
+    promise = Promise("covered_share", covered, radius)
+    return PlanResult(found.outcome, _UNIT, used, tables, {"expected_covered_share": covered}, promise), found
+
+
+def _state_rows(city: City, found: ComplianceTable, radius: float) -> pd.DataFrame:
+    shares = defaults.call_shares(city)
+    nearest = np.array([city.site_zone[row > 0].min(axis=0, initial=np.inf) for row in found.posts])
+    routed = np.isfinite(nearest) @ shares
+    return pd.DataFrame(
+        {
+            "free_vehicles": np.arange(len(nearest)),
+            "probability": found.probability,
+            "covered_share": (nearest <= radius) @ shares,
+            "mean_travel_min": np.nan_to_num(nearest, posinf=0)
+            @ shares
+            / np.where(routed > 0, routed, np.nan),
+            "vacated_posts": np.append(vacated(found.posts), 0),
+        }
+    )
+
+
+def _hospital_shares(city: City) -> tuple[Floats | None, str]:
+    """Where vehicles come free, over the hospitals that have a route to a site; None if there are none."""
+    skipped = "so only the posts were planned, and no moves from hospitals."
+    if not city.hospital_ids:
+        return None, f"There are no hospitals, {skipped}"
+    if city.hospital_site is None:
+        return None, f"[travel] has no `hospital_site`, {skipped}"
+    shares, note = city.hospital_shares, ""
+    if shares is None:
+        shares, note = np.ones(len(city.hospital_ids)), "The hospitals are taken to have equal shares."
+    cut_off = np.isinf(city.hospital_site.min(axis=1)) & (shares > 0)
+    shares = np.where(cut_off, 0.0, shares)
+    if not shares.any():
+        return None, f"No hospital in use has a route to a site, {skipped}"
+    if cut_off.any():
+        names = named("hospital", np.flatnonzero(cut_off), city.hospital_ids)
+        note = f"{note} Left out of the expectations: no site has a route from {names}.".lstrip()
+    return shares / shares.sum(), note
+
+
+def _max_freed(city: City, parameters: Parameters, table: Ints) -> tuple[int, str]:
+    wanted = min(parameters.max_freed or 3, len(table) - 1)
+    limit, rows = _MAX_MOVE_ROWS if parameters.max_freed else _DEFAULT_MOVE_ROWS, 0
+    for freed in range(1, wanted + 1):
+        rows += hospital_move_count(table, len(city.hospital_ids), freed)
+        if rows <= limit or freed == 1:
+            continue
+        if parameters.max_freed:
+            raise InputError(
+                f"`max_freed` = {parameters.max_freed} would publish over {limit:,} moves. Lower it to "
+                f"{freed - 1}; `emsplan redeploy` solves any other transition on demand."
+            )
+        return freed - 1, f"`max_freed` was lowered to {freed - 1}, to keep the moves under {limit:,} rows."
+    return wanted, ""
+
+
+def _expected_travel(
+    city: City, places: Places, table: Ints, shares: Floats, busy: float
+) -> tuple[dict[str, float], str]:
+    vehicles = len(table) - 1
+    weightings = [
+        redeployment.printed_weights(vehicles, busy),
+        redeployment.normalised_weights(vehicles, busy),
+    ]
+    printed, normalised = redeployment.expected_travel(
+        places.minutes, table, shares, weightings, seed=city.seed
+    )
+    if not math.isfinite(normalised.minutes):
+        return {}, "The expected redeployment travel is left out, because some moves have no known route."
+    metrics = {
+        "redeployment_printed_min": printed.minutes,
+        "redeployment_printed_error_min": printed.standard_error,
+        "redeployment_normalised_min": normalised.minutes,
+        "redeployment_normalised_error_min": normalised.standard_error,
+    }
+    sampled = (
+        f"The expected redeployment travel, {normalised.minutes:.1f} min, is sampled, with a standard error "
+        f"of {normalised.standard_error:.2g}."
+    )
+    return metrics, sampled if normalised.standard_error else ""
+
+
+def _timeline(
+    city: City, places: Places, table: Ints, shares: Floats, used: dict, max_freed: int
+) -> pd.DataFrame:
+    sites, vehicles = len(city.site_ids), len(table) - 1
+    cover, weight = merge_zones(city.site_zone <= used["radius_min"], defaults.call_shares(city))
+    trips = places.minutes[: sites + len(shares), table.any(axis=0)]
+    horizon = min(math.ceil(trips.max(where=np.isfinite(trips), initial=0)), _TIMELINE_MAX_MIN)
+    hospital_site = places.minutes[sites : sites + len(shares)]
+    home = coverage_timeline.ReturnHome(cover, weight, table[-1], hospital_site, shares, max_freed, horizon)
+    weights = redeployment.normalised_weights(vehicles, used["busy_fraction"])
+    rng, transitions, following, returning = np.random.default_rng(city.seed), [], [], []
+    for freed in range(1, max_freed + 1):
+        cases, probability, _ = redeployment.splits(shares, freed, _TIMELINE_CASES, rng)
+        for before, after in enumerate(range(freed, vehicles + 1)):
+            moves = redeployment.best_moves(places.minutes, table[before], table[after], sites + cases)
+            staying = np.minimum(table[before], table[after])
+            transitions.append((before, after))
+            following.append(
+                coverage_timeline.under_table(cover, weight, staying, moves, probability, horizon)
+            )
+            returning.append(home.covered(before, after))
+    free_before, free_after = np.repeat(transitions, horizon + 1, axis=0).T
+    return pd.DataFrame(
+        {
+            "free_before": free_before,
+            "free_after": free_after,
+            "minute": np.tile(np.arange(horizon + 1), len(transitions)),
+            "probability": weights[free_before, free_after],
+            "covered_share": np.concatenate(following),
+            "return_home_covered_share": np.concatenate(returning),
+        }
+    )
+
+
+MODEL = Model(Parameters, solve, solve_point)
