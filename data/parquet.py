@@ -1,5 +1,6 @@
 """Typed Parquet files, with schemas from the registry."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -72,5 +73,18 @@ class Tables:
     def frame(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
         return self.arrow(name, columns).to_pandas()
 
+    def of_plan(self, name: str, plan: str) -> pd.DataFrame:
+        rows = self.frame(name)
+        return rows[rows["plan"] == plan].reset_index(drop=True)
+
     def rows(self, name: str) -> int:
         return sum(pq.read_metadata(path).num_rows for path in self.files.get(name, []))
+
+    def batches(self, name: str, columns: list[str], rows: int) -> Iterator[pa.Table]:
+        """The table in pieces of about `rows` rows; small files are joined into one piece."""
+        if self.rows(name) <= rows:
+            yield self.arrow(name, columns)
+            return
+        for path in self.files[name]:
+            for batch in pq.ParquetFile(path).iter_batches(rows, columns=columns):
+                yield pa.Table.from_batches([batch])

@@ -7,6 +7,25 @@ from pydantic import NonNegativeFloat, PositiveFloat
 from .inputs import Paths
 from .section import Section
 
+RoadClass = Literal[
+    "motorway",
+    "motorway_link",
+    "trunk",
+    "trunk_link",
+    "primary",
+    "primary_link",
+    "secondary",
+    "secondary_link",
+    "tertiary",
+    "tertiary_link",
+    "unclassified",
+    "residential",
+    "living_street",
+    "service",
+    "busway",
+    "road",
+]
+
 
 class Roads(Section):
     path: Paths | None = None
@@ -14,13 +33,18 @@ class Roads(Section):
     downloaded for the zones' area."""
     default_kph: PositiveFloat = 32
     """Speed of a road with no `maxspeed` and no known class."""
+    speeds: dict[RoadClass, PositiveFloat] = {}
+    """Speed in km/h by OSM class, for roads with no `maxspeed`, such as `{ residential = 25 }`."""
+    overpass_url: str = "https://overpass-api.de/api"
+    """The Overpass server that roads are downloaded from."""
     max_snap_m: PositiveFloat = 1000
     """Farthest that a place may lie from the road network."""
 
 
 class Travel(Section):
     factor: PositiveFloat | Literal["calibrate"] | None = None
-    """Multiplies every travel time. Default: `"calibrate"` on roads where the log has arrival times, else 1."""
+    """Multiplies every travel time. Default: `"calibrate"` on roads where the log has arrival times,
+    else 1."""
     intrazonal: NonNegativeFloat = 0.15
     """Drezner's constant for travel within a zone, usually 0.1 to 0.24; 0 is off. Not applied to matrices."""
     site_zone: Paths | None = None
