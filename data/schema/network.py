@@ -1,6 +1,6 @@
 """Tables about roads and travel."""
 
-from .table import Column, Table, label, minutes
+from .table import LAT, LON, Column, Table, count, label, minutes
 
 LEGS = ("site_zone", "site_site", "zone_hospital", "hospital_site")
 PAIR = (
@@ -10,6 +10,39 @@ PAIR = (
 )
 
 TABLES = (
+    Table(
+        "road_nodes",
+        "a point of the road network",
+        (count("node", "Its number, from 0"), label("osm_id", "Its id in the file"), LON, LAT),
+        key=("node",),
+        bulk=True,
+    ),
+    Table(
+        "road_edges",
+        "a drivable stretch, in one direction",
+        (
+            count("from_node", "Where it starts"),
+            count("to_node", "Where it ends"),
+            Column("length_m", "float", "Its length", "m", required=True, low=0),
+            Column("speed_kph", "float", "Its free-flow speed", "km/h", required=True, low=0),
+            Column("imputed", "bool", "The speed is a default, not from the file", required=True),
+            Column("road_class", "text", "Its OSM `highway` tag"),
+        ),
+        bulk=True,
+    ),
+    Table(
+        "road_snaps",
+        "a place's link to the road network",
+        (
+            label("kind", "The kind of place", ("zone", "site", "hospital")),
+            label("place_id", "Its id"),
+            Column(
+                "osm_id", "text", "The node that its trips use; null if none is within `roads.max_snap_m`"
+            ),
+            Column("distance_m", "float", "Distance to the nearest usable node", "m", low=0),
+        ),
+        key=("kind", "place_id"),
+    ),
     Table(
         "base_travel_times",
         "a pair before the travel factor: free-flow on the roads, or as given",

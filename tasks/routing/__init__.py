@@ -1,0 +1,1 @@
+"""From places and roads to travel times."""

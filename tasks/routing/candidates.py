@@ -1,0 +1,35 @@
+"""Candidate sites for a project that lists none."""
+
+import numpy as np
+import pandas as pd
+
+from ...data.output import Output
+from .graph import RoadGraph, on_sphere
+from .legs import require_coordinates
+
+_FEWEST, _MOST, _ZONES_PER_SITE = 40, 300, 10
+
+
+def generate_sites(graph: RoadGraph, zones: pd.DataFrame, demand: pd.Series) -> Output:
+    """Road nodes near demand: each next site goes to the zone with most demand x distance² to any so far.
+
+    `demand` is by zone id; a zone that is not in it gets no site.
+    """
+    zones = zones[zones["zone_id"].isin(demand.index)]
+    require_coordinates(zones, "zone")
+    weight = demand[zones["zone_id"]].to_numpy()
+    points = on_sphere(zones["lon"], zones["lat"])
+    chosen = [int(weight.argmax())]
+    nearest = np.full(len(zones), np.inf)
+    while len(chosen) < np.clip(len(zones) // _ZONES_PER_SITE, _FEWEST, _MOST):
+        nearest = np.minimum(nearest, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        if (weight * nearest).max() <= 0:
+            break
+        chosen.append(int((weight * nearest).argmax()))
+    nodes = graph.nodes.iloc[np.unique(graph.snap(zones["lon"].iloc[chosen], zones["lat"].iloc[chosen])[0])]
+    sites = pd.DataFrame({"site_id": "node-" + nodes["osm_id"], "lon": nodes["lon"], "lat": nodes["lat"]})
+    warning = (
+        f"No sites were given, so {len(sites)} candidates were generated at road nodes near demand. "
+        "Nothing says that a station can be built there."
+    )
+    return Output({"sites": sites}, [warning])
