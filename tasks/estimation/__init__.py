@@ -1,0 +1,1 @@
+"""Demand and service, estimated from the planning days of the log."""

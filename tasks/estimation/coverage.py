@@ -1,0 +1,104 @@
+"""Which hours a log covers, and which of its days are held out."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...data.errors import InputError
+
+# A silence is a gap when this many calls were due in it, and it is this long. Chance alone gives
+# such a silence once in e^25 tries, which leaves room for days quieter than the mean.
+_GAP_CALLS, _GAP_HOURS = 25, 2
+# Every time zone's offset is a multiple of this.
+_SLOT_H = 0.25
+_EPOCH = pd.Timestamp(0, tz="UTC")
+
+Hours = NDArray[np.float64]
+
+
+def to_hours(times: pd.Series | pd.Timestamp) -> Hours:
+    """Instants as hours since 1970; NaN where missing."""
+    return np.asarray((times - _EPOCH) / pd.Timedelta(hours=1), dtype=float)
+
+
+def to_times(hours: Hours, timezone: str = "UTC") -> pd.DatetimeIndex:
+    micros = np.round(np.asarray(hours) * 3.6e6).astype("int64") * 1000
+    return pd.DatetimeIndex(micros.astype("datetime64[us]"), tz="UTC").tz_convert(timezone)
+
+
+def local_days(times: pd.DatetimeIndex) -> NDArray[np.datetime64]:
+    return times.tz_localize(None).to_numpy().astype("datetime64[D]")
+
+
+def midnight(day: date | np.datetime64, timezone: str) -> pd.Timestamp:
+    """When a local day starts, also where a clock change skips or repeats midnight."""
+    return pd.Timestamp(day).tz_localize(timezone, ambiguous=True, nonexistent="shift_forward")
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """The stretches, in hours since 1970, in which a call would have been logged."""
+
+    starts: Hours
+    ends: Hours
+
+    @property
+    def hours(self) -> float:
+        return float((self.ends - self.starts).sum())
+
+    def slots(self, timezone: str) -> tuple[pd.DatetimeIndex, Hours]:
+        """The local start of each quarter hour that is touched, and the hours covered in it."""
+        starts, covered = [], []
+        for start, end in zip(self.starts, self.ends, strict=True):
+            edges = np.arange(np.floor(start / _SLOT_H), np.ceil(end / _SLOT_H) + 1) * _SLOT_H
+            starts.append(edges[:-1])
+            covered.append(np.diff(np.clip(edges, start, end)))
+        return to_times(np.concatenate(starts), timezone), np.concatenate(covered)
+
+
+def find_coverage(received: Hours, timezone: str) -> Coverage:
+    """The log's whole local days, less every silence too long for chance at that time of day.
+
+    That includes the start of the first day and the end of the last, since exports are cut mid-day.
+    """
+    times = to_times(received, timezone)
+    days = local_days(times)
+    first, last = (float(to_hours(midnight(day, timezone))) for day in (days[0], days[-1] + 1))
+    edges = np.concatenate([[first], received, [last]])
+    long = np.flatnonzero(np.diff(edges) >= _GAP_HOURS)
+    calls_by_hour = np.bincount(times.hour, minlength=24)
+    # Calls due from local midnight on, as a share of a day's; a day is 24 hours to this precision.
+    share_by = np.concatenate([[0], np.cumsum(calls_by_hour + 0.5)]) / (len(received) + 12)
+    since_first = np.stack([edges[long], edges[long + 1]]) - first
+    days_due = np.diff(since_first // 24 + np.interp(since_first % 24, np.arange(25), share_by), axis=0)[0]
+    gaps = np.zeros(len(long), dtype=bool)
+    if last - first <= 25:
+        # One day cannot tell its quiet hours from its missing ones by their own counts.
+        days_due = np.diff(since_first, axis=0)[0] / 24
+    while True:
+        covered_days = (last - first) / 24 - days_due[gaps].sum()
+        found = days_due * len(received) / max(covered_days, 1e-9) > _GAP_CALLS
+        if (found <= gaps).all():
+            break
+        gaps |= found
+    # At either end the same test needs no minimum length: the export simply starts or stops there.
+    rate = len(received) / max(covered_days * 24, 1e-9)
+    cut = [end for end in (0, len(edges) - 2) if (edges[end + 1] - edges[end]) * rate > 2 * _GAP_CALLS]
+    breaks = np.union1d(long[gaps], cut).astype(int)
+    return Coverage(np.concatenate([[first], edges[breaks + 1]]), np.concatenate([edges[breaks], [last]]))
+
+
+def holdout_start(received: pd.Series, days: int, timezone: str) -> pd.Timestamp | None:
+    """When the last `days` local days with calls begin; None if none is held out."""
+    if days == 0:
+        return None
+    logged = np.unique(local_days(pd.DatetimeIndex(received).tz_convert(timezone)))
+    if days >= len(logged):
+        raise InputError(
+            f"`evaluate.holdout_days` is {days}, but the log has calls on only {len(logged)} days. "
+            "Lower it, so that some are left to plan on."
+        )
+    return midnight(logged[-days], timezone)

@@ -1,0 +1,181 @@
+"""The estimates of a project: from the log where it can, from the config where it says so."""
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from ...data.config.project import Config
+from ...data.errors import InputError
+from ...data.output import Output
+from ...data.parquet import Tables
+from ...data.text import some_of
+from . import demand, service
+from .coverage import to_times
+from .figures import Figure, mean_of, share_of
+from .log import Log
+
+DEFAULTS = {"delay_min": 0.0, "on_scene_min": 15.0, "handover_min": 8.0, "advanced_share": 0.3}
+_THIN_LOG_H, _THIN_LOG_CALLS = 7 * 24 - 1, 200
+
+
+def estimate(config: Config, tables: Tables) -> Output:
+    output = Output()
+    zones = tables.frame("zones", ["zone_id", "population", "calls_per_hour"])
+    figures = {name: Figure(value, source="default") for name, value in DEFAULTS.items()}
+    output.tables["group_sizes"] = _given_group_sizes([1.0], "default")
+    if tables.rows("calls"):
+        planning, held_out = Log.read(config, tables).split(config.evaluate.holdout_days)
+        if config.zones.path is None:
+            # These zones were made from the calls: one that only held-out calls made must stay unseen.
+            zones = zones[zones["zone_id"].isin(planning.calls["zone_id"].unique())]
+        figures |= _estimate_demand(planning, held_out, zones["zone_id"], output)
+        figures |= _estimate_service(config, planning, output)
+    _apply_config(config, zones, figures, output)
+    sizes = pd.DataFrame(output.tables["group_sizes"])
+    if "mean_group_size" not in figures:
+        mean_size = float(sizes["vehicles"] @ sizes["probability"])
+        figures["mean_group_size"] = Figure(mean_size, source=sizes["source"].iloc[0])
+    _add_load_and_fleet(config, tables.frame("sites", ["current"])["current"], figures, output.warnings)
+    if figures["delay_min"].source == "default":
+        output.warnings.append(
+            "The delay from call to setting off is not known and counts as 0. Set `estimates.delay_min`."
+        )
+    output.tables["estimates"] = estimate_rows(figures)
+    return output
+
+
+def estimate_rows(figures: dict[str, Figure]) -> pd.DataFrame:
+    return pd.DataFrame([{"name": name, **asdict(figure)} for name, figure in sorted(figures.items())])
+
+
+def _estimate_demand(
+    planning: Log, held_out: Log | None, zone_ids: pd.Series, output: Output
+) -> dict[str, Figure]:
+    coverage, calls = planning.coverage, planning.calls
+    if coverage.hours <= 0:
+        raise InputError(
+            "all the calls of the log have the same time, so it gives no rate. Check `received`."
+        )
+    parts = {False: planning} | ({True: held_out} if held_out else {})
+    days = {
+        hidden: demand.daily_volumes(log.local_times, log.coverage, log.timezone).assign(held_out=hidden)
+        for hidden, log in parts.items()
+    }
+    counts = calls["zone_id"].value_counts().reindex(zone_ids, fill_value=0)
+    output.tables["demand_rates"] = demand.zone_rates(counts, coverage.hours)
+    output.tables["hourly_rates"] = demand.hourly_rates(planning.local_times, coverage, planning.timezone)
+    output.tables["daily_volumes"] = pd.concat(days.values())
+    output.tables["log_gaps"] = _gaps(planning, output.warnings)
+    if coverage.hours < _THIN_LOG_H or len(calls) < _THIN_LOG_CALLS:
+        output.warnings.append(
+            f"The rates rest on {len(calls):,} calls in {coverage.hours:,.0f} hours, which is thin: "
+            "use at least a week and a few hundred calls."
+        )
+    dispersion = demand.daily_dispersion(days[False])
+    figures = {
+        "calls_per_hour": demand.citywide_rate(
+            len(calls), coverage.hours, dispersion.value if dispersion else 1
+        ),
+        "covered_h": Figure(coverage.hours, n=len(calls)),
+        "daily_dispersion": dispersion,
+        "advanced_share": share_of(calls["advanced"].dropna().astype(float)),
+    }
+    return {name: figure for name, figure in figures.items() if figure}
+
+
+def _gaps(log: Log, warnings: list[str]) -> pd.DataFrame:
+    starts, ends = log.coverage.ends[:-1], log.coverage.starts[1:]
+    if len(starts):
+        longest = np.argsort(starts - ends, kind="stable")
+        start_at, end_at = (to_times(edge[longest], log.timezone) for edge in (starts, ends))
+        spans = (
+            f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}"
+            for start, end in zip(start_at, end_at, strict=True)
+        )
+        warnings.append(
+            f"The log has gaps of {(ends - starts).sum():,.0f} hours in all, which are left out of the "
+            f"rates: {some_of(spans, 3)}."
+        )
+    return pd.DataFrame({"start_at": to_times(starts), "end_at": to_times(ends)})
+
+
+def _estimate_service(config: Config, log: Log, output: Output) -> dict[str, Figure]:
+    logged = service.durations(log.calls, log.responses)
+    figures = service.service_figures(logged, log.responses, log.coverage.hours)
+    output.tables["duration_histograms"] = service.histograms(logged)
+    names_units = config.calls is not None and config.calls.columns.unit_id is not None
+    if (names_units or log.calls["vehicles"].max() > 1) and (size := mean_of(log.calls["vehicles"])):
+        output.tables["group_sizes"] = service.group_sizes(log.calls["vehicles"])
+        figures["mean_group_size"] = size
+    if "service_min" in figures and (missing := logged["service_min"].isna().mean()) > 0.05:
+        output.warnings.append(
+            f"{missing:.0%} of the responses have no service time. The mean comes from the others, and "
+            "`busy_vehicles` is too low by about that share."
+        )
+    if "service_min" in figures and log.responses["dispatched_at"].isna().all():
+        output.warnings.append(
+            "The log has no dispatch times, so service is counted from the nearest it has."
+        )
+    return figures
+
+
+def _given_group_sizes(shares: list[float], source: str) -> pd.DataFrame:
+    probability = np.array(shares) / sum(shares)
+    return pd.DataFrame(
+        {"vehicles": np.arange(1, len(shares) + 1), "probability": probability, "source": source}
+    )
+
+
+def _apply_config(config: Config, zones: pd.DataFrame, figures: dict[str, Figure], output: Output) -> None:
+    if config.zones.calls_per_hour:
+        rates = zones[["zone_id", "calls_per_hour"]].fillna({"calls_per_hour": 0})
+        if rates["calls_per_hour"].sum() <= 0:
+            raise InputError(f"column `{config.zones.calls_per_hour}` gives no zone a call rate above 0.")
+        output.tables["demand_rates"] = rates.assign(source="configured")
+        figures["calls_per_hour"] = Figure(float(rates["calls_per_hour"].sum()), source="configured")
+    given = config.estimates.model_dump(exclude_none=True)
+    if shares := given.pop("group_sizes", None):
+        output.tables["group_sizes"] = _given_group_sizes(shares, "configured")
+        figures.pop("mean_group_size", None)
+    if total := given.get("calls_per_hour"):
+        _spread_rate(total, zones, output)
+    figures.update({name: Figure(value, source="configured") for name, value in given.items()})
+
+
+def _spread_rate(total: float, zones: pd.DataFrame, output: Output) -> None:
+    if "demand_rates" in output.tables:
+        rates = pd.DataFrame(output.tables["demand_rates"])
+    elif zones["population"].sum() > 0:
+        rates = pd.DataFrame({"zone_id": zones["zone_id"], "calls_per_hour": zones["population"].fillna(0)})
+        output.warnings.append("With no log, calls are spread by population, which predicts them poorly.")
+    else:
+        rates = pd.DataFrame({"zone_id": zones["zone_id"], "calls_per_hour": 1.0})
+        output.warnings.append("With no log and no population, calls are spread evenly over the zones.")
+    scale = total / rates["calls_per_hour"].sum()
+    scaled = {name: rates[name] * scale for name in ("calls_per_hour", "low", "high") if name in rates}
+    output.tables["demand_rates"] = rates.assign(**scaled, source="configured")
+
+
+def _add_load_and_fleet(
+    config: Config, current: pd.Series, figures: dict[str, Figure], warnings: list[str]
+) -> None:
+    parts = [figures.get(name) for name in ("calls_per_hour", "mean_group_size", "service_min")]
+    load = None
+    if len(found := [part for part in parts if part]) == len(parts):
+        load = math.prod(part.value for part in found) / 60
+        source = "configured" if any(part.source == "configured" for part in found) else "estimated"
+        figures["offered_load"] = Figure(load, source=source)
+    if vehicles := config.fleet.vehicles or int(current.sum()):
+        figures["vehicles"] = Figure(vehicles, source="configured")
+        if load and load >= vehicles:
+            warnings.append(
+                f"The calls keep {load:.1f} vehicles busy, so a fleet of {vehicles} is overloaded."
+            )
+    elif load:
+        figures["vehicles"] = Figure(math.ceil(2 * load), source="default")
+        warnings.append(
+            f"The fleet size is not given, so {math.ceil(2 * load)} vehicles are assumed, twice the mean "
+            "number busy. Set `fleet.vehicles`."
+        )

@@ -1,0 +1,69 @@
+"""The call log, split into planning days and held-out days."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from ...data.config.project import Config
+from ...data.parquet import Tables
+from .coverage import Coverage, find_coverage, holdout_start, to_hours
+
+_CALL_COLUMNS = ["call_id", "received_at", "zone_id", "vehicles", "on_scene_at", "advanced"]
+_RESPONSE_COLUMNS = [
+    "call_id",
+    "received_at",
+    "dispatched_at",
+    "en_route_at",
+    "on_scene_at",
+    "left_scene_at",
+    "at_hospital_at",
+    "available_at",
+    "hospital_id",
+]
+
+
+@dataclass(frozen=True)
+class Log:
+    """Calls in order of time, with their responses."""
+
+    calls: pd.DataFrame
+    responses: pd.DataFrame
+    timezone: str
+
+    @classmethod
+    def read(cls, config: Config, tables: Tables) -> "Log":
+        calls = tables.frame("calls", _CALL_COLUMNS).sort_values("received_at", kind="stable")
+        return cls(calls, tables.frame("responses", _RESPONSE_COLUMNS), config.timezone or "UTC")
+
+    def where(self, wanted: pd.Series) -> "Log":
+        calls = self.calls[wanted]
+        kept = pd.Index(calls["call_id"]).get_indexer(self.responses["call_id"]) >= 0
+        return Log(calls, self.responses[kept], self.timezone)
+
+    def split(self, holdout_days: int) -> tuple["Log", "Log | None"]:
+        """The planning days and the held-out days."""
+        start = holdout_start(self.calls["received_at"], holdout_days, self.timezone)
+        if start is None:
+            return self, None
+        earlier = self.calls["received_at"] < start
+        return self.where(earlier), self.where(~earlier)
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return find_coverage(to_hours(self.calls["received_at"]), self.timezone)
+
+    @property
+    def local_times(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.calls["received_at"]).tz_convert(self.timezone)
+
+    @property
+    def has_arrivals(self) -> bool:
+        return bool(self.calls["on_scene_at"].notna().any())
+
+
+def planning_log(config: Config, tables: Tables) -> Log | None:
+    """The only part of the log that estimates, calibration and plans may see."""
+    if not tables.rows("calls"):
+        return None
+    return Log.read(config, tables).split(config.evaluate.holdout_days)[0]
