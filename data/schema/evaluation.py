@@ -43,9 +43,7 @@ TABLES = (
                 "difference",
                 "_min",
             ),
-            Column(
-                "overloaded", "bool", "The fleet cannot keep up, so its times grow without end", required=True
-            ),
+            Column("overloaded", "bool", "The work fills 95% or more of the fleet's time", required=True),
             Column("promise", "text", "As in `plans`", values=PROMISES),
             Column("promised", "float", "What the model predicted"),
             Column("delivered", "float", "The same figure in the simulation"),

@@ -1,0 +1,1 @@
+"""Calibration, scores and the backtest: the simulator run on a project."""
