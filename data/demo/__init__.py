@@ -1,0 +1,1 @@
+"""A seeded synthetic city, written as the files that an agency would have."""

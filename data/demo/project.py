@@ -1,0 +1,146 @@
+"""Writes the synthetic city's files and its config."""
+
+import csv
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+
+from ..config.load import FILE_NAME
+from ..errors import InputError
+from .log import TIMEZONE, Row, dispatch_log
+from .town import SIZE_M, Town, to_degrees, zones_geojson
+
+_SEED = 7
+_HOSPITALS = {"Old Town General": (4300, 5300), "Eastbank": (10200, 5900), "South Park": (3000, 1600)}
+# Today's vehicles by site: an even spread that ignores where the calls are.
+_CURRENT = {0: 1, 2: 1, 3: 1, 8: 1, 9: 1, 11: 1, 15: 1, 16: 1, 20: 1, 22: 1}
+_MARK = "# A synthetic city, written by `emsplan demo`. Nothing in it is real.\n"
+_CONFIG = f"""{_MARK}name = "synthetic-demo"
+timezone = "{TIMEZONE}"
+seed = 1
+
+[zones]
+path = "zones.geojson"
+id = "tract"
+population = "residents"
+
+[calls]
+path = "calls/*.csv"
+keep = {{ "Unit Type" = ["AMBULANCE"] }}
+advanced = {{ Priority = ["1"] }}
+
+[calls.columns]
+call_id = "Incident"
+unit_id = "Unit"
+received = "Received"
+dispatched = "Dispatched"
+en_route = "En Route"
+on_scene = "On Scene"
+left_scene = "Left Scene"
+at_hospital = "At Hospital"
+available = "Available"
+hospital_id = "Hospital"
+priority = "Priority"
+lon = "Longitude"
+lat = "Latitude"
+
+[roads]
+path = "roads.osm"
+
+[sites]
+path = "sites.csv"
+id = "site"
+current = "vehicles_today"
+
+[hospitals]
+path = "hospitals.csv"
+id = "hospital"
+
+[fleet]
+vehicles = 10
+
+[standards]
+response_min = 9
+treatment_min = 50
+
+[evaluate]
+holdout_days = 7
+
+[schedule]
+cron = "0 3 * * *"
+
+[plans.coverage]
+model = "mclp"
+stations = 4
+sweep = {{ stations = [1, 2, 3, 4, 5, 6] }}
+
+[plans.bases]
+model = "p_median"
+stations = 5
+
+[plans.allocation]
+model = "group_allocation"
+sites_from = "bases"
+
+[plans.posts]
+model = "compliance_table"
+max_moves = 1
+
+[plans.tiers]
+model = "hierarchical"
+
+[plans.fleet]
+model = "fleet_sizing"
+
+[plans.tradeoff]
+model = "robust_coverage"
+"""
+
+
+def write_demo(folder: Path) -> None:
+    """In a folder that already holds the demo, only missing files are written, so edits survive."""
+    files, config = demo_files(), folder / FILE_NAME
+    if not (config.is_file() and config.read_bytes().startswith(_MARK.strip().encode())):
+        taken = [name for name in (*files, "calls") if (folder / name).exists()]
+        if taken:
+            raise InputError(f"{folder / taken[0]} exists and is not the demo's. Choose another folder.")
+    for name, text in files.items():
+        if not (path := folder / name).exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft = path.with_name(f".{path.name}.part")
+            draft.write_text(text, encoding="utf-8", newline="")
+            draft.replace(path)
+
+
+def demo_files() -> dict[str, str]:
+    random = np.random.default_rng(_SEED)
+    town = Town.lay_out(random)
+    spots = (np.indices((6, 4)).reshape(2, -1).T + random.uniform(0.3, 0.7, (24, 2))) * SIZE_M / (6, 4)
+    sites = [town.nearest_node(spot) for spot in spots]
+    hospitals = {name: town.nearest_node(spot) for name, spot in _HOSPITALS.items()}
+    homes = [sites[site] for site, vehicles in _CURRENT.items() for _ in range(vehicles)]
+
+    def place(node: int) -> Row:
+        return dict(zip(("lon", "lat"), to_degrees(town.nodes[node]), strict=True))
+
+    site_rows = [
+        {"site": f"Station {site + 1:02d}", **place(node), "vehicles_today": _CURRENT.get(site, 0)}
+        for site, node in enumerate(sites)
+    ]
+    return {
+        FILE_NAME: _CONFIG,
+        "zones.geojson": json.dumps(zones_geojson(random)),
+        "roads.osm": town.osm_xml(),
+        "sites.csv": _csv(site_rows),
+        "hospitals.csv": _csv([{"hospital": name, **place(node)} for name, node in hospitals.items()]),
+        "calls/2026-05.csv": _csv(dispatch_log(town, homes, hospitals, random)),
+    }
+
+
+def _csv(rows: list[Row]) -> str:
+    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
