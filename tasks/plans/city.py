@@ -51,9 +51,12 @@ class City:
     def estimate(self, name: str) -> float:
         """A figure from `estimates`. The delay, scene time, handover and advanced share always exist."""
         if name not in self.estimates:
-            raise InputError(
-                f"{name} is not known: the log does not give it. Set `{name}` under [estimates]."
-            )
+            # A model that needs one of these two needs both, so ask for them together.
+            missing = [
+                key for key in {name: 0, "calls_per_hour": 0, "service_min": 0} if key not in self.estimates
+            ]
+            listed = " and ".join(f"`{key}`" for key in missing)
+            raise InputError(f"no call log gives {listed}. Set {listed} under [estimates].")
         return self.estimates[name]
 
     @property

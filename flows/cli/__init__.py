@@ -1,0 +1,59 @@
+"""The `emsplan` command. Each subcommand imports what it needs, so that the small ones start quickly."""
+
+import errno
+import os
+import signal
+import sys
+
+import click
+
+from ...data.display import printable
+from ...data.errors import EmsplanError
+from . import auditing, reading, running
+
+
+@click.group(
+    commands=[*running.COMMANDS, *reading.COMMANDS, *auditing.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="emsplan")
+def cli() -> None:
+    """Re-plan an emergency service's stations and fleet from its own files.
+
+    PROJECT is an emsplan.toml or its folder. Exit codes: 0 done; 2 bad config or input; 3 published, but a
+    plan has no solution; 1 anything else.
+    """
+
+
+def main() -> None:
+    # Prefect would print every task's state, and a traceback for what is only a user's mistake.
+    os.environ.setdefault(
+        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "INFO" if "serve" in sys.argv[1:2] else "CRITICAL"
+    )
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    if sys.argv[1:2] != ["serve"]:
+        signal.signal(signal.SIGINT, _interrupted)
+    try:
+        cli()
+    except EmsplanError as error:
+        _fail(str(error), error.exit_code)
+    except Exception as error:
+        if getattr(error, "errno", None) == errno.ENOSPC or os.strerror(errno.ENOSPC) in str(error):
+            _fail("the disk is full. The last version is whole: free some space and run again.", 1)
+        if isinstance(error, OSError) or type(error).__name__ == "IOException":
+            _fail(str(error), 1)
+        raise
+
+
+def _fail(message: str, exit_code: int) -> None:
+    click.echo(f"Error: {printable(message)}", err=True)
+    sys.exit(exit_code)
+
+
+def _interrupted(*_: object) -> None:
+    """A solver's thread cannot be stopped, and the store is safe against a kill, so just leave."""
+    os.write(
+        2, b"\x1b[?25h" * os.isatty(2) + b"\nInterrupted. The next run resumes from the finished steps.\n"
+    )
+    os._exit(1)

@@ -1,0 +1,104 @@
+"""Commands that set a project up and run it."""
+
+import sys
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from ...data.config.load import FILE_NAME, read_project
+from ...data.display import printable
+from .. import api
+from .options import on_project
+
+_UNSOLVED_EXIT = 3
+_as_of = click.option(
+    "--as-of",
+    type=click.DateTime(["%Y-%m-%d"]),
+    metavar="YYYY-MM-DD",
+    help="Backfill: leave out later calls.",
+)
+
+
+def _with_date(overrides: Sequence[str], as_of: datetime | None) -> list[str]:
+    return [*overrides, f"calls.as_of={as_of:%Y-%m-%d}"] if as_of else list(overrides)
+
+
+def _finish(result: api.RunResult) -> None:
+    click.echo(result.summary)
+    sys.exit(_UNSOLVED_EXIT if result.unsolved else 0)
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", default="demo", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--store", metavar="DIR", help="The store's folder, in place of the config's.")
+@click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a config key.")
+def demo(folder: Path, store: str | None, overrides: Sequence[str]) -> None:
+    """Write a synthetic city into DIR and run it."""
+    from ...data.demo.project import write_demo
+
+    write_demo(folder)
+    click.echo(f"The synthetic city is in {folder}. Its places, roads and calls are all generated.", err=True)
+    _finish(api.run(folder, overrides=overrides, store=store))
+
+
+@click.command()
+@click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--calls", type=click.Path(path_type=Path), help="A call log.")
+@click.option("--zones", type=click.Path(path_type=Path), help="Census zones.")
+@click.option("--roads", type=click.Path(path_type=Path), help="An OpenStreetMap extract.")
+@click.option("--sites", type=click.Path(path_type=Path), help="Candidate stations.")
+@click.option("--hospitals", type=click.Path(path_type=Path), help="Hospitals.")
+def init(folder: Path, **files: Path | None) -> None:
+    """Write a commented config, with columns guessed from the files."""
+    from ...data.starter import write_config
+
+    doubts = write_config(folder, **files)
+    click.echo(f"Wrote {folder / FILE_NAME}.")
+    if doubts:
+        click.echo(printable("\n- ".join(["Check these, which are marked in the file:", *doubts])))
+    click.echo(f"Next: emsplan check {folder}")
+
+
+@click.command()
+@on_project
+@_as_of
+def check(project: str, store: str | None, overrides: Sequence[str], as_of: datetime | None) -> None:
+    """Ingest and validate; publish nothing."""
+    click.echo(api.check(project, overrides=_with_date(overrides, as_of), store=store))
+
+
+@click.command()
+@on_project
+@click.option("--only", metavar="PLAN", help="Only this plan and those it needs.")
+@click.option("--force", is_flag=True, help="Redo every step, and publish even if nothing is new.")
+@_as_of
+def run(
+    project: str,
+    store: str | None,
+    overrides: Sequence[str],
+    only: str | None,
+    force: bool,
+    as_of: datetime | None,
+) -> None:
+    """Run the whole pipeline and publish one version."""
+    _finish(api.run(project, overrides=_with_date(overrides, as_of), store=store, only=only, force=force))
+
+
+@click.command()
+@on_project
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=4200, show_default=True, help="For its own server."
+)
+def serve(project: str, store: str | None, overrides: Sequence[str], port: int) -> None:
+    """Re-plan on the schedule, until interrupted."""
+    from ..server import users_server
+
+    users_server()  # Switches telemetry off before Prefect is imported.
+    from ..serving import serve as serve_project
+
+    serve_project(read_project(project, overrides, store), overrides, port)
+
+
+COMMANDS = [demo, init, check, run, serve]

@@ -1,0 +1,105 @@
+"""Submits each step as soon as those it needs are done, on threads or on Dask, and shows the progress."""
+
+import os
+import queue
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from prefect.client.schemas.objects import TaskRunResult
+from prefect.futures import PrefectFuture
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.utilities.annotations import quote
+from rich.console import Console
+from rich.text import Text
+
+from ..data.config.project import Runner
+from ..data.display import printable
+from ..data.errors import EmsplanError, InputError
+from ..data.sources import redact
+from ..data.text import some_of
+from ..tasks.prefect_tasks import step_task
+from ..tasks.project import Project
+from ..tasks.steps.step import Finished, Step
+
+_HEARTBEAT_S = 15
+
+
+def run_steps(project: Project, steps: list[Step], force: bool) -> list[Finished]:
+    """In the order of `steps`. On a failure no more are started, and those under way finish into the cache."""
+    waiting, running = list(steps), dict[str, float]()
+    done: dict[str, Finished] = {}
+    run_ids: dict[str, Any] = {}
+    ended: queue.Queue[tuple[str, PrefectFuture[Finished]]] = queue.Queue()
+    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    with _task_runner(project.config.runner) as (runner, slots), console.status("") as status:
+        while waiting or running:
+            ready = [step for step in waiting if all(name in done for name in step.needs)]
+            for step in ready[: slots - len(running)]:
+                waiting.remove(step)
+                running[step.name] = time.monotonic()
+                upstream = [done[name] for name in step.reads]
+                values = {
+                    "step": step,
+                    "config": project.config,
+                    "store": project.store,
+                    "upstream": upstream,
+                }
+                # Prefect treats braces in a run's name as a template.
+                name = step.name.replace("{", "{{").replace("}", "}}")
+                future = runner.submit(
+                    step_task.with_options(name=step.run.__name__.replace("_", " "), task_run_name=name),
+                    {key: quote(value) for key, value in values.items()} | {"force": force},
+                    dependencies={"upstream": {TaskRunResult(id=run_ids[name]) for name in step.needs}},
+                )
+                future.add_done_callback(lambda future, name=step.name: ended.put((name, future)))
+            status.update(Text(printable(some_of(running))))
+            try:
+                name, future = ended.get(timeout=_HEARTBEAT_S)
+            except queue.Empty:
+                elapsed = (f"{name} ({time.monotonic() - start:.0f} s)" for name, start in running.items())
+                console.print(printable(f"  still running: {some_of(elapsed)}"))
+                continue
+            done[name], run_ids[name] = future.result(), future.task_run_id
+            del running[name]
+            took = "unchanged" if done[name].cached else f"{done[name].seconds:.1f} s"
+            console.print(printable(f"[{len(done)}/{len(steps)}] {name}: {took}"))
+    return [done[step.name] for step in steps]
+
+
+@contextmanager
+def _task_runner(settings: Runner) -> Iterator[tuple[TaskRunner[Any], int]]:
+    """The runner, and how many steps to keep in it. More than its cores would eat into time limits."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    workers = settings.workers or max(cores or 1, 2)
+    if settings.kind == "threads":
+        with ThreadPoolTaskRunner(max_workers=workers) as threads:
+            yield threads, workers
+        return
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise InputError('`runner.kind = "dask"` needs the `dask` extra: pip install ".[dask]".') from None
+    cluster = {
+        "n_workers": workers,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+        "silence_logs": "CRITICAL",
+    }
+    runner = (
+        DaskTaskRunner(address=settings.address)
+        if settings.address
+        else DaskTaskRunner(cluster_kwargs=cluster)
+    )
+    with runner:
+        try:
+            slots = sum(runner.client.nthreads().values())
+        except (OSError, ValueError) as error:
+            where = redact(settings.address or "on this machine")
+            raise EmsplanError(
+                f"the Dask cluster {where} does not answer ({type(error).__name__})."
+            ) from None
+        yield runner, max(slots, workers)

@@ -1,0 +1,132 @@
+"""The Prefect server that a run talks to: the user's, or a child process on loopback."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from ..data.errors import EmsplanError
+from ..data.sources import redact
+
+NO_TELEMETRY = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+}
+
+
+def users_server() -> str | None:
+    """The API that the environment or the user's Prefect profile names."""
+    os.environ.update(NO_TELEMETRY)
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().api.url or None
+
+
+class PrefectServer:
+    """With a `home` it is a full server, with the scheduler and the UI; without, a throwaway one."""
+
+    def __init__(self, home: Path | None = None, port: int = 0) -> None:
+        self._home, self._port = home, port
+        self._child: subprocess.Popen[str] | None = None
+        self._log: IO[bytes] | None = None
+
+    def __enter__(self) -> "PrefectServer":
+        os.environ.update(NO_TELEMETRY)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+
+    def start(self) -> None:
+        """Returns at once. The child ends when its standard input closes, so it never outlives us."""
+        if self._child or os.environ.get("PREFECT_API_URL"):
+            return
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        script = Path(__file__).with_name("server_process.py")
+        self._child = subprocess.Popen(
+            [sys.executable, "-P", str(script), str(self._port), str(self._home or "")],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            text=True,
+            env={name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+            | NO_TELEMETRY,
+            start_new_session=True,
+        )
+
+    def _stop(self) -> None:
+        if self._child and self._child.stdin and self._child.stdout and self._log:
+            self._child.stdin.close()
+            try:
+                self._child.wait(15)
+            except subprocess.TimeoutExpired:
+                self._child.kill()
+            self._child.stdout.close()
+            self._log.close()
+            self._child = None
+
+    @contextmanager
+    def connected(self, meanwhile: Callable[[], None] = lambda: None) -> Iterator[str]:
+        """Point Prefect at the server, and give its URL. `meanwhile` runs while the child boots."""
+        if url := users_server():
+            self._stop()
+            _require_reachable(url)
+            yield url
+            return
+        self.start()
+        meanwhile()
+        url = self._wait_for_url()
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogWorker
+        from prefect.settings import PREFECT_API_URL, temporary_settings
+
+        # Worker processes read the environment, and a proxy cannot reach our loopback.
+        direct = ",".join(
+            filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"])
+        )
+        with _environment(PREFECT_API_URL=url, no_proxy=direct), temporary_settings({PREFECT_API_URL: url}):
+            try:
+                yield url
+            finally:
+                # Left for the interpreter's exit, these would retry against a server that is gone.
+                with suppress(Exception):
+                    APILogWorker.drain_all(timeout=5)
+                    EventsWorker.drain_all(timeout=5)
+
+    def _wait_for_url(self) -> str:
+        assert self._child and self._child.stdout and self._log
+        if url := self._child.stdout.readline().strip():
+            return url
+        self._log.seek(0)
+        last_lines = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
+        raise EmsplanError(f"the local Prefect server did not start: {' '.join(last_lines)}")
+
+
+def _require_reachable(url: str) -> None:
+    from prefect.client.orchestration import get_client
+
+    with get_client(sync_client=True) as client:
+        if error := client.api_healthcheck():
+            raise EmsplanError(
+                f"the Prefect server {redact(url)} does not answer ({type(error).__name__}). Start it, or "
+                "unset PREFECT_API_URL, also in your Prefect profile, and emsplan starts its own."
+            )
+
+
+@contextmanager
+def _environment(**values: str) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value

@@ -1,0 +1,18 @@
+"""The models that `[plans.*]` can name. A new model is registered here."""
+
+from . import classical, compliance_table, fleet_sizing, group_allocation, hierarchical, robust_coverage
+from .result import Model
+
+MODELS: dict[str, Model] = {
+    "lscp": classical.LSCP,
+    "mclp": classical.MCLP,
+    "mexclp": classical.MEXCLP,
+    "double_standard": classical.DOUBLE_STANDARD,
+    "p_median": classical.P_MEDIAN,
+    "p_center": classical.P_CENTER,
+    "group_allocation": group_allocation.MODEL,
+    "compliance_table": compliance_table.MODEL,
+    "hierarchical": hierarchical.MODEL,
+    "fleet_sizing": fleet_sizing.MODEL,
+    "robust_coverage": robust_coverage.MODEL,
+}

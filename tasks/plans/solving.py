@@ -1,0 +1,129 @@
+"""Solves one plan, or one point of its sweep, and turns the result into rows."""
+
+import json
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data.config.project import Config, Plan
+from ...data.errors import InputError
+from ...data.output import Output
+from ...data.parquet import Tables
+from ...data.schema.network import LEGS
+from ...models.outcome import CheckError, Outcome, SolverOptions
+from .checking import SweptEstimates, parameters_at
+from .city import City
+from .loading import load_city, with_weight
+from .registry import MODELS
+from .result import PlanResult
+
+
+def solve_plan(config: Config, tables: Tables, name: str, plan: Plan) -> Output:
+    result, city, seconds = _solve(config, tables, name, plan, {})
+    outcome, promise = result.outcome, result.promise
+    row = {
+        "model": plan.model,
+        **_outcome_row(outcome),
+        "objective_unit": result.objective_unit or None,
+        "solve_s": round(seconds, 3),
+        "promise": promise and promise.metric,
+        "promised": promise and promise.value,
+        "promise_radius_min": promise and promise.radius_min,
+    }
+    weight = {"calls/h": "calls", "people": "population"}.get(city.weight_unit, city.weight_unit)
+    given = {
+        key: value
+        for key, value in plan.model_dump(exclude={"model", "sweep"}).items()
+        if value not in (None, [])
+    }
+    parameters = [
+        {"parameter": key, "value": _json(value), "source": "configured" if key in given else "default"}
+        for key, value in (given | result.used | {"weight": weight}).items()
+    ]
+    frames = result.tables | {
+        "plans": pd.DataFrame([row]),
+        "plan_parameters": pd.DataFrame(parameters),
+        "plan_metrics": pd.DataFrame(
+            {"metric": list(result.metrics), "value": list(result.metrics.values())}
+        ),
+    }
+    warnings = []
+    if outcome.status == "feasible":
+        gap = "no proven bound" if outcome.gap is None else f"a gap of {outcome.gap:.2%}"
+        warnings.append(f"Plan {name} is not proven optimal: it stopped with {gap}.")
+    return Output({table: frame.assign(plan=name) for table, frame in frames.items()}, warnings)
+
+
+def solve_point(
+    config: Config, tables: Tables, name: str, plan: Plan, number: int, point: dict[str, Any]
+) -> Output:
+    result = _solve(config, tables, name, plan, point)[0]
+    row = {"plan": name, "point": number, "parameters": _json(point), **_outcome_row(result.outcome)}
+    if (stations := result.tables.get("plan_stations")) is not None:
+        row["open_stations"] = stations["site_id"].nunique()
+        row["placed_vehicles"] = stations["vehicles"].sum() if stations["vehicles"].notna().all() else None
+    return Output({"sensitivity": pd.DataFrame([row])})
+
+
+def _outcome_row(outcome: Outcome) -> dict[str, Any]:
+    gap = outcome.gap if outcome.gap is not None and math.isfinite(outcome.gap) else None
+    return {"status": outcome.status, "objective": outcome.objective, "gap": gap, "message": outcome.message}
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, default=lambda array: array.tolist())
+
+
+def _solve(
+    config: Config, tables: Tables, name: str, plan: Plan, point: dict[str, Any]
+) -> tuple[PlanResult, City, float]:
+    model = MODELS[plan.model]
+    parameters, estimates = parameters_at(name, plan, point)
+    options = SolverOptions(config.solver.name, config.solver.time_limit_s, config.solver.gap)
+    try:
+        city = with_weight(_with_estimates(load_city(config, tables), estimates), plan.weight, tables)
+        city = replace(
+            city, required=tuple(sorted(set(city.site_positions(plan.required_sites, "required_sites"))))
+        )
+        if plan.sites_from:
+            stations = tables.of_plan("plan_stations", plan.sites_from)["site_id"].tolist()
+            if not stations:
+                message = (
+                    f"It takes its sites from plan {plan.sites_from}, which has none. Mend that plan first."
+                )
+                return PlanResult(Outcome("no_solution", message=message), "", {}), city, 0.0
+            sites = sorted({*city.site_positions(stations, "sites_from"), *city.required})
+            city = replace(city.with_sites(sites), sites_given=True)
+        if len(scenarios := tables.of_plan("plan_scenarios", name)):
+            city = replace(city, scenarios=scenarios[["scenario", "zone_id", "calls"]])
+        start = time.perf_counter()
+        try:
+            result = ((point and model.solve_point) or model.solve)(city, parameters, options)
+        except CheckError as error:
+            message = f"The answer failed its re-check and was withheld: {error}"
+            result = PlanResult(Outcome("no_solution", message=message), "", {})
+    except InputError as error:
+        at = f" at sweep point {_json(point)}" if point else ""
+        raise InputError(f"plan `{name}`{at}: {error}") from None
+    return result, city, time.perf_counter() - start
+
+
+def _with_estimates(city: City, swept: SweptEstimates) -> City:
+    values = swept.model_dump(exclude_none=True)
+    if sizes := values.pop("group_sizes", None):
+        city = replace(city, group_sizes=tuple(np.array(sizes) / sum(sizes)))
+    if factor := values.get("travel_factor"):
+        scale = factor / city.estimate("travel_factor")
+        city = replace(
+            city, **{leg: getattr(city, leg) * scale for leg in LEGS if getattr(city, leg) is not None}
+        )
+    city = replace(city, estimates=city.estimates | values)
+    return (
+        replace(city, weight=city.calls_per_hour, weight_unit="calls/h")
+        if "calls_per_hour" in values
+        else city
+    )

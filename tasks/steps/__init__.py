@@ -1,0 +1,1 @@
+"""The steps of a run, and the cache that skips the unchanged ones."""
