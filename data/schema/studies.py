@@ -1,6 +1,11 @@
-"""Tables of the `hierarchical`, `fleet_sizing` and `robust_coverage` models."""
+"""Tables of the `robust_coverage` model."""
 
-from .table import PLAN, Column, Table, count
+from .plans import GAP, STATUS
+from .table import PLAN, SITE_ID, Column, Table, count, label
+
+POINT = count("point", "The point's number, from the cheapest")
+COST = Column("cost", "float", "Expected cost of a day, with the risk term", "currency", required=True, low=0)
+COVERAGE = Column("coverage", "float", "Expected weight covered", required=True, low=0)
 
 TABLES = (
     Table(
@@ -8,11 +13,32 @@ TABLES = (
         "a plan that no other beats on both cost and coverage",
         (
             PLAN,
-            count("point", "The point's number, from the cheapest"),
-            Column("cost", "float", "Expected cost with the risk term", "currency", required=True),
-            Column("coverage", "float", "Expected weight covered", required=True),
+            POINT,
+            COST,
+            COVERAGE,
             Column("chosen", "bool", "The point that is published as the plan", required=True),
+            count("open_stations", "Its stations; in the likeliest scenario where they differ"),
+            STATUS,
+            GAP,
         ),
         key=("plan", "point"),
+    ),
+    Table(
+        "pareto_stations",
+        "an open station of a point on the front",
+        (
+            PLAN,
+            POINT,
+            label("scenario", "The scenario; `all` unless sites may differ by scenario"),
+            SITE_ID,
+            count("vehicles", "Vehicles there"),
+        ),
+        key=("plan", "point", "scenario", "site_id"),
+    ),
+    Table(
+        "payoff_table",
+        "an end of the front: the best at one objective, and then at the other",
+        (PLAN, label("optimised", "The objective that came first", ("cost", "coverage")), COST, COVERAGE),
+        key=("plan", "optimised"),
     ),
 )

@@ -1,0 +1,68 @@
+"""Why no fleet keeps the standards, and how far each would have to give."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..outcome import SolverOptions
+from .dispatch import START_WEIGHTS, judge, serve_most
+from .problem import Problem
+
+
+def attainable(problem: Problem, options: SolverOptions) -> bool:
+    """Whether the standards can be kept with every site open and full."""
+    return judge(problem, problem.most, START_WEIGHTS, options).keeps_standards
+
+
+def highest_service_level(problem: Problem, options: SolverOptions) -> float:
+    """The largest share of calls that any fleet serves within the time standards."""
+    return sum(
+        share * float(np.mean(sites >= 0)) for share, sites in serve_most(problem, problem.most, options)
+    )
+
+
+def cause(problem: Problem, options: SolverOptions) -> str:
+    standards, remedies = problem.standards, []
+    level = math.floor(highest_service_level(problem, options) * 1000) / 1000
+    if level > 0:
+        remedies.append(f"`service_level = {level:g}`")
+    for key in ("response_min", "treatment_min"):
+        if (least := _least(problem, key, options)) is not None:
+            remedies.append(f"`{key} = {least:g}`")
+    if len(remedies) < 2:
+        lifted = replace(problem, standards=replace(standards, treatment_min=None))
+        if (response := _least(lifted, "response_min", options)) is not None:
+            eased = replace(problem, standards=replace(standards, response_min=response))
+            if treatment := _least(eased, "treatment_min", options):
+                remedies.append(f"`response_min = {response:g}` with `treatment_min = {treatment:g}`")
+    treated = "" if standards.treatment_min is None else f" and treatment of {standards.treatment_min:g} min"
+    full = " and full" if (problem.most >= problem.capacity).any() else ""
+    mends = f"{' or '.join(remedies)} would do." if remedies else "Add sites, capacity or routes."
+    return (
+        f"Even with every site open{full}, {standards.service_level:.1%} of calls cannot be served with a mean "
+        f"response of {standards.response_min:g} min{treated}. {mends}"
+    )
+
+
+def _least(problem: Problem, key: str, options: SolverOptions) -> float | None:
+    """The least value of this standard, in hundredths of a minute, that can be kept; None if none can."""
+    given = getattr(problem.standards, key)
+    if given is None:
+        return None
+
+    def works(hundredths: int) -> bool:
+        return attainable(
+            replace(problem, standards=replace(problem.standards, **{key: hundredths / 100})), options
+        )  # type: ignore[arg-type]
+
+    longest = (
+        problem.minutes.max(where=np.isfinite(problem.minutes), initial=0) + problem.after_arrival_min.max()
+    )
+    failing, enough = math.ceil(given * 100) - 1, math.ceil(max(problem.delay_min + longest, given) * 100)
+    if not works(enough):
+        return None
+    while enough - failing > 1:
+        middle = (failing + enough) // 2
+        failing, enough = (failing, middle) if works(middle) else (middle, enough)
+    return enough / 100

@@ -1,0 +1,174 @@
+"""Two tiers of stations, each with a guarantee on its queue."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..outcome import Outcome, SolverOptions
+from ..siting import (
+    DEFAULTS,
+    LARGE_GAP,
+    Floats,
+    Ints,
+    checked_amounts,
+    checked_capacity,
+    checked_minutes,
+    noted,
+    required_counts,
+    verdict,
+)
+from .diagnosis import plain_cause, proven_cause, too_busy
+from .problem import Goal, Plan, Problem, Tier, check, loads
+from .search import search
+from .sizing import sized
+
+EXACT_ZONES = 25
+"""Packing whole zones into stations is a knapsack problem: past this size the default gap is 1%."""
+
+
+@dataclass(frozen=True)
+class TierPlan:
+    stations: Ints
+    """Positions of the sites with this tier's servers. With `nested`, the low tier includes the high stations
+    that take its calls."""
+    site_of_zone: Ints
+    """-1 where a zone is not covered."""
+    calls_per_hour: Floats
+    """The load on each of `stations`."""
+    limit_per_hour: float
+    """The most that a station may take."""
+
+
+@dataclass(frozen=True)
+class HierarchicalPlan:
+    """`low` and `high` are None without an answer."""
+
+    outcome: Outcome
+    tiers: tuple[Tier, Tier]
+    """The low and the high tier as solved, with their servers and numbers of stations filled in."""
+    low: TierPlan | None = None
+    high: TierPlan | None = None
+    covered: float = 0.0
+    cost: float = 0.0
+
+
+def hierarchical(
+    site_zone: ArrayLike,
+    calls_per_hour: ArrayLike,
+    low: Tier,
+    high: Tier,
+    *,
+    goal: Goal = "max_coverage",
+    weight: ArrayLike | None = None,
+    advanced_share: float = 0.3,
+    confidence: float = 0.9,
+    queue_limit: int = 2,
+    site_site: ArrayLike | None = None,
+    referral_radius_min: float | None = None,
+    nested: bool = False,
+    budget: float | None = None,
+    vehicles: int | None = None,
+    capacity: ArrayLike | None = None,
+    required: Sequence[int] = (),
+    zone_ids: Sequence[str] | None = None,
+    site_ids: Sequence[str] | None = None,
+    options: SolverOptions = DEFAULTS,
+) -> HierarchicalPlan:
+    """Open low stations w_j and high stations z_k, and assign each covered zone whole to one of each.
+
+    After Shahbandarzadeh, Jamali and Mansouri (Bushehr). With f the call rates and β `advanced_share`:
+
+        Σ_j a_ij = Σ_k b_ik = y_i            over sites within each tier's radius
+        a_ij ≤ Σ_k b_ik                      over k within the referral radius of j
+        a_ij ≤ w_j,  b_ik ≤ z_k              with `nested`, a_ij ≤ w_j + z_j
+        Σ_i f_i·a_ij ≤ μ_low·ρ_low,  Σ_i β·f_i·b_ik ≤ μ_high·ρ_high
+
+    ρ is the largest load at which at most `queue_limit` calls wait with probability `confidence`.
+    `max_coverage` maximises Σ weight·y (by default the call rates), then takes the cheapest such plan.
+    `min_cost` covers every zone at least cost. Both keep the tiers' numbers of stations, the `budget` and each
+    site's `capacity` in vehicles. Matrices are in minutes, from row to column.
+
+    Given `vehicles`, servers and numbers of stations that the tiers leave open are chosen to suit that fleet.
+    """
+    minutes = checked_minutes(site_zone)
+    sites, zones = minutes.shape
+    rates = checked_amounts(calls_per_hour, zones, "calls_per_hour")
+    if referral_radius_min is not None and site_site is None:
+        raise ValueError("a referral radius needs the times between sites")
+    referral = np.zeros((sites, sites)) if site_site is None else checked_minutes(site_site).T.copy()
+    np.fill_diagonal(referral, 0)
+    problem = Problem(
+        goal,
+        minutes,
+        rates,
+        rates if weight is None else checked_amounts(weight, zones, "weight"),
+        low,
+        high,
+        referral,
+        np.inf if referral_radius_min is None else referral_radius_min,
+        advanced_share,
+        confidence,
+        queue_limit,
+        nested,
+        checked_capacity(capacity, sites, blank=10**9),
+        budget,
+        required_counts(required, sites) > 0,
+        zone_ids,
+        site_ids,
+    )
+    _validate(problem, vehicles)
+    problem = sized(problem, vehicles)
+    if options.gap is None:
+        options = replace(options, gap=0.0 if zones <= EXACT_ZONES else LARGE_GAP)
+    tiers = (problem.low_tier, problem.high_tier)
+    if cause := plain_cause(problem):
+        return HierarchicalPlan(Outcome("infeasible", message=cause), tiers)
+    main, cheapest = search(problem, options)
+    if main.infeasible:
+        return HierarchicalPlan(Outcome("infeasible", message=proven_cause(problem, options)), tiers)
+    if main.plan is None:
+        return HierarchicalPlan(
+            Outcome("no_solution", message="No answer was found within the time limit."), tiers
+        )
+    check(problem, main.plan)
+    outcome = verdict(main.value(main.plan), main.bound, options, maximize=goal == "max_coverage")
+    if main.proven and not cheapest.proven:
+        outcome = noted(outcome, "Time ran out before proving that no cheaper plan covers as much.")
+    return _described(problem, main.plan, noted(outcome, too_busy(problem)))
+
+
+def _validate(problem: Problem, vehicles: int | None) -> None:
+    tiers = (problem.low_tier, problem.high_tier)
+    rules = {
+        "goal must be max_coverage or min_cost": problem.goal in ("max_coverage", "min_cost"),
+        "confidence must be between 0 and 1": 0 < problem.confidence < 1,
+        "advanced_share must be from 0 to 1": 0 <= problem.advanced_share <= 1,
+        "queue_limit and budget must not be negative": min(problem.queue_limit, problem.budget or 0) >= 0,
+        "a tier needs a service time and a finite radius; its servers, stations and costs cannot be negative": all(
+            t.service_min > 0
+            and t.radius_min < np.inf
+            and min(t.radius_min, t.crew, t.stations or 0, np.min(t.cost)) >= 0
+            for t in tiers
+        ),
+        "give each tier's servers, or the vehicles to divide": problem.goal == "min_cost"
+        or (vehicles or 0) > 0
+        or all(tier.servers for tier in tiers),
+    }
+    for rule, kept in rules.items():
+        if not kept:
+            raise ValueError(rule)
+
+
+def _described(problem: Problem, plan: Plan, outcome: Outcome) -> HierarchicalPlan:
+    low_staffed = plan.low_open | np.isin(np.arange(len(plan.low_open)), plan.low_site)
+    low, high = (
+        TierPlan(np.flatnonzero(staffed), site, loads(level, site)[staffed], level.limit)
+        for level, staffed, site in (
+            (problem.low, low_staffed, plan.low_site),
+            (problem.high, plan.high_open, plan.high_site),
+        )
+    )
+    tiers = (problem.low_tier, problem.high_tier)
+    return HierarchicalPlan(outcome, tiers, low, high, problem.covered(plan), problem.cost(plan))

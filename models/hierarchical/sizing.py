@@ -1,0 +1,123 @@
+"""Servers and numbers of stations that suit a fleet, for tiers that leave them open."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from ..siting import Floats
+from .greedy import filling_order, gains, greedy_plan
+from .problem import Problem, Tier, servers_for
+
+MOST_SERVERS = 8
+"""Larger crews are tried only where the busiest zone, or a shortage of sites, calls for them."""
+TRIAL_PAIRS = 3_000_000
+"""The site-zone pairs of all trial plans together."""
+FLEET_WORTH = 0.15
+"""Putting the whole fleet to use counts as much as covering this share of the weight."""
+
+
+def sized(problem: Problem, vehicles: int | None) -> Problem:
+    """Fill in the servers and, for `max_coverage` with no budget, the numbers of stations.
+
+    Large crews keep the queue guarantee at a higher load, and many small ones reach further. Each way to
+    divide the fleet is scored by a quick plan.
+    """
+    if problem.goal == "min_cost":
+        return _leanest(problem)
+    tiers = (problem.low_tier, problem.high_tier)
+    counted = problem.budget is not None or all(tier.stations is not None for tier in tiers)
+    if vehicles is None or (counted and all(tier.servers for tier in tiers)):
+        return problem
+    chosen = _best_division(problem, vehicles)
+    if problem.budget is None:
+        return chosen
+    return _with_servers(problem, chosen.low_tier.crew, chosen.high_tier.crew)
+
+
+def _with_servers(problem: Problem, low: int, high: int) -> Problem:
+    low_tier, high_tier = replace(problem.low_tier, servers=low), replace(problem.high_tier, servers=high)
+    return replace(problem, low_tier=low_tier, high_tier=high_tier)
+
+
+def _leanest(problem: Problem) -> Problem:
+    """The smallest crews that hold the busiest zone, enlarged together until a quick plan covers every zone."""
+    tiers = ((problem.low_tier, problem.low), (problem.high_tier, problem.high))
+    least = [servers_for(problem, tier, level.load.max()) for tier, level in tiers]
+    trials = [
+        _with_servers(
+            problem, problem.low_tier.servers or least[0] + n, problem.high_tier.servers or least[1] + n
+        )
+        for n in range(1 if all(tier.servers for tier, _ in tiers) else 2 * MOST_SERVERS)
+    ]
+    return next(
+        (trial for trial in trials if trial.arcs[0].any(axis=0).all() and greedy_plan(trial)), trials[0]
+    )
+
+
+def _best_division(problem: Problem, vehicles: int) -> Problem:
+    total = problem.weight.sum() or 1.0
+    low_curves, high_curves = (_curves(problem, tier, vehicles) for tier in (0, 1))
+    divisions = []
+    for (low, low_curve), (high, high_curve) in product(low_curves.items(), high_curves.items()):
+        counts = product(_counts(problem.low_tier, low_curve), _counts(problem.high_tier, high_curve))
+        splits = []
+        for lows, highs in counts:
+            used = lows * low + highs * (high + low * problem.nested)
+            held = sorted(
+                [
+                    low_curve[min(lows + highs * problem.nested, len(low_curve) - 1)],
+                    high_curve[min(highs, len(high_curve) - 1)],
+                ]
+            )
+            hope = (held[0] + 0.1 * held[1]) / total + FLEET_WORTH * used / vehicles
+            splits.append((-max(used - vehicles, 0), hope, low, lows, high, highs))
+        divisions += sorted(splits)[-2:]
+    divisions.sort(reverse=True)
+    fitting = [division for division in divisions if division[0] == divisions[0][0]]
+
+    def score(trial: Problem) -> float:
+        if (plan := greedy_plan(trial)) is None:
+            return -1.0
+        crews = trial.low_crews(plan.low_open, plan.high_open).sum() * trial.low_tier.crew
+        used = crews + plan.high_open.sum() * trial.high_tier.crew
+        return trial.covered(plan) / total + FLEET_WORTH * min(used / vehicles, 1)
+
+    trials = (
+        replace(
+            problem,
+            low_tier=replace(problem.low_tier, servers=low, stations=lows),
+            high_tier=replace(problem.high_tier, servers=high, stations=highs),
+        )
+        for _, _, low, lows, high, highs in fitting[: np.clip(TRIAL_PAIRS // problem.minutes.size, 3, 40)]
+    )
+    return max(trials, key=score)
+
+
+def _counts(tier: Tier, curve: Floats) -> range:
+    return range(1, max(len(curve), 2)) if tier.stations is None else range(tier.stations, tier.stations + 1)
+
+
+def _curves(problem: Problem, tier: int, vehicles: int) -> dict[int, Floats]:
+    """For each size of crew, the weight that 0, 1, 2... stations of this tier alone would hold."""
+    own, level = ((problem.low_tier, problem.low), (problem.high_tier, problem.high))[tier]
+    sites = own.stations or level.candidate.sum()
+    most = max(MOST_SERVERS, servers_for(problem, own, level.load.max()), vehicles // max(sites, 1))
+    sizes = np.unique(np.geomspace(1, min(most, vehicles), 3 * MOST_SERVERS).round().astype(int)).tolist()
+    curves = {}
+    for servers in [own.servers] if own.servers else sizes:
+        trial = _with_servers(problem, servers, servers)
+        level = (trial.low, trial.high)[tier]
+        waiting = (
+            (problem.minutes <= level.radius_min) & (level.load <= level.limit) & level.candidate[:, None]
+        )
+        order, held = filling_order(waiting, problem.weight, level.load), [0.0]
+        while (
+            len(held) <= vehicles // servers and (gain := gains(waiting, problem.weight, level, order)).any()
+        ):
+            site = int(gain.argmax())
+            zones = order[waiting[site, order]]
+            waiting[:, zones[np.cumsum(level.load[zones]) <= level.limit]] = waiting[site] = False
+            held.append(held[-1] + gain[site])
+        curves[servers] = np.array(held)
+    return curves

@@ -1,0 +1,108 @@
+"""Why no plan exists, and the smallest change that mends it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..builder import Builder
+from ..outcome import SolverOptions
+from ..siting import named, required_conflict, rounded_up, unreachable_conflict
+from ..solver import Deadline, solve_program
+from .dispatch import add_flows
+from .formulation import Stations
+from .problem import SLACK, Problem
+
+UNLIMITED = 100_000
+
+
+def plain_cause(problem: Problem) -> str:
+    """What rules out every plan and shows without a solver; empty if nothing does."""
+    if conflict := required_conflict(
+        problem.required, UNLIMITED, "vehicles", problem.capacity, problem.site_ids
+    ):
+        return conflict
+    minutes = problem.minutes[problem.capacity > 0]
+    if conflict := unreachable_conflict(minutes, problem.zone_ids):
+        return conflict
+    slowest = max(problem.scenarios, key=lambda scenario: scenario.travel)
+    nearest = minutes.min(axis=0) * slowest.travel
+    if (far := nearest > problem.outer_radius_min).any():
+        return (
+            f"In the {slowest.name} scenario no site is within {problem.outer_radius_min:.4g} min of "
+            f"{named('zone', np.flatnonzero(far), problem.zone_ids)}. "
+            f"`outer_radius_min = {rounded_up(nearest.max())}` reaches every zone."
+        )
+    needed, held = (
+        problem.min_share * problem.weight.sum() * (1 - SLACK),
+        problem.weight @ (nearest <= problem.radius_min),
+    )
+    if held < needed:
+        order = np.argsort(nearest)
+        radius = nearest[order][np.argmax(np.cumsum(problem.weight[order]) >= needed)]
+        share = math.floor(held / problem.weight.sum() * 1000) / 1000
+        return (
+            f"Even with every site open, only {share:.1%} of the weight is within {problem.radius_min:.4g} min in the "
+            f"{slowest.name} scenario. Set `min_share = {share:g}` or `radius_min = {rounded_up(radius)}`."
+        )
+    return ""
+
+
+def peak_load(problem: Problem) -> float:
+    """The vehicles kept busy in the busiest period of the busiest scenario."""
+    busiest = max(problem.rates(k, problem.peak).sum() for k in range(len(problem.scenarios)))
+    return float(busiest / problem.calls_per_vehicle_hour)
+
+
+def proven_cause(problem: Problem, options: SolverOptions) -> str:
+    """Find the limit at fault, by lifting each in turn."""
+    deadline, peak = Deadline(options), f"The peak keeps {peak_load(problem):.1f} vehicles busy."
+    if (least := _least_fleet(problem, deadline)) is not None:
+        return (
+            f"{problem.vehicles} vehicles cannot staff the stations that are needed and answer every call. {peak} "
+            f"`vehicles = {least}` is enough."
+        )
+    if np.isfinite(problem.station_limit).any() and (limit := _least_limit(problem, deadline)) is not None:
+        lifted = replace(problem, station_limit=np.maximum(problem.station_limit, limit))
+        fleet = _least_fleet(lifted, deadline) or 0
+        more = f", with `vehicles = {fleet}`" if fleet > problem.vehicles else ""
+        return (
+            "The stations in reach cannot answer the peak within their limits. "
+            f"`station_limit_per_hour = {rounded_up(limit)}` is enough{more}."
+        )
+    if deadline.expired:
+        return f"The vehicles, or the sites' capacities, are too few. {peak} Time ran out before a remedy was found."
+    held = problem.capacity.sum()
+    holds = (
+        f"the sites hold {held}"
+        if held < peak_load(problem)
+        else "the sites in reach of some zones hold too few"
+    )
+    return f"{peak} Even when full, {holds}. Raise `capacity`, add sites or widen `outer_radius_min`."
+
+
+def _least_fleet(problem: Problem, deadline: Deadline) -> int | None:
+    enough = math.ceil(peak_load(problem)) + len(problem.minutes)
+    problem = replace(problem, vehicles=enough * len(problem.scenarios))
+    stations = Stations(problem)
+    model, size = stations.model, stations.model.variables(1, upper=np.inf, integer=True)
+    for design in problem.designs:
+        vehicles = stations.add_vehicles(design)
+        model.total((vehicles, 1), (size, -1), upper=0)
+        for k in problem.hardest(design):
+            add_flows(model, problem, (k, problem.peak), problem.capacity > 0, vehicles)
+    solution = solve_program(model.program((size, 1)), deadline.options(share=0.5, gap=0.0))
+    return round(solution.x[size[0]]) if solution.outcome.solved else None
+
+
+def _least_limit(problem: Problem, deadline: Deadline) -> float | None:
+    """The least limit, the same at every site, with which full sites can answer the peak."""
+    problem, model = replace(problem, station_limit=np.full(len(problem.minutes), np.inf)), Builder()
+    sites = np.arange(len(problem.minutes))
+    vehicles, limit = model.variables(len(sites), upper=problem.capacity), model.variables(1, upper=np.inf)
+    for k in problem.hardest(list(range(len(problem.scenarios)))):
+        flows = add_flows(model, problem, (k, problem.peak), problem.capacity > 0, vehicles)
+        load = problem.rates(k, problem.peak)[flows.group]
+        model.rows(len(sites), (flows.site, flows.columns, load), (sites, limit, -1), upper=0)
+    solution = solve_program(model.program((limit, 1)), deadline.options(share=0.5, gap=0.01))
+    return float(solution.x[limit[0]]) if solution.outcome.solved else None

@@ -1,0 +1,213 @@
+"""The mixed-integer program in full, and its relaxation in which cuts stand in for the dispatches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..builder import Builder
+from ..reduction import distinct_zones
+from ..siting import Bools, Floats, Ints
+from ..solver import Program
+from .dispatch import add_flows, staffed_by_load
+from .problem import Plan, Problem
+
+Terms = list[tuple[Ints, Floats]]
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Most coverage at a cost of at most `limit`, or least cost with a coverage of at least `limit`."""
+
+    coverage: bool
+    limit: float | None = None
+
+    def value(self, plan: Plan) -> float:
+        return plan.coverage if self.coverage else plan.cost
+
+    def admits(self, plan: Plan, leeway: float = 0.0) -> bool:
+        if self.limit is None:
+            return True
+        if self.coverage:
+            return plan.cost <= self.limit * (1 + leeway + 1e-6) + 1e-9
+        return plan.coverage >= self.limit * (1 - 1e-6)
+
+
+class Stations:
+    """What both forms share: the open sites R, the coverage, and the cost with its risk term."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.model = problem, Builder()
+        self.opened = np.empty((len(problem.scenarios), len(problem.minutes)), dtype=np.int64)
+        self.coverage: Terms = []
+        self.running_cost: list[Terms] = [[] for _ in problem.scenarios]
+        self.running_offset = np.zeros(len(problem.scenarios))
+        # Scaled to about 1 a zone and 1 a station, which suits the solver's tolerances in any unit.
+        self.weight_unit = float(problem.weight.mean()) or 1.0
+        self.cost_unit = problem.typical_cost
+        for design in problem.designs:
+            self.opened[design] = self._open(design)
+        for k in range(len(problem.scenarios)):
+            self._cover(k)
+
+    def _open(self, design: list[int]) -> Ints:
+        problem, model = self.problem, self.model
+        opened = model.variables(
+            len(problem.minutes), lower=problem.required, upper=problem.capacity > 0, integer=True
+        )
+        model.total((opened, 1), upper=problem.vehicles)
+        hardest = problem.hardest(design)
+        reach = problem.reach[hardest[-1]]
+        site, zone = np.nonzero(reach[:, problem.remotest_zones[hardest[-1]]])
+        model.rows(len(problem.remotest_zones[hardest[-1]]), (zone, opened[site], 1), lower=1)
+        room = problem.room(np.minimum(problem.capacity, problem.vehicles))
+        model.total((opened, room), lower=problem.rates(hardest[0], problem.peak).sum())
+        return opened
+
+    def _cover(self, k: int) -> None:
+        """y + z <= stations in range. A first station is worth more than a second, so z <= y comes free."""
+        problem, model = self.problem, self.model
+        first, group = distinct_zones(problem.near[k])
+        weight = np.bincount(group, problem.weight, len(first)) / self.weight_unit
+        once, twice, rows = model.variables(len(first)), model.variables(len(first)), np.arange(len(first))
+        site, zone = np.nonzero(problem.near[k][:, first])
+        model.rows(len(first), (rows, once, 1), (rows, twice, 1), (zone, self.opened[k, site], -1), upper=0)
+        model.total((once, weight), lower=problem.min_share * weight.sum())
+        worth = problem.cover_worth[k][:, first] * weight
+        self.coverage += [(once, worth[0]), (twice, worth[1])]
+
+    def add_vehicles(self, design: list[int]) -> Ints:
+        problem, model, opened = self.problem, self.model, self.opened[design[0]]
+        most = np.minimum(problem.capacity, problem.vehicles)
+        vehicles = model.variables(len(opened), upper=most, integer=True)
+        model.total((vehicles, 1), upper=problem.vehicles)
+        model.each((vehicles, 1), (opened, -1), lower=0)
+        model.each((vehicles, 1), (opened, -most), upper=0)
+        return vehicles
+
+    def _cost(self) -> Terms:
+        problem, model, chance = self.problem, self.model, self.problem.probabilities
+        total, deviation = (model.variables(len(chance), upper=np.inf) for _ in range(2))
+        for k, running in enumerate(self.running_cost):
+            parts = [(self.opened[k], problem.station_costs[k]), *running]
+            offset = self.running_offset[k] / self.cost_unit
+            model.total(
+                (total[[k]], 1), *((c, -v / self.cost_unit) for c, v in parts), lower=offset, upper=offset
+            )
+            for sign in (1, -1):
+                model.total((deviation[[k]], 1), (total[[k]], sign), (total, -sign * chance), lower=0)
+        return [(total, chance), (deviation, problem.costs.risk_weight * chance)]
+
+    def program(self, aim: Aim) -> Program:
+        cost = self._cost()
+        if aim.coverage:
+            if aim.limit is not None:
+                self.model.total(*cost, upper=aim.limit / self.cost_unit * (1 + 1e-8))
+            return self.model.program(*self.coverage, maximize=True)
+        if aim.limit is not None:
+            self.model.total(*self.coverage, lower=aim.limit / self.weight_unit * (1 - 1e-8))
+        return self.model.program(*cost)
+
+    def unit(self, aim: Aim) -> float:
+        return self.weight_unit if aim.coverage else self.cost_unit
+
+    def start(self, plan: Plan | None) -> Floats | None:
+        if plan is None:
+            return None
+        x = np.full(self.model.size, np.nan)
+        x[self.opened] = plan.vehicles > 0
+        return x
+
+
+class Full(Stations):
+    """The model itself."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.flows = []
+        for design in problem.designs:
+            vehicles = self.add_vehicles(design)
+            for k in design:
+                periods = range(len(problem.periods))
+                self.flows.append(
+                    [add_flows(self.model, problem, (k, s), problem.capacity > 0, vehicles) for s in periods]
+                )
+                for flows in self.flows[k]:
+                    self.model.each((flows.columns, 1), (self.opened[k, flows.site], -1), upper=0)
+                    self.running_cost[k].append((flows.columns, flows.daily_cost))
+
+    def plan(self, x: Floats) -> Plan:
+        dispatches = [[flows.dispatch(x) for flows in periods] for periods in self.flows]
+        return staffed_by_load(self.problem, x[self.opened] > 0.5, dispatches)
+
+
+class Cuts:
+    """What is known of the running cost, and of stations that cannot work.
+
+    With no limit on loads a zone's calls go to its cheapest open site, at cost c_i. From any set of stations,
+    opening others saves at most Σ_j max(c_i − c_ij, 0)·R_j. These cuts are summed over districts, the zones
+    nearest to one site.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.shared = not problem.per_scenario_sites and np.ptp(problem.reliability) == 0
+        """Every scenario's cost then follows from the same driving minutes."""
+        widest = min(range(len(problem.scenarios)), key=lambda k: problem.scenarios[k].travel)
+        self.measures = (
+            [np.where(problem.reach[widest], problem.minutes, np.inf)] if self.shared else problem.call_costs
+        )
+        self.district = np.unique(problem.minutes.argmin(axis=0), return_inverse=True)[1]
+        self.rows: list[dict[tuple[int, bytes], Floats]] = [{} for _ in self.measures]
+        """By district: the savings of each site, then the level that they start from."""
+        self.excluded: list[Bools] = []
+        self.add(np.tile(problem.capacity > 0, (len(problem.scenarios), 1)))
+
+    def add(self, opened: Bools) -> None:
+        for measure, rows, sites in zip(self.measures, self.rows, opened, strict=False):
+            level = measure[sites].min(axis=0)
+            terms = np.vstack([np.maximum(level - measure, 0), level]) * self.problem.calls_per_hour
+            cuts = np.zeros((self.district.max() + 1, len(terms)))
+            np.add.at(cuts, self.district, terms.T)
+            rows |= {(district, cut.tobytes()): cut for district, cut in enumerate(cuts)}
+
+
+class Relaxed(Stations):
+    """Without the limits on loads, except that once stations have failed, the peak must be answerable."""
+
+    MAX_PEAK_PAIRS = 20_000
+
+    def __init__(self, problem: Problem, cuts: Cuts) -> None:
+        super().__init__(problem)
+        scale = max(float(np.mean([cut[-1] for cut in cuts.rows[0].values()])), 1e-6)
+        bounds = [self._bounded(k, rows, scale) for k, rows in enumerate(cuts.rows)]
+        for k, scenario in enumerate(problem.scenarios):
+            day = problem.period_hours * problem.periods.sum() * scenario.demand
+            per_unit = problem.costs.trip_per_min * scenario.travel if cuts.shared else 1
+            columns = bounds[0 if cuts.shared else k]
+            self.running_cost[k].append((columns, np.full(len(columns), day * per_unit * scale)))
+            if cuts.shared:
+                failing = problem.costs.unmet_penalty * (1 - problem.reliability[0])
+                self.running_offset[k] = day * failing * problem.calls_per_hour.sum()
+        for opened in cuts.excluded:
+            self.model.total((self.opened.ravel(), np.where(opened.ravel(), -1, 1)), lower=1 - opened.sum())
+        if cuts.excluded:
+            self._answer_peak()
+
+    def _bounded(self, k: int, rows: dict[tuple[int, bytes], Floats], scale: float) -> Ints:
+        district, cuts = np.array([key[0] for key in rows]), np.array(list(rows.values())) / scale
+        bounds = self.model.variables(district.max() + 1, upper=np.inf)
+        row, site = np.nonzero(cuts[:, :-1])
+        own = (np.arange(len(cuts)), bounds[district], 1)
+        self.model.rows(len(cuts), own, (row, self.opened[k, site], cuts[row, site]), lower=cuts[:, -1])
+        return bounds
+
+    def _answer_peak(self) -> None:
+        problem = self.problem
+        for design in problem.designs:
+            vehicles = self.add_vehicles(design)
+            for k in problem.hardest(design):
+                first, group = distinct_zones(problem.reach[k])
+                if problem.reach[k][:, first].sum() <= self.MAX_PEAK_PAIRS:
+                    add_flows(
+                        self.model, problem, (k, problem.peak), problem.capacity > 0, vehicles, group, False
+                    )

@@ -1,0 +1,217 @@
+"""The robust coverage problem as arrays, a plan for it, and a plan's worth without the solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..reduction import hardest_zones
+from ..siting import Bools, Floats, Ints, check
+
+SLACK = 1e-6
+"""Solvers meet a row only to about this share."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One future: its probability, and the factors on demand, travel time and station cost."""
+
+    name: str = "normal"
+    probability: float = 1.0
+    demand: float = 1.0
+    travel: float = 1.0
+    cost: float = 1.0
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Costs for one day."""
+
+    station: Floats | float = 1000.0
+    """One figure, or one for each site."""
+    trip_per_min: float = 1.0
+    unmet_penalty: float = 50.0
+    """For each call that its station fails to answer."""
+    risk_weight: float = 0.25
+    """On the mean absolute deviation of the cost over scenarios."""
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """The share of each zone's calls that a site answers, in one period of one scenario."""
+
+    site: Ints
+    zone: Ints
+    share: Floats
+
+
+@dataclass(frozen=True)
+class Plan:
+    vehicles: Ints
+    """Scenarios by sites. The rows are equal unless sites may differ by scenario."""
+    dispatches: list[list[Dispatch]]
+    """By scenario, then period."""
+    coverage: float
+    cost: float
+    scenario_costs: Floats
+
+
+@dataclass(frozen=True)
+class Problem:
+    minutes: Floats
+    calls_per_hour: Floats
+    weight: Floats
+    vehicles: int
+    calls_per_vehicle_hour: float
+    radius_min: float
+    outer_radius_min: float
+    min_share: float
+    reliability: Floats
+    scenarios: tuple[Scenario, ...]
+    periods: Floats
+    """The factor on demand in each of the equal parts of a day."""
+    costs: Costs
+    capacity: Ints
+    station_limit: Floats
+    """Calls per hour; inf is no limit."""
+    per_scenario_sites: bool
+    split_demand: bool
+    required: Ints
+    zone_ids: Sequence[str] | None
+    site_ids: Sequence[str] | None
+
+    @cached_property
+    def probabilities(self) -> Floats:
+        return np.array([scenario.probability for scenario in self.scenarios])
+
+    @cached_property
+    def designs(self) -> list[list[int]]:
+        """The groups of scenarios that share their stations and vehicles."""
+        every = list(range(len(self.scenarios)))
+        return [[k] for k in every] if self.per_scenario_sites else [every]
+
+    def hardest(self, design: list[int]) -> list[int]:
+        """The scenarios of a design that no other matches in both demand and travel time."""
+        kept: list[int] = []
+        for k in sorted(design, key=lambda k: (-self.scenarios[k].demand, -self.scenarios[k].travel)):
+            if not kept or self.scenarios[k].travel > self.scenarios[kept[-1]].travel:
+                kept.append(k)
+        return kept
+
+    @cached_property
+    def near(self) -> list[Bools]:
+        """By scenario, the site-zone pairs within the inner radius."""
+        return self._within(self.radius_min)
+
+    @cached_property
+    def reach(self) -> list[Bools]:
+        """By scenario, the pairs within the outer radius."""
+        return self._within(self.outer_radius_min)
+
+    @cached_property
+    def remotest_zones(self) -> list[Ints]:
+        """By scenario, the zones that imply the rest: stations that reach these reach all."""
+        return [hardest_zones(reach) for reach in self.reach]
+
+    def _within(self, radius_min: float) -> list[Bools]:
+        usable = (self.capacity > 0)[:, None]
+        return [usable & (self.minutes * scenario.travel <= radius_min) for scenario in self.scenarios]
+
+    @cached_property
+    def cover_worth(self) -> Floats:
+        """By scenario, the worth of each zone's first and second station in range, for a unit of weight."""
+        lowest = np.array([np.where(near, self.reliability[:, None], 1).min(axis=0) for near in self.near])
+        expected = self.probabilities * [scenario.demand for scenario in self.scenarios]
+        return expected[:, None, None] * np.stack([lowest, lowest * (1 - lowest)], axis=1)
+
+    @cached_property
+    def station_costs(self) -> Floats:
+        """Scenarios by sites."""
+        factors = [scenario.cost for scenario in self.scenarios]
+        return np.outer(factors, np.broadcast_to(self.costs.station, len(self.minutes)))
+
+    @cached_property
+    def call_costs(self) -> list[Floats]:
+        """By scenario, the cost of answering one call, sites by zones; inf beyond the outer radius."""
+        failing = self.costs.unmet_penalty * (1 - self.reliability)[:, None]
+        return [
+            np.where(
+                reach, self.costs.trip_per_min * s.travel * np.where(reach, self.minutes, 0) + failing, np.inf
+            )
+            for s, reach in zip(self.scenarios, self.reach, strict=True)
+        ]
+
+    @cached_property
+    def typical_cost(self) -> float:
+        """About what one station costs, with its part of the running cost."""
+        running = 24 * self.calls_per_hour @ self.call_costs[0].min(axis=0)
+        return float(self.station_costs.mean() + running / len(self.minutes)) or 1.0
+
+    def rates(self, scenario: int, period: int) -> Floats:
+        """Each zone's calls per hour."""
+        return self.calls_per_hour * (self.scenarios[scenario].demand * self.periods[period])
+
+    @property
+    def peak(self) -> int:
+        return int(self.periods.argmax())
+
+    @property
+    def period_hours(self) -> float:
+        return 24 / len(self.periods)
+
+    def room(self, vehicles: Ints) -> Floats:
+        """The calls per hour that each site can take with these vehicles."""
+        return np.minimum(vehicles * self.calls_per_vehicle_hour, self.station_limit)
+
+    def loads(self, scenario: int, period: int, dispatch: Dispatch) -> Floats:
+        calls = self.rates(scenario, period)[dispatch.zone] * dispatch.share
+        return np.bincount(dispatch.site, calls, len(self.minutes)).astype(float)
+
+    def stations_near(self, opened: Bools) -> Ints:
+        """Scenarios by zones: the open sites within the inner radius."""
+        return np.array([near[sites].sum(axis=0) for near, sites in zip(self.near, opened, strict=True)])
+
+    def coverage(self, opened: Bools, weight: Floats | None = None) -> float:
+        covered = self.stations_near(opened)[:, None] > np.arange(2)[:, None]
+        return float(
+            (self.cover_worth * covered).sum(axis=(0, 1)) @ (self.weight if weight is None else weight)
+        )
+
+    def with_risk(self, scenario_costs: Floats) -> float:
+        mean = self.probabilities @ scenario_costs
+        return float(mean + self.costs.risk_weight * self.probabilities @ np.abs(scenario_costs - mean))
+
+    def plan(self, vehicles: Ints, dispatches: list[list[Dispatch]]) -> Plan:
+        costs = (self.station_costs * (vehicles > 0)).sum(axis=1)
+        for k, periods in enumerate(dispatches):
+            for s, sent in enumerate(periods):
+                calls = self.period_hours * self.rates(k, s)[sent.zone] * sent.share
+                costs[k] += calls @ self.call_costs[k][sent.site, sent.zone]
+        return Plan(vehicles, dispatches, self.coverage(vehicles > 0), self.with_risk(costs), costs)
+
+    def allows(self, opened: Bools) -> bool:
+        """Whether these stations, scenarios by sites, keep both radii and the size of the fleet."""
+        shares = (self.stations_near(opened) > 0) @ self.weight
+        return bool(
+            all(reach[sites].any(axis=0).all() for reach, sites in zip(self.reach, opened, strict=True))
+            and (shares >= self.min_share * self.weight.sum() * (1 - SLACK)).all()
+            and (opened.sum(axis=1) <= self.vehicles).all()
+        )
+
+    def check(self, plan: Plan) -> None:
+        """Raise CheckError unless the plan keeps every constraint."""
+        vehicles = plan.vehicles
+        check(self.allows(vehicles > 0), "a zone is out of reach, or too few are within the inner radius")
+        check((vehicles.sum(axis=1) <= self.vehicles).all(), "more vehicles are placed than exist")
+        check(((self.required <= vehicles) & (vehicles <= self.capacity)).all(), "a site's limits are broken")
+        check(self.per_scenario_sites or (vehicles == vehicles[0]).all(), "stations differ by scenario")
+        for k, periods in enumerate(plan.dispatches):
+            for s, sent in enumerate(periods):
+                answered = np.bincount(sent.zone, sent.share, len(self.weight))
+                in_reach = self.reach[k][sent.site, sent.zone] & (vehicles[k, sent.site] > 0)
+                room = self.room(vehicles[k]) * (1 + 10 * SLACK) + SLACK
+                check(np.allclose(answered, 1, atol=10 * SLACK), "a zone's calls are not all answered")
+                check(in_reach.all(), "calls go to a site that is closed or too far")
+                check(self.split_demand or len(sent.zone) == len(self.weight), "a zone is split")
+                check((self.loads(k, s, sent) <= room).all(), "a station is overloaded")

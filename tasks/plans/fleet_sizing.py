@@ -1,0 +1,183 @@
+"""`fleet_sizing`: the cheapest stations and fleet that keep the standards."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from ...data.config.section import Section
+from ...data.errors import InputError
+from ...models.fleet_sizing import FleetPlan, Standards, draw_scenarios, fleet_sizing
+from ...models.outcome import SolverOptions
+from ...models.siting import Ints, noted
+from .city import City
+from .result import Model, PlanResult, Promise, nearest_assignment_rows, station_rows
+from .site_values import by_site, overruled, site_values
+
+SERVICE_LEVEL = 0.9
+LEAST_SERVICE_LEVEL = 0.5
+"""The default service level gives way to the time standards down to this."""
+VEHICLE_PER_STATION_COST = 3.8
+FRESH_SCENARIOS = 100
+MAX_CELLS = 50_000_000
+
+
+class Parameters(Section):
+    scenarios: Annotated[int, Field(ge=1, le=100_000, strict=True)] | Annotated[str, Field(min_length=1)] = (
+        100
+    )
+    """How many scenarios to draw, or the path of a table of `scenario,zone_id,calls`."""
+    window_min: PositiveFloat | None = None
+    """Length of a scenario, in which a vehicle takes one call. Default: the mean service time."""
+    service_level: Annotated[float, Field(gt=0, le=1)] | None = None
+    """Least share of calls served. Default: 0.9, or less where no fleet could then keep the time standards."""
+    response_min: PositiveFloat | None = None
+    """Most mean time from call to arrival. Default: `standards.response_min`."""
+    treatment_min: PositiveFloat | None = None
+    """Most mean time from call to handover. Default: `standards.treatment_min`; none without hospitals."""
+    station_cost: NonNegativeFloat | None = None
+    """Cost of a station at a site with no `cost` of its own. Default: the mean of those, else 1."""
+    vehicle_cost: PositiveFloat | None = None
+    """Cost of a vehicle. Default: 3.8 times the mean cost of a station."""
+    vehicle_area_m2: NonNegativeFloat = 24
+    """Floor area for each vehicle, priced by `sites.area_cost`."""
+    average_over: Literal["served", "all"] = "served"
+    """The calls that the two means divide by. Under `all` an unserved call counts as zero minutes."""
+
+
+def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
+    planning, fresh, window = _scenarios(city, parameters)
+    has_hospitals = city.zone_hospital is not None and city.zone_hospital.size > 0
+    standards = Standards(
+        parameters.service_level or SERVICE_LEVEL,
+        parameters.response_min or city.response_min,
+        (parameters.treatment_min or city.treatment_min) if has_hospitals else None,
+        parameters.average_over,
+    )
+    after_arrival = np.zeros(len(city.zone_ids))
+    if city.zone_hospital is not None and has_hospitals:
+        after_arrival = (
+            city.estimate("on_scene_min") + city.zone_hospital.min(axis=1) + city.estimate("handover_min")
+        )
+    station_cost = site_values(city, "cost", parameters.station_cost, 1.0)
+    vehicle_cost = parameters.vehicle_cost or VEHICLE_PER_STATION_COST * (float(station_cost.mean()) or 1.0)
+    area_cost = parameters.vehicle_area_m2 * site_values(city, "area_cost", None, 0.0)
+
+    def solved(standards: Standards) -> FleetPlan:
+        try:
+            return fleet_sizing(
+                city.site_zone,
+                planning,
+                standards,
+                delay_min=city.estimate("delay_min"),
+                after_arrival_min=after_arrival,
+                station_cost=station_cost,
+                vehicle_cost=vehicle_cost + area_cost,
+                capacity=city.site_columns.get("capacity"),
+                required=city.required,
+                fresh_scenarios=fresh,
+                site_ids=city.site_ids,
+                options=options,
+            )
+        except ValueError as error:
+            raise InputError(f"{error}.") from None
+
+    plan, notes = solved(standards), [overruled(city, "cost", parameters.station_cost, "station_cost")]
+    # At the very limit every site would have to open, so the lowered level keeps clear of it.
+    level = math.floor((plan.highest_service_level or 0) * 20 - 0.5) / 20
+    if parameters.service_level is None and level >= LEAST_SERVICE_LEVEL:
+        notes.append(
+            f"No fleet serves {SERVICE_LEVEL:.0%} of calls within the time standards, so the service level was "
+            f"lowered to {level:.0%}."
+        )
+        standards = replace(standards, service_level=level)
+        plan = solved(standards)
+    if not has_hospitals:
+        notes.append("There are no times to hospitals, so the treatment standard was dropped.")
+    used = parameters.model_dump() | vars(standards)
+    used |= {"window_min": window, "station_cost": by_site(city, station_cost), "vehicle_cost": vehicle_cost}
+    return _result(city, plan, PlanResult(noted(plan.outcome, *notes), "cost", used))
+
+
+def _scenarios(city: City, parameters: Parameters) -> tuple[Ints, Ints, float | None]:
+    """The scenarios to plan on, fresh ones for the re-test, and the window where one is known."""
+    planning_rng, fresh_rng = np.random.default_rng(city.seed).spawn(2)
+    if isinstance(parameters.scenarios, int):
+        window = parameters.window_min or city.estimate("service_min")
+        _check_size(parameters.scenarios, city)
+        planning = draw_scenarios(city.calls_per_hour, window, parameters.scenarios, planning_rng)
+    else:
+        planning = _given_scenarios(city, parameters.scenarios)
+        known = parameters.window_min or city.estimates.get("service_min")
+        if known is None or "calls_per_hour" not in city.estimates:
+            # With no rate to draw from, the table's own mean stands in.
+            return planning, draw_scenarios(planning.mean(axis=0), 60, FRESH_SCENARIOS, fresh_rng), known
+        window = known
+    if not planning.any():
+        raise InputError("the scenarios hold no calls. Raise `scenarios` or `window_min`.")
+    fresh = draw_scenarios(city.calls_per_hour, window, max(len(planning), FRESH_SCENARIOS), fresh_rng)
+    return planning, fresh, window
+
+
+def _check_size(count: int, city: City) -> None:
+    if count * len(city.zone_ids) > MAX_CELLS:
+        raise InputError(f"`scenarios` is too large: use at most {MAX_CELLS // len(city.zone_ids):,} here.")
+
+
+def _given_scenarios(city: City, path: str) -> Ints:
+    table = city.scenarios
+    if table is None or not table["calls"].sum() > 0:
+        raise InputError(f"{path} holds no calls. It needs rows of `scenario,zone_id,calls`.")
+    zone, calls = pd.Index(city.zone_ids).get_indexer(table["zone_id"]), table["calls"].to_numpy(dtype=float)
+    for bad, fault in (
+        (zone < 0, "that is not one of the zones"),
+        (
+            ~(np.isfinite(calls) & (calls >= 0) & (calls == np.floor(calls))),
+            "calls must be a whole number, 0 or more",
+        ),
+    ):
+        if bad.any():
+            row = table.iloc[int(bad.argmax())]
+            raise InputError(f"{path}, scenario {row['scenario']}, zone {row['zone_id']!r}: {fault}.")
+    scenario, names = pd.factorize(table["scenario"], sort=True, use_na_sentinel=False)
+    _check_size(len(names), city)
+    matrix = np.zeros((len(names), len(city.zone_ids)), dtype=np.int64)
+    np.add.at(matrix, (scenario, zone), np.minimum(calls, 1e9).astype(np.int64))
+    return matrix
+
+
+def _result(city: City, plan: FleetPlan, bare: PlanResult) -> PlanResult:
+    if plan.planned is None or plan.fresh is None:
+        return bare
+    sites = np.flatnonzero(plan.vehicles)
+    figures: dict[str, float | None] = {"vehicles": int(plan.vehicles.sum()), "stations": len(sites)}
+    for prefix, found in (("", plan.planned), ("fresh_", plan.fresh)):
+        figures[f"{prefix}served_share"] = found.served_share
+        figures[f"{prefix}mean_response_min"] = found.response_min
+        figures[f"{prefix}mean_treatment_min"] = found.treatment_min
+    figures["fresh_keeps_standards"] = float(plan.fresh.keeps_standards)
+    outcome = bare.outcome
+    if not plan.fresh.keeps_standards:
+        share = plan.fresh.served_share
+        outcome = noted(
+            outcome, f"On fresh scenarios it serves only {share:.1%} of calls within the time standards."
+        )
+    if {"calls_per_hour", "service_min"} <= city.estimates.keys():
+        figures["busy_fraction"] = city.offered_load / plan.vehicles.sum()
+        if city.offered_load >= plan.vehicles.sum():
+            outcome = noted(
+                outcome, f"With queueing it is overloaded: calls keep {city.offered_load:.1f} vehicles busy."
+            )
+    tables = {
+        "plan_stations": station_rows(city, sites, plan.vehicles[sites]),
+        "plan_assignments": nearest_assignment_rows(city, sites),
+    }
+    metrics = {name: float(value) for name, value in figures.items() if value is not None}
+    promise = Promise("mean_response_min", metrics["mean_response_min"])
+    return replace(bare, outcome=outcome, tables=tables, metrics=metrics, promise=promise)
+
+
+MODEL = Model(Parameters, solve)
