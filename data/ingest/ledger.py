@@ -1,0 +1,80 @@
+"""The account of a step's rows: read = kept + filtered + duplicate + quarantined, for each file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from ..output import Output, SourceFile
+from ..parquet import arrow_schema, to_arrow
+
+MISALIGNED = "the row has more fields than the header"
+MISALIGNED_ADVICE = (
+    f"{MISALIGNED}, so its cells may have slipped. Put quotes around text that holds the delimiter."
+)
+
+
+@dataclass
+class Account:
+    input: str
+    file: SourceFile
+    read: int = 0
+    filtered: int = 0
+    duplicate: int = 0
+    quarantined: int = 0
+    revised: int = 0
+
+    @property
+    def kept(self) -> int:
+        return self.read - self.filtered - self.duplicate - self.quarantined
+
+    def row(self) -> dict[str, Any]:
+        counts = ("read", "kept", "filtered", "duplicate", "quarantined", "revised")
+        return {
+            "input": self.input,
+            "source_file": self.file.name,
+            "sha256": self.file.sha256,
+            "size_bytes": self.file.size_bytes,
+            **{f"rows_{name}": int(getattr(self, name)) for name in counts},
+        }
+
+
+@dataclass
+class Ledger:
+    accounts: list[Account] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    _quarantine: list[dict[str, Any]] = field(default_factory=list)
+
+    def open(self, input_name: str, file: SourceFile) -> Account:
+        self.accounts.append(Account(input_name, file))
+        return self.accounts[-1]
+
+    def quarantine(self, account: Account, rows: Sequence[int], column: str | None, reason: str) -> None:
+        """Set rows aside, and say so."""
+        if not len(rows):
+            return
+        account.quarantined += len(rows)
+        entry = {"input": account.input, "source_file": account.file.name, "action": "quarantined"}
+        self._quarantine += [
+            {**entry, "source_row": int(n), "column_name": column, "reason": reason} for n in rows
+        ]
+        shown = ", ".join(map(str, rows[:5])) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")
+        self.warnings.append(
+            f"{account.file.name}: set aside data row{'s' * (len(rows) > 1)} {shown}: {reason}."
+        )
+
+    def output(self, **tables: pd.DataFrame | pa.Table | Path) -> Output:
+        """The tables, typed by the registry, with this account of them."""
+        typed: dict[str, pd.DataFrame | pa.Table | Path] = {
+            name: to_arrow(name, table).to_pandas() if isinstance(table, pd.DataFrame) else table
+            for name, table in tables.items()
+        }
+        for name, rows in (
+            ("source_files", [a.row() for a in self.accounts]),
+            ("quarantine", self._quarantine),
+        ):
+            typed.setdefault(name, pa.Table.from_pylist(rows, arrow_schema(name)).to_pandas())
+        return Output(typed, list(dict.fromkeys(self.warnings)))

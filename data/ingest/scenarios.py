@@ -1,0 +1,60 @@
+"""Demand scenarios that the user supplies to a plan."""
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..output import Output, SourceFile
+from ..readers.cells import KnownIds, flags, listing
+from ..readers.names import named
+from ..readers.table import Table, open_table
+from .ledger import MISALIGNED_ADVICE, Ledger
+from .places import Figure, read_figure
+
+_COLUMNS = {"scenario": "scenario( id)?", "zone_id": "zone( id)?", "calls": "calls"}
+_CALLS = Figure("calls", "count", whole=True, high=1e6)
+
+
+def ingest_scenarios(plan: str, files: list[SourceFile], zone_ids: list[str]) -> Output:
+    ledger, zones, frames = Ledger(), KnownIds(zone_ids), []
+    for file in files:
+        account = ledger.open(f"plans.{plan}.scenarios", file)
+        with open_table(file, account.input, wanted=_COLUMNS) as table:
+            frames.append(_read(table, zones))
+            account.read = len(frames[-1])
+            ledger.warnings += table.source.warnings
+    scenarios = pd.concat(frames, ignore_index=True)
+    if (repeated := scenarios.duplicated(["scenario", "zone_id"])).any():
+        row = scenarios[repeated].iloc[0]
+        raise InputError(
+            f"{row['source_file']}, data row {row['source_row']}: scenario {listing([row['scenario']])} has a second "
+            f"row for zone {listing([row['zone_id']])}. Add their calls together in one row."
+        )
+    return ledger.output(plan_scenarios=scenarios.assign(plan=plan))
+
+
+def _read(table: Table, zones: KnownIds) -> pd.DataFrame:
+    scenario, zone, calls = (
+        (named(table.columns, pattern) or [table.find(name, f"{table.key} needs scenario, zone_id, calls")])[
+            0
+        ]
+        for name, pattern in _COLUMNS.items()
+    )
+    frames = []
+    for batch in table.batches([scenario, zone, calls]):
+        if batch.misaligned.any():
+            raise table.error(MISALIGNED_ADVICE, int(batch.rows[batch.misaligned][0]))
+        names, places = table.ids(batch, scenario), zones.places(table.ids(batch, zone))
+        counts = read_figure(table, batch, calls, _CALLS)
+        for column, faulty, cause in (
+            (scenario, flags(names.is_null()), "names no scenario. Fill it in."),
+            (zone, places < 0, f"is not one of the zones, whose ids are {listing(zones.ids, 3)}."),
+            (calls, np.isnan(counts), "is blank. Write 0 for no calls."),
+        ):
+            if faulty.any():
+                raise table.cell_error(batch, column, faulty, cause)
+        frame = {"scenario": names.to_pylist(), "zone_id": np.array(zones.ids)[places], "calls": counts}
+        frames.append(pd.DataFrame({**frame, "source_file": table.name, "source_row": batch.rows}))
+    if not frames:
+        raise table.error("there are no rows under the header.")
+    return pd.concat(frames)

@@ -1,0 +1,144 @@
+"""Any input file as named columns of cells."""
+
+import difflib
+import re
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..config.inputs import TableFile
+from ..errors import InputError
+from ..output import SourceFile
+from .cells import as_ids, as_strings, fold, is_ascii, listing, rounded_id
+from .columnar import open_gis, open_parquet
+from .containers import unpack
+from .delimited import open_delimited
+from .documents import open_document
+from .encoding import ENCODING_SETTING, as_utf8, looks_western
+from .header import is_figure, matching
+from .numbers import AmbiguousNumber, Kind, Numbers, parse_numbers
+from .source import Batch, Request, Source
+from .workbook import open_workbook
+
+
+@contextmanager
+def open_table(
+    file: SourceFile, key: str, options: TableFile | None = None, wanted: Iterable[str | None] = ()
+) -> Iterator["Table"]:
+    """Open the file that config section `key` names. `wanted` are columns that its header should have."""
+    names = [*filter(None, wanted), *(options.keep if options else ())]
+    with tempfile.TemporaryDirectory(prefix="emsplan-") as scratch:
+        request, kind = unpack(Request(file.path, file.name, key, options, names, Path(scratch)))
+        yield Table(request, _open(request, kind))
+
+
+def _open(request: Request, kind: str) -> Source:
+    if kind == "parquet":
+        return open_parquet(request)
+    if kind == "xlsx":
+        return open_workbook(request)
+    if kind != "text":
+        return open_gis(request, kind)
+    request, guessed = as_utf8(request)
+    with request.path.open(encoding="utf-8-sig") as stream:
+        head = stream.read(4096).lstrip()
+    if re.match(r"<(\?xml|!doctype|html|table|kml|osm)", head, re.I):
+        raise request.error("this is a web page or XML, not a table. Export or download the data as CSV.")
+    if head.startswith("version https://git-lfs"):
+        raise request.error("this is a Git LFS pointer, not the data. Run `git lfs pull`.")
+    source = open_document(request) if re.match(r'\{\s*["}]|\[\s*[\[{\]]', head) else open_delimited(request)
+    source.guessed_encoding = guessed
+    return source
+
+
+class Table:
+    """Columns are handled by number, as names may be blank or repeated."""
+
+    def __init__(self, request: Request, source: Source) -> None:
+        self.request, self.source = request, source
+        self.name, self.key, self.columns = request.name, request.key, source.columns
+        self.error = request.error
+
+    def warn(self, message: str) -> None:
+        if (warning := f"{self.name}: {message}") not in self.source.warnings:
+            self.source.warnings.append(warning)
+
+    def find(self, name: str, key: str) -> int:
+        """The column that config key `key` names, whatever its case and spacing."""
+        found = matching(name, self.columns) or matching(name, self.source.labels)
+        if len(found) > 1 and not self._identical(found):
+            raise self.error(f'{len(found)} columns are named "{name}" ({key}), and they differ. Rename one.')
+        if found:
+            return found[0]
+        near = difflib.get_close_matches(fold(name), [fold(column) for column in self.columns], n=1)
+        advice = (
+            f'Did you mean "{self.columns[matching(near[0], self.columns)[0]]}"? ' if near and near[0] else ""
+        )
+        raise self.error(f'there is no column "{name}" ({key}). {advice}{self.describe_columns()}')
+
+    def describe_columns(self) -> str:
+        names = [name for name in self.columns if name]
+        text = f"Its columns are {listing(names, 40)}."
+        if self.source.guessed_encoding and not "".join(names).isascii():
+            return f"{text} It is not UTF-8. {self.request.remedy(ENCODING_SETTING, 'Save it as UTF-8.')}"
+        return text + (" It seems to have no header row; add one." if sum(map(is_figure, names)) > 1 else "")
+
+    def _identical(self, columns: list[int]) -> bool:
+        return all(batch[n].equals(batch[columns[0]]) for batch in self.source.read(columns) for n in columns)
+
+    def batches(self, columns: Iterable[int | None]) -> Iterator[Batch]:
+        chosen = sorted({column for column in columns if column is not None})
+        for batch in self.source.read(chosen):
+            if self.source.guessed_encoding:
+                self._check_guess(batch)
+            if len(batch):
+                yield batch
+
+    def _check_guess(self, batch: Batch) -> None:
+        remedy = self.request.remedy(ENCODING_SETTING, "Save it as UTF-8.")
+        for column, cells in batch.cells.items():
+            if not pa.types.is_string(cells.type) or is_ascii(cells):
+                continue
+            for text in pc.unique(cells.filter(pc.invert(pc.string_is_ascii(cells)))).to_pylist():
+                if not looks_western(text):
+                    row = int(batch.rows[pc.index(cells, text).as_py()])
+                    raise self.error(
+                        f'"{self.columns[column]}" is not UTF-8, and reads as "{text}". {remedy}', row
+                    )
+                self.warn(f"it is not UTF-8, and was read as cp1252. If its accents come out wrong: {remedy}")
+
+    def numbers(self, batch: Batch, column: int, kind: Kind = "measure") -> Numbers:
+        stated = self.request.options.decimal if self.request.options else None
+        try:
+            return parse_numbers(batch[column], kind, stated=stated, likely=self.source.decimal)
+        except AmbiguousNumber as doubt:
+            remedy = self.request.remedy(
+                'decimal to "." or ","', "Save it as comma-separated, with decimal points."
+            )
+            cause = f"{self.quote(batch, column, doubt.position)} could be a fraction or thousands. {remedy}"
+            raise self.error(cause, int(batch.rows[doubt.position])) from None
+
+    def ids(self, batch: Batch, column: int) -> pa.Array:
+        ids = as_ids(batch[column])
+        if (position := rounded_id(ids)) is not None:
+            cause = f"{self.quote(batch, column, position)} is an id that a spreadsheet has rounded."
+            raise self.error(
+                f"{cause} Export the file again, with that column as text.", int(batch.rows[position])
+            )
+        return ids
+
+    def quote(self, batch: Batch, column: int, position: int) -> str:
+        """A cell and its column, for a message."""
+        text = as_strings(batch[column].slice(int(position), 1))[0].as_py() or ""
+        return f'{listing([text.strip()])} in column "{self.columns[column]}"'
+
+    def cell_error(self, batch: Batch, column: int, faulty: np.ndarray, cause: str) -> InputError:
+        """An error about the first faulty cell."""
+        position = int(np.flatnonzero(faulty)[0])
+        others = f" ({int(faulty.sum()):,} cells are like it)" if faulty.sum() > 1 else ""
+        return self.error(f"{self.quote(batch, column, position)}{others} {cause}", int(batch.rows[position]))
