@@ -56,7 +56,7 @@ def id_columns(columns: Sequence[str], kind: str) -> list[int]:
     """Columns that, by name, may identify a zone, site or hospital, likeliest first."""
     thing = {
         "zone": "zone|tract|block group|district|area|zip|zipcode|zcta|postcode|cell|منطقه|ناحیه",
-        "site": "site|station|post|base|facility|ایستگاه|پایگاه",
+        "site": "site|station|post|base|ایستگاه|پایگاه",
         "hospital": "hospital|facility|بیمارستان",
     }[kind]
     return named(

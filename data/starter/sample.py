@@ -1,0 +1,105 @@
+"""A look at the first rows of a file."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from ..config.inputs import Download, Input
+from ..errors import InputError
+from ..readers.cells import as_ids, is_ascii, listing
+from ..readers.coordinates import PlaceReader, Points, parse_locations
+from ..readers.header import matching
+from ..readers.names import coordinate_pairs, location_columns, named
+from ..readers.numbers import parse_numbers
+from ..readers.table import Table, open_table
+from ..sources import resolve
+from .draft import Draft
+
+_ROWS = 50_000
+
+
+def path_from(folder: Path, path: Path) -> str:
+    """Relative where the file is in or beside the project, so that the two can be moved together."""
+    relative = Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve()))
+    return (relative if relative.parts.count("..") <= 2 else path.absolute()).as_posix()
+
+
+@contextmanager
+def open_sample(path: Path, key: str) -> Iterator["Sample"]:
+    """Of the first file, if `path` is a glob."""
+    file = resolve(str(path), key=f"--{key}", base=Path(), cache=Path(), download=Download())[0]
+    with open_table(file, key) as table:
+        yield Sample(table)
+
+
+class Sample:
+    def __init__(self, table: Table) -> None:
+        self.table, self.names = table, table.columns
+        batch = next((b for b in table.source.read(list(range(len(self.names)))) if len(b)), None)
+        if batch is None:
+            raise table.error("there are no rows under the header.")
+        self.batch = batch.where(np.arange(len(batch)) < _ROWS)
+        self.columns = [
+            n
+            for n, name in enumerate(self.names)
+            if n != table.source.geometry and matching(name, self.names) == [n]
+        ]
+        """Those that a config can name."""
+
+    def named(self, *patterns: str) -> list[int]:
+        """Columns that match by name, and are not blank."""
+        return [n for n in named(self.names, *patterns) if n in self.columns and self.counts(n)]
+
+    def counts(self, column: int) -> Counter[str]:
+        return Counter(as_ids(self.batch[column]).drop_null().to_pylist())
+
+    def numbers(self, column: int) -> np.ndarray:
+        """The column's values if it holds numbers, else none."""
+        numbers = parse_numbers(self.batch[column], stated=self.table.source.decimal or ".")
+        values = numbers.values[~np.isnan(numbers.values)]
+        return values if len(values) > 9 * numbers.unreadable.sum() else values[:0]
+
+    def values_found(self, column: int) -> str:
+        return ", ".join(
+            f"{listing([value])} ({count:,})" for value, count in self.counts(column).most_common(15)
+        )
+
+    def place(self) -> tuple[dict[str, str], Points | None, str]:
+        """The keys that give the rows' places, those places, and any doubt about them."""
+        if self.table.source.geometry is not None:
+            choices: list[dict[str, str]] = [{}]
+        else:
+            wholes = {n: parse_locations(self.batch[n].slice(0, 200)) for n in location_columns(self.names)}
+            wholes = {n: points for n, points in wholes.items() if np.isfinite(points.lon).any()}
+            choices = [
+                {"location": self.names[n]} for n, points in wholes.items() if points.shapes is not None
+            ]
+            pairs = [{"lon": self.names[x], "lat": self.names[y]} for x, y in coordinate_pairs(self.names)]
+            choices += pairs or [{"location": self.names[n]} for n in wholes]
+        for choice in choices:
+            try:
+                points = PlaceReader(self.table, Input.model_validate(choice)).read(self.batch)
+            except InputError as error:
+                return choice, None, str(error)
+            if np.isfinite(points.lon).any():
+                rivals = [
+                    next(iter(other.values()))
+                    for other in choices
+                    if other != choice and other.keys() == choice.keys()
+                ]
+                return choice, points, f"the place could also be in {listing(rivals)}." if rivals else ""
+        return {}, None, ""
+
+    def note_encoding(self, draft: Draft) -> None:
+        texts = [cells for cells in self.batch.cells.values() if pa.types.is_string(cells.type)]
+        if self.table.source.guessed_encoding and not all(map(is_ascii, [*texts, pa.array(self.names)])):
+            draft.offer(
+                "encoding",
+                "cp1252",
+                "the file is not UTF-8. Name its code page: cp1252 is Western, cp1256 Persian and Arabic.",
+            )
