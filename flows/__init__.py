@@ -1,11 +1,19 @@
 """Prefect flows, schedules and the command line. The names in `__all__` are the public interface."""
 
+import os
 from typing import Any
 
 from ..data.errors import EmsplanError, InputError
 from .api import RunResult, check, query, run
 
 __all__ = ["EmsplanError", "InputError", "RunResult", "check", "query", "replan", "run"]
+
+# Here, because every way in, a server's child process included, imports this before Prefect.
+os.environ.update(
+    DO_NOT_TRACK="1",
+    PREFECT_SERVER_ANALYTICS_ENABLED="false",
+    PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY="false",
+)
 
 
 def __getattr__(name: str) -> Any:

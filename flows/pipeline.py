@@ -5,7 +5,6 @@ from typing import Any
 
 from prefect import flow, get_run_logger, runtime
 from prefect.artifacts import create_markdown_artifact
-from prefect.utilities.annotations import quote
 
 from ..data.config.load import read_project
 from ..data.parquet import Tables
@@ -31,16 +30,16 @@ def replan(
     checked = _load(project, overrides, store, only)
     with checked.store.writing():
         recover(checked.store)
-        files = find_inputs_task(quote(checked))
+        files = find_inputs_task(checked)
         fingerprint = checked.fingerprint(files)
         if not force and checked.is_current(fingerprint):
             result = result_of(checked.store.version(), None)
         else:
             finished = run_steps(checked, build_steps(checked, files, last_log(checked)), force)
             print("Writing the report and publishing", file=sys.stderr)
-            version = publish_task(quote(checked), quote(finished), fingerprint, str(runtime.flow_run.id))
+            version = publish_task(checked, finished, fingerprint, str(runtime.flow_run.id))
             summary = run_summary(Tables.in_folders(version.folder))
-            if checked.config.lineage.url and (warning := send_lineage_task(quote(checked), quote(version))):
+            if checked.config.lineage.url and (warning := send_lineage_task(checked, version)):
                 summary += f"\n\n{warning}"
             result = result_of(version, summary)
     _attach("emsplan-summary", result.summary)
@@ -52,7 +51,7 @@ def check_inputs(project: str, overrides: list[str] | None = None, store: str | 
     """Ingest and validate, and publish nothing."""
     checked = _load(project, overrides, store, None)
     with checked.store.writing():
-        steps = build_steps(checked, find_inputs_task(quote(checked)), last_log(checked), check_only=True)
+        steps = build_steps(checked, find_inputs_task(checked), last_log(checked), check_only=True)
         summary = check_summary(tables_of(run_steps(checked, steps, force=False)))
     _attach("emsplan-check", summary)
     return summary

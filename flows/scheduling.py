@@ -74,7 +74,7 @@ def _task_runner(settings: Runner) -> Iterator[tuple[TaskRunner[Any], int]]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = settings.workers or max(cores or 1, 2)
     if settings.kind == "threads":
-        with ThreadPoolTaskRunner(max_workers=workers) as threads:
+        with ThreadPoolTaskRunner[Any](max_workers=workers) as threads:
             yield threads, workers
         return
     try:

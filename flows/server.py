@@ -12,16 +12,9 @@ from typing import IO
 from ..data.errors import EmsplanError
 from ..data.sources import redact
 
-NO_TELEMETRY = {
-    "DO_NOT_TRACK": "1",
-    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
-}
-
 
 def users_server() -> str | None:
     """The API that the environment or the user's Prefect profile names."""
-    os.environ.update(NO_TELEMETRY)
     from prefect.settings import get_current_settings
 
     return get_current_settings().api.url or None
@@ -36,7 +29,6 @@ class PrefectServer:
         self._log: IO[bytes] | None = None
 
     def __enter__(self) -> "PrefectServer":
-        os.environ.update(NO_TELEMETRY)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -47,15 +39,13 @@ class PrefectServer:
         if self._child or os.environ.get("PREFECT_API_URL"):
             return
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        script = Path(__file__).with_name("server_process.py")
         self._child = subprocess.Popen(
-            [sys.executable, "-P", str(script), str(self._port), str(self._home or "")],
+            [sys.executable, "-P", "-m", f"{__package__}.server_process", str(self._port), str(self._home or "")],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
             text=True,
-            env={name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-            | NO_TELEMETRY,
+            env={name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")},
             start_new_session=True,
         )
 

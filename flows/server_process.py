@@ -1,4 +1,4 @@
-"""A Prefect server as a child process: `server_process.py PORT [HOME]`.
+"""A Prefect server as a child process: `python -m emsplan.flows.server_process PORT [HOME]`.
 
 It prints its URL once it is ready, and ends when its standard input closes, which happens however the parent
 dies. Prefect's own temporary server would outlive a killed run.
@@ -52,12 +52,16 @@ async def _serve(listener: socket.socket, url: str, throwaway: bool) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
     from prefect.server.database import provide_database_interface
+    from sqlalchemy.schema import CreateIndex, CreateTable
 
     if throwaway:
         # An empty database can take the final schema at once, in place of a hundred migrations.
         database = provide_database_interface()
         async with (await database.engine()).begin() as connection:
-            await connection.run_sync(database.Base.metadata.create_all)
+            for table in database.Base.metadata.tables.values():
+                await connection.execute(CreateTable(table))
+                for index in table.indexes:
+                    await connection.execute(CreateIndex(index, if_not_exists=True))
     server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=throwaway, final=True), log_level="error"))
     serving = asyncio.create_task(server.serve([listener]))
     while not (server.started or serving.done()):

@@ -12,7 +12,7 @@ def read_graphml(stream: io.BufferedIOBase, network: NetworkBuilder) -> None:
     names: dict[str | None, str | None] = {}
     places: dict[str, tuple[float, float]] = {}
     edges = []
-    graph: dict[str | None, str | None] = {}
+    graph: dict[str, str | None] = {}
     for _, element in ElementTree.iterparse(stream):
         kind = element.tag.rpartition("}")[2]
         if kind == "key":

@@ -43,7 +43,7 @@ TABLES = (
                 "difference",
                 "_min",
             ),
-            Column("overloaded", "bool", "The work fills 95% or more of the fleet's time", required=True),
+            Column("overloaded", "bool", "Utilisation is 95% or more, or most calls wait", required=True),
             Column("promise", "text", "As in `plans`", values=PROMISES),
             Column("promised", "float", "What the model predicted"),
             Column("delivered", "float", "The same figure in the simulation"),

@@ -93,9 +93,6 @@ def run(
 )
 def serve(project: str, store: str | None, overrides: Sequence[str], port: int) -> None:
     """Re-plan on the schedule, until interrupted."""
-    from ..server import users_server
-
-    users_server()  # Switches telemetry off before Prefect is imported.
     from ..serving import serve as serve_project
 
     serve_project(read_project(project, overrides, store), overrides, port)

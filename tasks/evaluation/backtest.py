@@ -65,7 +65,7 @@ def _city_parts(places: pd.DataFrame) -> dict[str, np.ndarray]:
     if places.isna().any(axis=None):
         return {}
     lon, lat = places["lon"].to_numpy(), places["lat"].to_numpy()
-    parts = {}
+    parts: dict[str, np.ndarray] = {}
     for name, half in (("north", lat >= np.median(lat)), ("south", lat < np.median(lat))):
         if half.any():
             east = lon >= np.median(lon[half])

@@ -13,7 +13,8 @@ from ..estimation.figures import t_quantile
 from .deployments import to_deployment
 from .sample import Sample, Setting
 
-OVERLOADED = 0.95
+# Either makes a plan overloaded. The second catches a fleet that copes on average, but not by day.
+_FULL_WORK_SHARE, _MOST_WAITING = 0.95, 0.5
 _FEWEST_BLOCKS, _TIME_BLOCKS, _MOST_BLOCKS = 3, 10, 20
 
 
@@ -47,6 +48,7 @@ def score_plan(
     stations = tables.of_plan("deployments", plan)
     vehicles, replications = int(stations["vehicles"].sum()), calls["replication"].nunique()
     fleet_min = vehicles * calls["span"].sum()
+    work_share, waited = calls["busy"].sum() / fleet_min, (calls["wait"] > 0).mean()
     zones = tables.frame("zones", ["zone_id", "population"])
     by_zone = (
         calls.groupby("zone")["response"].agg(calls="count", mean_response_min="mean").query("calls > 0")
@@ -65,10 +67,10 @@ def score_plan(
         **_interval("mean_response{}_min", np.mean, response, blocks, 0),
         **_interval("p90_response{}_min", lambda values: np.quantile(values, 0.9), response, blocks, 0),
         **_interval("within_standard{}", np.mean, in_time, blocks, 0, 1),
-        "waited_share": (calls["wait"] > 0).mean(),
+        "waited_share": waited,
         "unreached_share": calls["wait"].isna().mean(),
-        "utilisation": min(calls["busy"].sum() / fleet_min, 1.0),
-        "overloaded": bool(calls["busy"].sum() >= OVERLOADED * fleet_min),
+        "utilisation": min(work_share, 1.0),
+        "overloaded": bool(work_share >= _FULL_WORK_SHARE or waited > _MOST_WAITING),
         "relocations_per_vehicle_day": calls["relocations"].sum() / (fleet_min / 1440),
         "worst_tenth_response_min": _worst_tenth(by_zone, zones["population"]),
         **_promise(tables.of_plan("plans", plan), calls),
@@ -84,8 +86,9 @@ def _warnings(score: dict[str, Any]) -> list[str]:
     warnings = []
     if score["overloaded"]:
         warnings.append(
-            f"Plan {score['plan']} is overloaded: its {score['vehicles']} vehicles cannot keep up with the "
-            "calls, so its simulated times depend on how long the simulation ran."
+            f"Plan {score['plan']} is overloaded: its {score['vehicles']} vehicles are busy "
+            f"{score['utilisation']:.0%} of the time, and {score['waited_share']:.0%} of calls find none free. "
+            "Its simulated times are unstable."
         )
     if score["unreached_share"] > 0:
         warnings.append(

@@ -4,7 +4,7 @@ ingest -> validate -> estimate, route -> calibrate -> plan -> simulate, score ->
 """
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ...data.output import Output, SourceFile
@@ -48,7 +48,7 @@ class _Graph:
         *,
         settings: Iterable[str] = (),
         tables: Iterable[str] = (),
-        reads: dict[str, tuple[str, ...]] | None = None,
+        reads: Mapping[str, tuple[str, ...]] | None = None,
         files: Iterable[str] = (),
         writes: Iterable[str] = (),
         **arguments: Any,
