@@ -78,7 +78,7 @@ def compliance_table(
     binding = bool((limits < np.arange(vehicles)).any())
     if options.gap is None and binding and vehicles * len(minutes) > _EXACT_UP_TO_CHOICES:
         options = replace(options, gap=siting.LARGE_GAP)
-    options = siting.with_default_gap(options, minutes.size)
+    options = siting.with_default_gap(options, minutes.size * vehicles // 4)
 
     share, probability = weight / (weight.sum() or 1.0), binomial(vehicles, 1 - busy_fraction)
     coverage = swaps.Coverage(*merge_zones(siting.within(minutes, radius_min) & (upper[:, None] > 0), share))

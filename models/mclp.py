@@ -76,31 +76,53 @@ def most_coverage(
 
 @dataclass
 class _Covers:
-    """A `lagrangian.Choice` whose cost is less the weight covered. A zone's ceiling is its weight."""
+    """A `lagrangian.Choice` whose cost is less the weight covered."""
 
     cover: Bools
-    ceiling: Floats
+    weight: Floats
     sites: Ints
     zones: Ints
     count: int
     opened: Ints
     offset: float
 
-    def __post_init__(self) -> None:
-        self.floor, self.scale = np.zeros_like(self.ceiling), self.ceiling
-
     @cached_property
     def coverage(self) -> swaps.Coverage:
-        return swaps.Coverage(self.cover, self.ceiling)
+        return swaps.Coverage(self.cover, self.weight)
 
-    def savings(self, prices: Floats) -> Floats:
-        return self.coverage.matrix @ prices
+    def ascend(
+        self, prices: Floats, usage: Floats, steps: int, cutoff: float, known: float
+    ) -> lagrangian.Ascent:
+        """Primal-dual steps on the LP, scaled by row and column (Pock and Chambolle, 2011).
 
-    def served(self, prices: Floats, chosen: Ints) -> Floats:
-        return self.cover[chosen].view(np.uint8).sum(axis=0, dtype=np.int16).astype(float)
+        The two step factors multiply to under 4/3, past which it diverges on sparse instances.
+        """
+        by_site, by_zone, weight = self.coverage.matrix, self.coverage.by_zone, self.weight
+        price_step = 0.4 * weight / np.maximum(by_zone @ np.ones(len(usage)), 1)
+        usage_step = 3.2 / np.maximum(by_site @ weight, 1e-3 * weight.mean())
+        prices = np.clip(prices, 0, weight)
+        best, rent = (-np.inf, prices, usage), None
+        for _ in range(steps):
+            savings = by_site @ prices
+            largest = np.partition(savings, -self.count)[-self.count :]
+            if (bound := float(self.offset + prices.sum() - largest.sum())) > best[0]:
+                best = (bound, prices, savings)
+            if bound >= cutoff:
+                break
+            # The rent of a site is set, by Newton's method, so that the usage adds up to the count.
+            rent = largest[0] if rent is None else rent
+            for _ in range(3):
+                following = np.minimum(np.maximum(usage + usage_step * (savings - rent), 0), 1)
+                if abs(excess := following.sum() - self.count) < 1e-3:
+                    break
+                partial = usage_step[(following > 0) & (following < 1)]
+                rent += excess / max(partial.sum(), 3 * usage_step.min())
+            unserved = 1 - by_zone @ (2 * following - usage)
+            prices, usage = np.minimum(np.maximum(prices + price_step * unserved, 0), weight), following
+        return lagrangian.Ascent(*best, usage)
 
     def cost(self, chosen: Ints) -> float:
-        return self.offset + float(self.ceiling[~self.cover[chosen].any(axis=0)].sum())
+        return self.offset + float(self.weight[~self.cover[chosen].any(axis=0)].sum())
 
     def improved(self, chosen: Ints) -> Ints:
         counts = np.bincount(chosen, minlength=len(self.sites))
@@ -111,16 +133,16 @@ class _Covers:
         live = ~reached & cover.any(axis=0)
         return _Covers(
             cover.compress(live, axis=1),
-            self.ceiling[live],
+            self.weight[live],
             self.sites[free],
             self.zones[live],
             self.count - int(opened.sum()),
             np.concatenate([self.opened, self.sites[opened]]),
-            self.offset + float(self.ceiling[~reached & ~live].sum()),
+            self.offset + float(self.weight[~reached & ~live].sum()),
         )
 
     def solve(self, prices: Floats, known: float, start: Ints, options: SolverOptions) -> tuple[Ints, float]:
-        cover, weight = merge_zones(self.cover, self.ceiling)
+        cover, weight = merge_zones(self.cover, self.weight)
         sites, zones = cover.shape
         unit = abs(known) / 1e4 or 1.0
         program = Program(

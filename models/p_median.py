@@ -68,7 +68,10 @@ def _costs(minutes: Floats, weight: Floats) -> Floats:
 
 @dataclass
 class _Medians:
-    """A `lagrangian.Choice`. A zone's ceiling is its cost from the sites already open."""
+    """A `lagrangian.Choice`. A zone's `floor` and `ceiling` are its least cost from the free and open sites.
+
+    `scale` is how far its price moves in a step, relative to the others.
+    """
 
     costs: Floats
     sites: Ints
@@ -86,11 +89,42 @@ class _Medians:
         scale = np.maximum(weight, 1e-3 * weight.mean() or 1.0)
         return cls(costs, sites, zones, count, sites[:0], 0.0, costs.min(axis=0), costs.max(axis=0), scale)
 
-    def savings(self, prices: Floats) -> Floats:
-        return prices.sum() - np.minimum(self.costs, prices).sum(axis=1)
+    def _bound(self, prices: Floats) -> tuple[float, Floats, Ints]:
+        """The bound at these prices, the sites' savings, and the sites with the largest."""
+        savings = prices.sum() - np.minimum(self.costs, prices).sum(axis=1)
+        chosen = lagrangian.top(savings, self.count)
+        return float(self.offset + prices.sum() - savings[chosen].sum()), savings, chosen
 
-    def served(self, prices: Floats, chosen: Ints) -> Floats:
-        return (self.costs[chosen] < prices).sum(axis=0, dtype=float)
+    def ascend(
+        self, prices: Floats, usage: Floats, steps: int, cutoff: float, known: float
+    ) -> lagrangian.Ascent:
+        """The volume algorithm (Barahona and Anbil, 2000): steps along a running mean of subgradients."""
+
+        def slope(at: Floats, chosen: Ints) -> Floats:
+            return 1 - (self.costs[chosen] < at).sum(axis=0, dtype=float)
+
+        prices = np.clip(prices, self.floor, self.ceiling)
+        bound, savings, chosen = self._bound(prices)
+        direction, usage = slope(prices, chosen), np.bincount(chosen, minlength=len(usage)).astype(float)
+        length, failures = 0.5, 0
+        for step in range(steps):
+            blocked = np.where(direction > 0, prices >= self.ceiling, prices <= self.floor)
+            move = np.where(blocked, 0.0, direction * self.scale)
+            norm = (move * direction).sum()
+            if bound >= cutoff or norm <= 0:
+                break
+            trial = (prices + move * (length * (known - bound) / norm)).clip(self.floor, self.ceiling)
+            found, trial_savings, chosen = self._bound(trial)
+            memory = max(0.1, 1 / (step + 2))
+            direction += memory * (slope(trial, chosen) - direction)
+            usage *= 1 - memory
+            usage[chosen] += memory
+            if found > bound:
+                bound, prices, savings = found, trial, trial_savings
+                length, failures = min(length * 1.2, 2.0), 0
+            elif (failures := failures + 1) == 3:
+                length, failures = length * 0.6, 0
+        return lagrangian.Ascent(bound, prices, savings, usage)
 
     def cost(self, chosen: Ints) -> float:
         lowest = self.costs[chosen].min(axis=0, initial=np.inf)
@@ -119,8 +153,8 @@ class _Medians:
 
     def solve(self, prices: Floats, known: float, start: Ints, options: SolverOptions) -> tuple[Ints, float]:
         # A zone that costs this much over its price lifts the bound past `known`, so dearer pairs can go.
-        bound = self.offset + prices.sum() - np.sort(self.savings(prices))[-self.count :].sum()
-        ceiling = np.minimum(self.ceiling, prices + 1.001 * max(known - bound, 0.0))
+        prices = np.clip(prices, self.floor, self.ceiling)
+        ceiling = np.minimum(self.ceiling, prices + 1.001 * max(known - self._bound(prices)[0], 0.0))
         unit = known / 1e4 or 1.0
         program = _radius_program(self.costs / unit, ceiling / unit, self.count, self.offset / unit)
         first = np.full(len(program.cost), np.nan)

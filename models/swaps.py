@@ -31,13 +31,13 @@ class Coverage:
     def __init__(self, cover: Bools, weight: Floats, steps: ArrayLike = (1.0,)) -> None:
         self.cover, self.weight = cover, weight
         self.matrix = sparse_rows(cover)
-        self._by_zone = self.matrix.T
+        self.by_zone = self.matrix.T
         self._steps = np.concatenate([[0.0], np.asarray(steps, dtype=float), [0.0]])
         self.tolerance = 1e-12 * float(weight.sum())
 
     def depth(self, counts: Ints) -> Ints:
         """The vehicles that cover each zone."""
-        return (self._by_zone @ counts).astype(np.int64)
+        return (self.by_zone @ counts).astype(np.int64)
 
     def value(self, counts: Ints) -> float:
         return float((self.weight * self._steps.cumsum().take(self.depth(counts), mode="clip")).sum())
@@ -80,12 +80,17 @@ class Closeness:
 
     def swaps(self, counts: Ints, origins: Ints) -> Floats:
         nearest, first, second = self._two_lowest(counts)
-        kept = np.minimum(self.cost, first)
-        extra = np.minimum(self.cost, second)
-        extra -= kept
-        zones = len(first)
-        served = sparse.csc_array((np.ones(zones), nearest, np.arange(zones + 1)), (len(counts), zones))
-        return first.sum() - kept.sum(axis=1) - (served @ extra.T)[origins]
+        # Only a site that beats a zone's second best changes what that zone pays.
+        pairs = np.flatnonzero(self.cost < second)
+        site, zone = np.divmod(pairs, len(first))
+        cost, sites = self.cost.take(pairs), len(counts)
+        gain = np.bincount(site, np.maximum(first[zone] - cost, 0), sites)
+        loss = np.bincount(nearest, second - first, sites)
+        row = np.full(sites, len(origins))
+        row[origins] = np.arange(len(origins))
+        spared = second[zone] - np.maximum(cost, first[zone])
+        regained = np.bincount(row[nearest][zone] * sites + site, spared, (len(origins) + 1) * sites)
+        return regained.reshape(-1, sites)[:-1] + gain - loss[origins, None]
 
     def _lowest(self, counts: Ints) -> Floats:
         return np.minimum(self.cost[counts > 0].min(axis=0, initial=np.inf), self.ceiling)
