@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def cause(problem: Problem, options: SolverOptions) -> str:
     for key in ("response_min", "treatment_min"):
         if (least := _least(problem, key, options)) is not None:
             remedies.append(f"`{key} = {least:g}`")
-    if len(remedies) < 2:
+    if not any("_min" in remedy for remedy in remedies):
         lifted = replace(problem, standards=replace(standards, treatment_min=None))
         if (response := _least(lifted, "response_min", options)) is not None:
             eased = replace(problem, standards=replace(standards, response_min=response))
@@ -52,9 +53,8 @@ def _least(problem: Problem, key: str, options: SolverOptions) -> float | None:
         return None
 
     def works(hundredths: int) -> bool:
-        return attainable(
-            replace(problem, standards=replace(problem.standards, **{key: hundredths / 100})), options
-        )  # type: ignore[arg-type]
+        change: dict[str, Any] = {key: hundredths / 100}
+        return attainable(replace(problem, standards=replace(problem.standards, **change)), options)
 
     longest = (
         problem.minutes.max(where=np.isfinite(problem.minutes), initial=0) + problem.after_arrival_min.max()

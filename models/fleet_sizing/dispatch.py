@@ -46,7 +46,7 @@ class Matching:
 
     def _worth(self, sites: Ints | slice) -> Floats:
         # The least slope keeps 0 * inf from arising.
-        slope = max(self.weights @ self.problem.slope, 1e-300)
+        slope = max(float(self.weights @ self.problem.slope), 1e-300)
         return np.maximum(self.weights @ self.problem.credit - slope * self.problem.call_minutes[sites], 0)
 
     def call_prices(self) -> Floats:

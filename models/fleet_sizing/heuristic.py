@@ -42,8 +42,6 @@ class Incumbent:
                 if verdict.keeps_standards:
                     self.fleet = fleet
                     return
-                if (verdict.weights == self.weights).all() and (fleet >= problem.room).all():
-                    return
                 self.weights = (self.weights + verdict.weights) / 2
             price = problem.vehicle_cost + problem.station_cost * (fleet == 0)
             worth = Matching(problem, fleet, self.weights).next_gains() / price

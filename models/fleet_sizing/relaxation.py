@@ -13,6 +13,16 @@ from ..siting import Floats, Ints
 from ..solver import Deadline
 from .problem import Problem
 
+SHARED = 5
+"""Prices that come before the calls': the three standards, the budget and the size."""
+MAX_ROUNDS = 300
+BLEND = 0.1
+"""Share of each round's answer in the running averages."""
+OVERSHOOT = 0.004
+"""Steps aim this far below a margin of zero, for each call."""
+LEAST_PROGRESS = 0.15
+"""Branching is quicker once twenty rounds take less than this share off the margin."""
+
 
 @dataclass(frozen=True)
 class Node:
@@ -33,7 +43,6 @@ class Relaxed:
     node: Node
     at_least: Floats
     """Sites by k: how often the relaxation put more than k vehicles there."""
-    margin: float
 
 
 class Relaxation:
@@ -41,52 +50,45 @@ class Relaxation:
         self.problem, self.deadline = problem, deadline
         self.work = 0
         """Pairs of a call and a site that were priced, with an allowance for each round."""
-        self._sites = np.argsort(problem.minutes.T, axis=1, kind="stable")
-        self._minutes = np.take_along_axis(problem.minutes.T, self._sites, axis=1)
-        self._horizon = float(self._minutes.max(where=np.isfinite(self._minutes), initial=0)) + 2
+        self.sites = np.argsort(problem.minutes.T, axis=1, kind="stable")
+        """For each zone, from the nearest."""
+        self.minutes = np.take_along_axis(problem.minutes.T, self.sites, axis=1)
+        self.horizon = float(self.minutes.max(where=np.isfinite(self.minutes), initial=0)) + 2
 
-    def run(self, node: Node, budget: float, rounds: int) -> Relaxed | None:
+    def run(self, node: Node, budget: float) -> Relaxed | None:
         """Lower the margin by the volume algorithm. None if the node holds no fleet within the budget."""
-        pricing = _Pricing(self, node, budget)
+        pricing, prices = _Pricing(self, node, budget), node.prices
         if pricing.empty:
             return None
-        scale = np.ones(len(node.prices))
-        scale[:5] = P["scale"] / (len(scale) - 5)
-        prices = node.prices
+        # A shared row sums over every call, so its price moves in smaller steps than one call's.
+        scale = np.where(np.arange(len(prices)) < SHARED, 3 / (len(prices) - SHARED), 1)
         margin, direction, fleet, options = pricing.at(prices)
         levels = np.arange(node.high.max())
         at_least = (fleet[:, None] > levels).astype(float)
-        pace, stalled, checkpoint = P["pace"], 0, margin
-        for done in range(1, rounds + 1):
-            if margin < -self.problem.tolerance or self.deadline.expired:
+        pace, stalled, checkpoint = 0.3, 0, margin
+        for done in range(1, MAX_ROUNDS + 1):
+            descent = np.where((prices <= 0) & (direction > 0), 0, scale * direction)
+            if margin < -self.problem.tolerance or direction @ descent < 1e-12 or self.deadline.expired:
                 break
-            descent = np.where((prices <= 0) & (direction > 0), 0, direction)
-            length = descent @ (scale * descent)
-            if length < 1e-12:
-                break
-            step = pace * (margin + P["over"] * len(scale)) / length
-            trial = np.maximum(prices - step * scale * descent, 0)
+            trial = np.maximum(
+                prices - pace * (margin + OVERSHOOT * len(prices)) / (direction @ descent) * descent, 0
+            )
             trial /= max(trial[:3].sum(), 1e-12)
-            value, slope, fleet, trial_options = pricing.at(trial)
-            blend = max(P["blend"], 1 / (done + 1) * P["early"])
-            direction += blend * (slope - direction)
-            at_least += blend * ((fleet[:, None] > levels) - at_least)
+            value, gradient, fleet, trial_options = pricing.at(trial)
+            direction += BLEND * (gradient - direction)
+            at_least += BLEND * ((fleet[:, None] > levels) - at_least)
             if value < margin and trial[:3].any():
                 prices, margin, options, stalled = trial, value, trial_options, 0
-                pace = min(pace * P["up"], 2) if slope @ (scale * descent) > 0 else pace
-            elif (stalled := stalled + 1) % P["stall"] == 0:
-                pace *= P["down"]
-            if done % P["check"] == 0:
-                # At this rate the margin will not reach zero in time.
-                if checkpoint - margin < P["rate"] * margin:
+                pace = min(pace * 1.1, 2) if gradient @ descent > 0 else pace
+            elif (stalled := stalled + 1) % 5 == 0:
+                pace *= 0.66
+            if done % 20 == 0:
+                if checkpoint - margin < LEAST_PROGRESS * margin:
                     break
                 checkpoint = margin
         if margin < -self.problem.tolerance:
             return None
-        return Relaxed(pricing.narrowed(replace(node, prices=prices), margin, options), at_least, margin)
-
-
-P = dict(scale=1.0, pace=0.1, over=0.001, blend=0.1, early=0, up=1.1, stall=5, down=0.66, check=20, rate=0.1)
+        return Relaxed(pricing.narrowed(replace(node, prices=prices), margin, options), at_least)
 
 
 class _Pricing:
@@ -114,20 +116,20 @@ class _Pricing:
         self.use = np.array([cost * per_cost, np.broadcast_to(levels * count, cost.shape)])
         self.allowed = np.array([(budget - sunk * node.smallest) * per_cost, node.largest * count])
         # Each zone's usable sites, nearest first, under keys that one binary search covers.
-        usable = (node.high > 0)[relaxation._sites] & np.isfinite(relaxation._minutes)
+        usable = (node.high > 0)[relaxation.sites] & np.isfinite(relaxation.minutes)
         zone = np.nonzero(usable)[0]
-        self.site, self.minutes = relaxation._sites[usable], relaxation._minutes[usable]
-        self.keys = zone * relaxation._horizon + self.minutes
-        self.origin = problem.calls[1] * relaxation._horizon
+        self.site, self.minutes = relaxation.sites[usable], relaxation.minutes[usable]
+        self.keys = zone * relaxation.horizon + self.minutes
+        self.origin = problem.calls[1] * relaxation.horizon
         self.first = np.searchsorted(zone, problem.calls[1])
 
     def at(self, prices: Floats) -> tuple[float, Floats, Ints, Floats]:
         """The margin, its subgradient, the best fleet, and each site's earnings by its number of vehicles."""
         problem, (sites, width) = self.problem, self.barred.shape
-        weights, charges, call_prices = prices[:3], prices[3:5], prices[5:]
+        weights, charges, call_prices = prices[:3], prices[3:SHARED], prices[SHARED:]
         slope = max(float(weights @ problem.slope), 1e-12)
         headroom = weights @ problem.credit - call_prices
-        reach = np.clip(headroom / slope, -0.5, self.relaxation._horizon - 1)
+        reach = np.clip(headroom / slope, -0.5, self.relaxation.horizon - 1)
         counts = np.searchsorted(self.keys, self.origin + reach) - self.first
         call = np.repeat(np.arange(len(counts)), counts)
         pair = np.arange(len(call)) + (self.first - np.cumsum(counts) + counts)[call]

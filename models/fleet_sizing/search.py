@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..siting import Ints
+from ..siting import LARGE_GAP, Ints
 from ..solver import Deadline
 from .dispatch import Matching
 from .heuristic import Incumbent
@@ -13,8 +13,8 @@ from .relaxation import Node, Relaxation, Relaxed
 
 EXACT = 1e-9
 """Costs closer than this share are equal."""
-EXACT_WORK = 6_000_000
-"""With no gap given, the effort that goes into closing the last 1%: a second or two. It counts work and not
+EXACT_WORK = 25_000_000
+"""With no gap given, the effort that goes into closing the last 1%: a few seconds. It counts work and not
 time, so that the answer does not depend on the machine."""
 
 
@@ -28,26 +28,24 @@ class Search:
         more = problem.least_fleet - problem.required.sum()
         first_station = 0 if problem.required.any() or not more else problem.station_cost.min()
         self.bound = problem.cost(problem.required) + more * problem.vehicle_cost.min() + first_station
-        self.nodes = 0
 
-    def run(self, gap: float | None) -> bool:
-        """Whether the gap was proven in time. None is 1%, and exact where that is quick."""
-        goal = 0.01 if gap is None else gap
+    def run(self, gap: float | None) -> None:
+        """Prove this gap, time allowing. None is 1%, and exact where that is quick."""
+        goal = LARGE_GAP if gap is None else gap
         self.best.build()
         self.best.descend(0.002, until_s=self.deadline.remaining_s * 0.45)
         # Wide gaps are quick to prove, and leave a bound behind if time runs out.
         for step in (*(wide for wide in (0.16, 0.08, 0.04, 0.02) if wide > goal), goal):
             if not self._prove(step):
-                return False
+                return
         if gap is None:
             self._prove(0.0, self.relaxation.work + EXACT_WORK)
-        return True
 
     def _budget(self, gap: float) -> float:
-        return self.best.cost * (1 - gap) * (1 - EXACT) if not gap else self.best.cost * (1 - gap)
+        return self.best.cost * (1 - max(gap, EXACT))
 
     def _prove(self, gap: float, most_work: float = np.inf) -> bool:
-        """Find every fleet that is cheaper than the best by more than this share."""
+        """Search until no fleet is cheaper than the best by more than this share. False if stopped before that."""
         problem = self.problem
         if self.bound > self._budget(gap) or not self.best.cost:
             return True
@@ -65,11 +63,10 @@ class Search:
 
     def _visit(self, node: Node, gap: float) -> list[Node]:
         """The parts of a node that are still to be searched, the most promising last."""
-        self.nodes += 1
         if (node.low == node.high).all():
             self.best.offer(node.low, node.prices[:3])
             return []
-        relaxed = self.relaxation.run(node, self._budget(gap), 300)
+        relaxed = self.relaxation.run(node, self._budget(gap))
         if relaxed is None:
             return []
         node = relaxed.node

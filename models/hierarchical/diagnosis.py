@@ -19,8 +19,8 @@ def plain_cause(problem: Problem) -> str:
     closed = problem.required & ~problem.low.candidate & ~problem.high.candidate
     if closed.any():
         return (
-            f"The required {named('site', np.flatnonzero(closed), problem.site_ids)} can be neither a low nor a high station. "
-            "Add to `low_sites` or `high_sites`, or lower the servers to fit the capacity."
+            f"The required {named('site', np.flatnonzero(closed), problem.site_ids)} can be neither a low nor "
+            "a high station. Add to `low_sites` or `high_sites`, or lower the servers to fit the capacity."
         )
     if problem.goal == "max_coverage":
         return ""
@@ -52,8 +52,8 @@ def _out_of_reach(problem: Problem, level: Level) -> str:
     nearest = problem.minutes[sites].min(axis=0)
     if np.isinf(nearest).any():
         return (
-            f"No {level.name} site reaches {named('zone', np.flatnonzero(np.isinf(nearest)), problem.zone_ids)} at any radius. "
-            'Add a site that does, or use `goal = "max_coverage"`.'
+            f"No {level.name} site reaches {named('zone', np.flatnonzero(np.isinf(nearest)), problem.zone_ids)} "
+            'at any radius. Add a site that does, or use `goal = "max_coverage"`.'
         )
     if nearest.max() <= level.radius_min:
         return ""
@@ -99,7 +99,7 @@ def proven_cause(problem: Problem, options: SolverOptions) -> str:
         return f"{need} costs more than the budget. `budget = {rounded_up(problem.cost(plan))}` is enough."
     free = with_tiers(free, {"stations": None}, {"stations": None})
     for name, other in (("low", "high"), ("high", "low")):
-        counted = {name: {"stations": None, "cost": 1.0}, other: {"cost": 0.0}}
+        counted: dict[str, dict[str, Any]] = {name: {"stations": None, "cost": 1.0}, other: {"cost": 0.0}}
         if plan := cheapest(with_tiers(replace(problem, budget=None), **counted)):
             count = getattr(plan, f"{name}_open").sum()
             short = problem.budget is not None and problem.cost(plan) > problem.budget

@@ -5,6 +5,8 @@ import numpy as np
 from ..siting import Bools, Floats, Ints
 from .problem import Level, Plan, Problem, loads
 
+SWAP_PASSES = 3
+
 
 def greedy_plan(problem: Problem) -> Plan | None:
     """Open one station at a time, in the tier that holds less weight, and fill it with waiting zones.
@@ -116,3 +118,23 @@ def tidied(problem: Problem, plan: Plan) -> Plan:
     )
     low_open = plan.low_open & (low_used | (problem.required & ~high_open))
     return Plan(low_open, high_open, *site_of)
+
+
+def untangled(problem: Problem, plan: Plan) -> Plan:
+    """Let pairs of zones exchange full stations wherever that shortens their drives."""
+    zones, minutes = np.flatnonzero(plan.low_site >= 0), problem.minutes
+    site_of = [plan.low_site.copy(), plan.high_site.copy()]
+    for n, level in enumerate((problem.low, problem.high)):
+        link, partner = (problem.link.T if n else problem.link), site_of[1 - n][zones]
+        usable = np.where(problem.arcs[n][:, zones] & link[:, partner], minutes[:, zones], np.inf)
+        site, load, room = site_of[n][zones], level.load[zones], level.limit - loads(level, site_of[n])
+        every = np.arange(len(zones))
+        for zone in np.tile(every, SWAP_PASSES):
+            own, extra = site[zone], load - load[zone]
+            saved = usable[own, zone] + usable[site, every] - usable[site, zone] - usable[own]
+            saved[(extra > room[own]) | (-extra > room[site])] = 0
+            if saved[other := saved.argmax()] > 1e-9:
+                room[[own, site[other]]] += -extra[other], extra[other]
+                site[zone], site[other] = site[other], own
+        site_of[n][zones] = site
+    return Plan(plan.low_open, plan.high_open, *site_of)

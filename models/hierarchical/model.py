@@ -20,6 +20,7 @@ from ..siting import (
     verdict,
 )
 from .diagnosis import plain_cause, proven_cause, too_busy
+from .greedy import untangled
 from .problem import Goal, Plan, Problem, Tier, check, loads
 from .search import search
 from .sizing import sized
@@ -132,11 +133,13 @@ def hierarchical(
         return HierarchicalPlan(
             Outcome("no_solution", message="No answer was found within the time limit."), tiers
         )
-    check(problem, main.plan)
-    outcome = verdict(main.value(main.plan), main.bound, options, maximize=goal == "max_coverage")
+    plan = untangled(problem, main.plan)
+    check(problem, plan)
+    outcome = verdict(main.value(plan), main.bound, options, maximize=goal == "max_coverage")
     if main.proven and not cheapest.proven:
-        outcome = noted(outcome, "Time ran out before proving that no cheaper plan covers as much.")
-    return _described(problem, main.plan, noted(outcome, too_busy(problem)))
+        least = f"{problem.cost(plan):g}; the least cost of covering as much is only proven to be {cheapest.bound:g} or more"
+        outcome = noted(outcome, f"The stations cost {least}.")
+    return _described(problem, plan, noted(outcome, too_busy(problem)))
 
 
 def _validate(problem: Problem, vehicles: int | None) -> None:

@@ -143,6 +143,10 @@ class Problem:
     def cost(self, plan: Plan) -> float:
         return float(self.low.cost[plan.low_open].sum() + self.high.cost[plan.high_open].sum())
 
+    def vehicles(self, plan: Plan) -> int:
+        lows, highs = self.low_crews(plan.low_open, plan.high_open).sum(), plan.high_open.sum()
+        return int(lows * self.low_tier.crew + highs * self.high_tier.crew)
+
     def covered(self, plan: Plan) -> float:
         return float(self.weight[plan.low_site >= 0].sum())
 

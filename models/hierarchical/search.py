@@ -1,17 +1,17 @@
 """Solves the problem through ever tighter relaxations, and stops at the first that proves the gap."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..outcome import SolverOptions
 from ..siting import Bools
 from ..solver import Deadline, Program, solve_program
-from .formulation import Detail, Formulation, unit
+from .formulation import Detail, Fixed, Formulation, unit
 from .greedy import greedy_plan, tidied
 from .problem import Plan, Problem
 
-MAX_ARCS = 60_000
+MAX_ARCS = 30_000
 """Past this many (site, zone) pairs, assignments are modelled only for stations already chosen."""
 
 
@@ -30,17 +30,25 @@ class Search:
     plan: Plan | None = None
     infeasible: bool = False
 
-    def run(self) -> "Search":
-        large = sum(arcs.sum() for arcs in self.problem.arcs) > MAX_ARCS
-        steps: list[tuple[Detail, float]] = [("reach", 0.2), ("split", 0.5), ("whole", 1.0)]
-        if large:
-            steps = [("reach", 0.7)]
-            if self.plan is not None and self.covering is None:
-                self._assign((self.plan.low_open, self.plan.high_open))
-        for detail, share in steps:
-            if not (self.proven or self.infeasible or self.deadline.expired):
-                self._step(detail, share)
+    def run(self, thorough: bool = True) -> "Search":
+        """Unless `thorough`, stop short of modelling the assignments of both tiers at every site."""
+        low_arcs, high_arcs = (int(arcs.sum()) for arcs in self.problem.arcs)
+        tight = int(high_arcs < low_arcs)
+        steps: list[tuple[tuple[Detail, Detail], float]] = [(("reach", "reach"), 0.6)]
+        if min(low_arcs, high_arcs) <= MAX_ARCS:
+            steps.append((("reach", "split") if tight else ("split", "reach"), 0.5))
+        if thorough and low_arcs + high_arcs <= MAX_ARCS:
+            steps += [(("split", "split"), 0.5), (("whole", "whole"), 1.0)]
+        elif self.plan is not None and self.covering is None and not self.settled:
+            self._assign(self.plan.low_open, self.plan.high_open)
+        for details, share in steps:
+            if not self.settled:
+                self._relax(details, share, tight)
         return self
+
+    @property
+    def settled(self) -> bool:
+        return self.proven or self.infeasible or self.deadline.expired
 
     def value(self, plan: Plan) -> float:
         return self.problem.covered(plan) if self.covering is None else self.problem.cost(plan)
@@ -56,24 +64,57 @@ class Search:
     def _program(self, model: Formulation) -> Program:
         return model.most_covered() if self.covering is None else model.cheapest(self.covering)
 
-    def _step(self, detail: Detail, share: float) -> None:
-        model = Formulation(self.problem, detail)
+    def _relax(self, details: tuple[Detail, Detail], share: float, tight: int) -> None:
+        """Tighten the bound, and make a plan of the relaxation's stations."""
+        model, exact = Formulation(self.problem, details), "whole" in details
         # A relaxation leaves half of the gap for rounding its answer.
-        options = self.deadline.options(share=share, gap=self.gap if detail == "whole" else self.gap / 2)
+        options = self.deadline.options(share=share, gap=self.gap if exact else self.gap / 2)
         solution = solve_program(self._program(model), options, start=model.start(self.plan))
         self.infeasible = solution.outcome.status == "infeasible" and self.plan is None
         if solution.outcome.bound is not None:
             self._tighten(solution.outcome.bound * (unit(self.problem) if self.covering is None else 1))
-        if solution.outcome.solved and detail == "whole":
+        if not solution.outcome.solved or self.proven:
+            return
+        if exact:
             self.offer(model.plan(solution.x))
-        elif solution.outcome.solved and not self.proven:
-            self._assign(model.stations(solution.x))
+            return
+        low, high = model.stations(solution.x)
+        if len(set(details)) == 1:
+            self._assign(low, high)
+        else:
+            self._complete((None, high) if tight else (low, None))
 
-    def _assign(self, stations: tuple[Bools, Bools]) -> None:
-        """Offer the best assignment to these stations. It need only be good: a later step can better it."""
-        model = Formulation(self.problem, "whole", stations)
-        options = self.deadline.options(share=0.25, gap=max(self.gap / 4, 1e-3))
-        solution = solve_program(model.most_covered(), options)
+    def _complete(self, fixed: Fixed) -> None:
+        """Keep the stations of the tier with fewer choices, and choose the other's to suit them."""
+        model = Formulation(self.problem, ("split", "split"), fixed)
+        if model.model.size <= MAX_ARCS:
+            solution = solve_program(
+                self._program(model), self.deadline.options(share=0.5, gap=max(self.gap / 2, 1e-3))
+            )
+            if solution.outcome.solved:
+                self._assign(*model.stations(solution.x))
+
+    def _assign(self, low: Bools, high: Bools) -> None:
+        """Offer an assignment to these stations: a rounded one, then a packed one if that could be enough."""
+        model = Formulation(self.problem, ("split", "split"), (low, high))
+        solution = solve_program(
+            model.most_covered(), self.deadline.options(share=0.25, gap=max(self.gap / 4, 1e-3))
+        )
+        if not solution.outcome.solved:
+            return
+        rounded = tidied(self.problem, model.plan(solution.x))
+        self.offer(rounded)
+        enough = self.bound / (1 + self.gap) if self.covering is None else self.covering
+        hope = (solution.outcome.bound or np.inf) * unit(self.problem)
+        if self.proven or hope < enough * (1 - 1e-6):
+            return
+        # The last fraction of a percent is a bin-packing problem, so ask for no more than is needed.
+        gap = float(np.clip(hope / enough - 1 if enough else 0, max(self.gap / 3, 1e-3), max(self.gap, 1e-3)))
+        model = Formulation(self.problem, ("whole", "whole"), (low, high))
+        options = self.deadline.options(share=0.25, gap=gap)
+        solution = solve_program(
+            model.most_covered(), options, start=model.start(replace(rounded, low_open=low, high_open=high))
+        )
         if solution.outcome.solved:
             self.offer(model.plan(solution.x))
 
@@ -85,6 +126,8 @@ class Search:
         if plan is None:
             return
         plan = tidied(self.problem, plan)
+        if self.problem.goal == "min_cost" and (plan.low_site < 0).any():
+            return
         if self.covering is not None and self.problem.covered(plan) < self.covering * (1 - 1e-9):
             return
         sign = -1 if self.covering is None else 1
@@ -99,12 +142,12 @@ def search(problem: Problem, options: SolverOptions) -> tuple[Search, Search]:
         cheapest = Search(problem, deadline, gap, covering=0.0, bound=0.0)
         cheapest.offer(greedy_plan(problem))
         return cheapest.run(), cheapest
-    reachable = np.logical_and(*(arcs.any(axis=0) for arcs in problem.arcs))
+    reachable = problem.arcs[0].any(axis=0)
     most = Search(problem, deadline, gap, covering=None, bound=float(problem.weight[reachable].sum()))
     most.offer(greedy_plan(problem))
     most.run()
     if most.plan is None:
         return most, most
     cheapest = Search(problem, deadline, gap, problem.covered(most.plan), 0.0, most.plan)
-    most.plan = cheapest.run().plan
+    most.plan = cheapest.run(thorough=not gap).plan
     return most, cheapest

@@ -41,18 +41,31 @@ def _with_servers(problem: Problem, low: int, high: int) -> Problem:
 
 
 def _leanest(problem: Problem) -> Problem:
-    """The smallest crews that hold the busiest zone, enlarged together until a quick plan covers every zone."""
-    tiers = ((problem.low_tier, problem.low), (problem.high_tier, problem.high))
-    least = [servers_for(problem, tier, level.load.max()) for tier, level in tiers]
-    trials = [
-        _with_servers(
-            problem, problem.low_tier.servers or least[0] + n, problem.high_tier.servers or least[1] + n
+    """The crews with which a quick plan covers every zone with the fewest vehicles."""
+    sizes = []
+    for tier, level in ((problem.low_tier, problem.low), (problem.high_tier, problem.high)):
+        least = servers_for(problem, tier, level.load.max())
+        # The last size lets one station take every call.
+        whole_city = servers_for(problem, tier, level.load.sum())
+        wanted = [*range(least, least + 4), *np.geomspace(least, whole_city, 6).round().astype(int).tolist()]
+        sizes.append(
+            [tier.servers]
+            if tier.servers
+            else sorted({min(n, whole_city, max(problem.capacity.max(), 1)) for n in wanted})
         )
-        for n in range(1 if all(tier.servers for tier, _ in tiers) else 2 * MOST_SERVERS)
-    ]
-    return next(
-        (trial for trial in trials if trial.arcs[0].any(axis=0).all() and greedy_plan(trial)), trials[0]
-    )
+    pairs = sorted(product(*sizes), key=sum)
+    fewest, best = np.inf, _with_servers(problem, *map(int, pairs[-1]))
+    for tried, (low, high) in enumerate(pairs if len(pairs) > 1 else ()):
+        trial = _with_servers(problem, int(low), int(high))
+        if tried >= _trials(problem) * (1 if fewest < np.inf else 4):
+            break
+        if trial.arcs[0].any(axis=0).all() and (plan := greedy_plan(trial)) and trial.vehicles(plan) < fewest:
+            fewest, best = trial.vehicles(plan), trial
+    return best
+
+
+def _trials(problem: Problem) -> int:
+    return int(np.clip(TRIAL_PAIRS // problem.minutes.size, 3, 40))
 
 
 def _best_division(problem: Problem, vehicles: int) -> Problem:
@@ -79,9 +92,7 @@ def _best_division(problem: Problem, vehicles: int) -> Problem:
     def score(trial: Problem) -> float:
         if (plan := greedy_plan(trial)) is None:
             return -1.0
-        crews = trial.low_crews(plan.low_open, plan.high_open).sum() * trial.low_tier.crew
-        used = crews + plan.high_open.sum() * trial.high_tier.crew
-        return trial.covered(plan) / total + FLEET_WORTH * min(used / vehicles, 1)
+        return trial.covered(plan) / total + FLEET_WORTH * min(trial.vehicles(plan) / vehicles, 1)
 
     trials = (
         replace(
@@ -89,7 +100,7 @@ def _best_division(problem: Problem, vehicles: int) -> Problem:
             low_tier=replace(problem.low_tier, servers=low, stations=lows),
             high_tier=replace(problem.high_tier, servers=high, stations=highs),
         )
-        for _, _, low, lows, high, highs in fitting[: np.clip(TRIAL_PAIRS // problem.minutes.size, 3, 40)]
+        for _, _, low, lows, high, highs in fitting[: _trials(problem)]
     )
     return max(trials, key=score)
 
@@ -102,8 +113,11 @@ def _curves(problem: Problem, tier: int, vehicles: int) -> dict[int, Floats]:
     """For each size of crew, the weight that 0, 1, 2... stations of this tier alone would hold."""
     own, level = ((problem.low_tier, problem.low), (problem.high_tier, problem.high))[tier]
     sites = own.stations or level.candidate.sum()
-    most = max(MOST_SERVERS, servers_for(problem, own, level.load.max()), vehicles // max(sites, 1))
-    sizes = np.unique(np.geomspace(1, min(most, vehicles), 3 * MOST_SERVERS).round().astype(int)).tolist()
+    # A crew holds the busiest zone, unless that takes over a third of the fleet or more than any site has room for.
+    least = servers_for(problem, own, level.load.max())
+    least = least if least <= min(vehicles / 3, problem.capacity.max()) else 1
+    most = max(MOST_SERVERS, 2 * least, vehicles // max(sites, 1))
+    sizes = np.unique(np.geomspace(least, min(most, vehicles), 3 * MOST_SERVERS).round().astype(int)).tolist()
     curves = {}
     for servers in [own.servers] if own.servers else sizes:
         trial = _with_servers(problem, servers, servers)

@@ -25,7 +25,28 @@ def gains(problem: Problem, opened: Bools) -> Floats:
     """The coverage that opening each further site would add."""
     count = problem.stations_near(opened)
     worth = (problem.cover_worth * (count[:, None] == np.arange(2)[:, None])).sum(axis=1) * problem.weight
-    return np.sum([near @ zones for near, zones in zip(problem.near, worth, strict=True)], axis=0)
+    return problem.near_rows @ worth.ravel()
+
+
+def swapped(problem: Problem, opened: Bools, cost_limit: float | None) -> Bools:
+    """Move one station at a time to a site that covers more, while the radii and the cost limit hold."""
+    slowest = problem.hardest(list(range(len(problem.scenarios))))[-1]
+    reach, improved = problem.reach[slowest][:, problem.remotest_zones[slowest]], True
+    while improved:
+        improved = False
+        for site in np.flatnonzero(opened[0] & (problem.required == 0)):
+            trial = opened.copy()
+            trial[:, site] = False
+            usable = reach[:, ~reach[trial[0]].any(axis=0)].all(axis=1) & ~trial[0] & (problem.capacity > 0)
+            gain = np.where(usable, gains(problem, trial), -1)
+            trial[:, gain.argmax()] = True
+            if (
+                gain.max() > gain[site] * (1 + 1e-6)
+                and problem.allows(trial)
+                and (cost_limit is None or problem.least_cost(trial) <= cost_limit)
+            ):
+                opened, improved = trial, True
+    return opened
 
 
 def _reaching_all(problem: Problem) -> Bools:

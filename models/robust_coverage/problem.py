@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..reduction import hardest_zones
 from ..siting import Bools, Floats, Ints, check
@@ -105,6 +106,11 @@ class Problem:
         return self._within(self.radius_min)
 
     @cached_property
+    def near_rows(self) -> sparse.csr_array:
+        """The same, with a row for each site and a column for each scenario and zone."""
+        return sparse.csr_array(np.hstack(self.near), dtype=float)
+
+    @cached_property
     def reach(self) -> list[Bools]:
         """By scenario, the pairs within the outer radius."""
         return self._within(self.outer_radius_min)
@@ -181,6 +187,17 @@ class Problem:
     def with_risk(self, scenario_costs: Floats) -> float:
         mean = self.probabilities @ scenario_costs
         return float(mean + self.costs.risk_weight * self.probabilities @ np.abs(scenario_costs - mean))
+
+    def least_running_costs(self, opened: Bools) -> Floats:
+        """By scenario, the cost of trips and unmet calls if no limit on loads binds."""
+        day = self.period_hours * self.periods.sum() * self.calls_per_hour
+        parts = zip(self.scenarios, self.call_costs, opened, strict=True)
+        return np.array(
+            [scenario.demand * day @ costs[sites].min(axis=0) for scenario, costs, sites in parts]
+        )
+
+    def least_cost(self, opened: Bools) -> float:
+        return self.with_risk(self.least_running_costs(opened) + (self.station_costs * opened).sum(axis=1))
 
     def plan(self, vehicles: Ints, dispatches: list[list[Dispatch]]) -> Plan:
         costs = (self.station_costs * (vehicles > 0)).sum(axis=1)

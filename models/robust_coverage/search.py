@@ -7,9 +7,10 @@ import numpy as np
 from ..outcome import SolverOptions
 from ..siting import Bools
 from ..solver import Deadline, Solution, solve_program
+from .bound import coverage_bound
 from .dispatch import operate
 from .formulation import Aim, Cuts, Full, Relaxed, Stations
-from .greedy import greedy_chain
+from .greedy import greedy_chain, swapped
 from .problem import Plan, Problem
 
 SMALL_SHARES = 1500
@@ -70,19 +71,21 @@ class Search:
         for opened in self.chain[:: max(len(self.chain) // 5, 1)]:
             self.cuts.add(opened)
         self.everywhere = np.tile(problem.capacity > 0, (len(problem.scenarios), 1))
+        self._least_running_cost = float(problem.probabilities @ problem.least_running_costs(self.everywhere))
 
     def best(self, aim: Aim, time_share: float, *, decisive: bool = True) -> Best:
         """Solve for one aim. One that only breaks ties is not `decisive`, and gets less effort."""
         problem, deadline = self.problem, Deadline(self.deadline.options(share=time_share))
-        bound = (
-            problem.coverage(self.everywhere) if aim.coverage else self._cost_floor(self.everywhere, False)
-        )
+        bound = problem.coverage(self.everywhere) if aim.coverage else self._least_running_cost
         best, size = Best(aim, self.gap, bound), shares(problem)
         if size > SMALL_SHARES:
             self._seed(aim)
         for plan in self.plans:
             best.offer(plan)
         if size > SMALL_SHARES:
+            if aim.coverage and best.plan is not None:
+                spare = np.inf if aim.limit is None else aim.limit - self._least_running_cost
+                best.bound = min(best.bound, coverage_bound(problem, spare, best.plan.coverage))
             self._propose(best, deadline)
         worthwhile = size <= SMALL_SHARES or (size <= MAX_SHARES and (decisive or not self.gap))
         if worthwhile and not best.settled and not deadline.expired:
@@ -93,28 +96,18 @@ class Search:
         """Operate the greedy stations that suit the aim best, until one set will do."""
         problem, limit = self.problem, aim.limit
         if aim.coverage:
-            suited = [o for o in self.chain[::-1] if limit is None or self._cost_floor(o) <= limit]
+            suited = [o for o in self.chain[::-1] if limit is None or problem.least_cost(o) <= limit]
         else:
             suited = [o for o in self.chain if limit is None or problem.coverage(o) >= limit]
         # In doubling steps, since neighbours in the chain tend to fail alike.
         for position in (0, 1, 2, 4, 8, 16, 32):
             if position < len(suited):
-                self._operate(suited[position])
-                same = (plan for plan in self.plans if np.array_equal(plan.vehicles > 0, suited[position]))
-                if any(aim.admits(plan) for plan in same) or self.deadline.expired:
-                    return
-
-    def _cost_floor(self, opened: Bools, with_stations: bool = True) -> float:
-        """The cost if no limit on loads binds."""
-        problem = self.problem
-        day = problem.period_hours * problem.periods.sum() * problem.calls_per_hour
-        running = [
-            scenario.demand * day @ costs[sites].min(axis=0)
-            for scenario, costs, sites in zip(problem.scenarios, problem.call_costs, opened, strict=True)
-        ]
-        return problem.with_risk(
-            np.array(running) + with_stations * (problem.station_costs * opened).sum(axis=1)
-        )
+                better = swapped(problem, suited[position], limit) if aim.coverage else suited[position]
+                for opened in (better, suited[position]):
+                    self._operate(opened)
+                    same = (plan for plan in self.plans if np.array_equal(plan.vehicles > 0, opened))
+                    if any(aim.admits(plan) for plan in same) or self.deadline.expired:
+                        return
 
     def _operate(self, opened: Bools) -> Plan | None:
         if opened.tobytes() in self.tried or not self.problem.allows(opened):
@@ -166,7 +159,7 @@ class Search:
     def lexicographic(self, aim: Aim, time_share: float) -> Best:
         """The best for this aim, then the best at the other objective among those as good."""
         best = self.best(aim, time_share)
-        if best.plan is None:
+        if best.plan is None or not best.settled:
             return best
         tie_break = Aim(not aim.coverage, aim.value(best.plan))
         return replace(best, plan=self.best(tie_break, time_share / 2, decisive=False).plan)

@@ -68,7 +68,7 @@ def settings(city: City, given: Given, vehicles: int, radius_min: float) -> Iter
     for wider, smaller in ((min(1.5 * outer, longest), share / 2), (longest, 0.0)):
         eased = (given.outer_radius_min or wider, smaller if given.min_share is None else share)
         if eased != (setting.outer_radius_min, setting.min_share):
-            note = f"The defaults left no plan, so the outer radius is {eased[0]:.3g} min and `min_share` is {eased[1]:g}."
+            note = f"To get a plan, the outer radius is {eased[0]:.3g} min and `min_share` is {eased[1]:g}."
             setting = replace(first, outer_radius_min=eased[0], min_share=eased[1], notes=(*notes, note))
             yield setting
 

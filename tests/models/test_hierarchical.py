@@ -1,0 +1,207 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from printed_studies import printed_hierarchical
+from study_data import awkward_minutes, suggestions, synthetic_city
+
+from emsplan.models.hierarchical import Tier, hierarchical, largest_load, search
+from emsplan.models.outcome import CheckError, SolverOptions
+
+
+def queue_within_limit(load, servers, queue_limit, states=600):
+    """P(at most `queue_limit` wait), from the balance equations of the birth-death chain."""
+    generator = np.diag(np.full(states - 1, load), 1) + np.diag(np.minimum(np.arange(1, states), servers), -1)
+    generator -= np.diag(generator.sum(axis=1))
+    generator[:, -1] = 1
+    return np.linalg.solve(generator.T, np.eye(states)[-1])[: servers + queue_limit + 1].sum()
+
+
+@pytest.mark.parametrize(
+    ("servers", "queue_limit", "confidence"), list(product([1, 2, 7], [0, 3], [0.5, 0.95]))
+)
+def test_largest_load_meets_the_guarantee_in_a_markov_chain(servers, queue_limit, confidence):
+    load = largest_load(servers, queue_limit, confidence)
+    assert queue_within_limit(load, servers, queue_limit) == pytest.approx(confidence, abs=1e-8)
+
+
+def test_largest_load_has_the_known_values():
+    assert largest_load(1, 1, 0.9) == pytest.approx(0.1 ** (1 / 3))
+    assert largest_load(3, 0, 0.9) == pytest.approx(1.424553, abs=1e-6)
+
+
+def random_case(seed, sites, zones):
+    rng = np.random.default_rng(seed)
+    counts = [None if seed % 2 else int(rng.integers(1, 3)) for _ in range(2)]
+    low, high = (
+        Tier(radius, 40, int(rng.integers(1, 4)), count, rng.integers(1, 4, sites).astype(float))
+        for radius, count in zip((7, 8), counts, strict=True)
+    )
+    return {
+        "site_zone": awkward_minutes(rng, sites, zones),
+        "calls_per_hour": rng.integers(0, 5, zones) * 0.25,
+        "low": low,
+        "high": high,
+        "goal": "min_cost" if seed % 2 else "max_coverage",
+        "weight": rng.integers(0, 4, zones).astype(float),
+        "advanced_share": 0.6,
+        "confidence": 0.9,
+        "queue_limit": 1,
+        "site_site": awkward_minutes(rng, sites, sites),
+        "referral_radius_min": 6,
+        "nested": seed % 3 == 0,
+    }
+
+
+def enumerated(case):
+    """The most weight covered and the least cost of that, over every set of stations and every assignment."""
+    minutes, low, high, capacity = case["site_zone"], case["low"], case["high"], case["capacity"]
+    sites, zones = map(range, minutes.shape)
+    limits = [largest_load(tier.servers, 1, 0.9) * 1.5 for tier in (low, high)]
+    results = []
+    for w, z in product(product([0, 1], repeat=len(sites)), repeat=2):
+        cost = low.cost @ w + high.cost @ z
+        if (
+            any(tier.stations is not None and sum(o) > tier.stations for tier, o in ((low, w), (high, z)))
+            or any(w[j] * low.servers + z[j] * high.servers > capacity[j] for j in sites)
+            or any(not w[j] + z[j] for j in case["required"])
+            or cost > (case["budget"] or np.inf)
+        ):
+            continue
+        crews = [
+            j
+            for j in sites
+            if w[j] or (case["nested"] and z[j] and low.servers + high.servers <= capacity[j])
+        ]
+        pairs = [(j, k) for j in crews for k in sites if z[k] and (j == k or case["site_site"][k, j] <= 6)]
+        choices = [
+            [(j, k) for j, k in pairs if minutes[j, i] <= 7 and minutes[k, i] <= 8]
+            + [None] * (case["goal"] == "max_coverage")
+            for i in zones
+        ]
+        for assignment in product(*choices):
+            load = [[0.0] * len(sites), [0.0] * len(sites)]
+            for pair, rate in zip(assignment, case["calls_per_hour"].tolist(), strict=True):
+                if pair:
+                    load[0][pair[0]] += rate
+                    load[1][pair[1]] += 0.6 * rate
+            if max(load[0]) <= limits[0] and max(load[1]) <= limits[1]:
+                results.append((sum(case["weight"][i] for i in zones if assignment[i]), -cost))
+    return max(results, default=None)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_equals_enumeration(seed):
+    rng = np.random.default_rng([seed, 1])
+    sites = 1 if seed % 10 == 4 else 3
+    case = random_case(seed, sites, 4) | {
+        "capacity": rng.choice([2, 3, 9, 9], sites),
+        "required": [0] * (seed % 5 == 0),
+        "budget": 5 if seed % 7 < 2 else None,
+    }
+    plan, best = hierarchical(**case), enumerated(case)
+    if best is None:
+        assert plan.outcome.status == "infeasible" and plan.outcome.message
+    else:
+        assert (plan.outcome.status, plan.outcome.gap) == ("optimal", 0)
+        assert (plan.covered, -plan.cost) == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_equals_the_printed_form(seed):
+    case = random_case(seed, 6, 10)
+    found, printed = hierarchical(**case).outcome, printed_hierarchical(**case)
+    assert found.status == printed.status
+    assert found.objective == pytest.approx(printed.objective)
+
+
+def test_every_station_keeps_its_guarantee_and_a_large_city_has_an_honest_gap(monkeypatch):
+    city = synthetic_city(80, 10)
+    case = (city.site_zone, city.calls_per_hour, Tier(7, 50, 2, 3), Tier(14, 50, 1, 3))
+    full = hierarchical(*case)
+    monkeypatch.setattr(search, "MAX_ARCS", 0)
+    quick = hierarchical(*case)
+    assert full.outcome.status == "optimal" and full.outcome.gap <= 0.01
+    assert quick.covered <= full.outcome.bound and full.covered <= quick.outcome.bound
+    for tier, servers, share in ((full.low, 2, 1), (full.high, 1, 0.3)):
+        for site in tier.stations:
+            load = share * city.calls_per_hour[tier.site_of_zone == site].sum() * 50 / 60
+            assert queue_within_limit(load, servers, 2) >= 0.9 - 1e-6
+
+
+def test_with_no_time_the_seed_is_returned_with_its_gap():
+    city = synthetic_city(80, 10)
+    tiers = (Tier(7, 50, 2, 3), Tier(14, 50, 1, 3))
+    outcome = hierarchical(
+        city.site_zone, city.calls_per_hour, *tiers, options=SolverOptions(time_limit_s=0)
+    ).outcome
+    assert outcome.status == "feasible" and outcome.gap > 0.01 and "time limit" in outcome.message
+
+
+def test_zones_go_to_the_nearest_station_with_room():
+    minutes = np.array([[1, 2, 5, 6], [6, 5, 2, 1]])
+    plan = hierarchical(minutes, [0.2] * 4, Tier(9, 60, 1), Tier(9, 60, 1), goal="min_cost")
+    assert plan.low.site_of_zone.tolist() == [0, 0, 1, 1]
+
+
+def test_a_nested_high_station_is_listed_with_its_low_crew():
+    plan = hierarchical([[1, 1]], [0.1, 0.1], Tier(5, 60, 1, 0), Tier(5, 60, 1, 1, 2), nested=True)
+    assert (plan.low.stations.tolist(), plan.high.stations.tolist(), plan.cost) == ([0], [0], 2)
+
+
+def test_a_zone_too_busy_for_one_station_is_named_and_left_out():
+    plan = hierarchical([[1, 1]], [0.1, 1.5], Tier(5, 60, 1), Tier(5, 60, 3), zone_ids=["calm", "port"])
+    assert plan.low.site_of_zone.tolist() == [0, -1]
+    assert "zone port" in plan.outcome.message and suggestions(plan.outcome.message) == {"low_servers": 3}
+
+
+@pytest.mark.parametrize(
+    ("given", "mend"),
+    [
+        ({"low_radius_min": 1.5}, {"low_radius_min": 2}),
+        ({"high_sites": [0], "referral_radius_min": 3}, {"referral_radius_min": 4}),
+        ({"low_stations": 1}, {"low_stations": 2}),
+        ({"high_stations": 0}, {"high_stations": 1}),
+        ({"low_stations": 1, "high_stations": 0}, {"low_stations": 2, "high_stations": 1}),
+        ({"budget": 2}, {"budget": 3}),
+        ({"low_servers": 1}, {"low_servers": 2, "high_servers": 2}),
+    ],
+)
+def test_the_suggested_change_mends_an_infeasible_plan(given, mend):
+    def solved(settings):
+        low = Tier(
+            settings.get("low_radius_min", 3),
+            60,
+            settings.get("low_servers", 2),
+            settings.get("low_stations"),
+        )
+        high = Tier(9, 60, 2, settings.get("high_stations"), sites=settings.get("high_sites"))
+        return hierarchical(
+            [[1, 2, 8, 9], [9, 8, 2, 1]],
+            [0.4] * 4,
+            low,
+            high,
+            goal="min_cost",
+            site_site=[[0, 4], [7, 0]],
+            referral_radius_min=settings.get("referral_radius_min"),
+            budget=settings.get("budget"),
+        ).outcome
+
+    outcome = solved(given)
+    assert outcome.status == "infeasible" and suggestions(outcome.message) == mend
+    assert solved(given | mend).status == "optimal"
+
+
+def test_a_broken_plan_fails_its_check(monkeypatch):
+    monkeypatch.setattr(search, "tidied", lambda _, plan: replace(plan, high_open=~plan.high_open))
+    with pytest.raises(CheckError):
+        hierarchical([[1]], [0.1], Tier(5, 60, 1), Tier(5, 60, 1))
+
+
+@pytest.mark.parametrize(
+    "bad", [{"confidence": 1}, {"referral_radius_min": 5}, {"weight": [-1]}, {"goal": "most"}]
+)
+def test_bad_arguments_are_refused(bad):
+    with pytest.raises(ValueError):
+        hierarchical([[1]], [0.1], Tier(5, 60, 1), Tier(5, 60, 1), **bad)
