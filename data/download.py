@@ -5,10 +5,10 @@ import json
 import logging
 import re
 import tempfile
-import time
 import zlib
 from contextvars import ContextVar
 from pathlib import Path
+from time import monotonic, sleep
 
 import httpx
 
@@ -50,7 +50,7 @@ def fetch(url: str, *, label: str, cache: Path, settings: Download) -> Path:
             except _PassingFailure as failure:
                 cause = str(failure)
                 if attempt < settings.retries:
-                    time.sleep(min(max(settings.backoff_s * 2**attempt, failure.wait_s), _MAX_WAIT_S))
+                    sleep(min(max(settings.backoff_s * 2**attempt, failure.wait_s), _MAX_WAIT_S))
     finally:
         _fetching.reset(token)
     raise InputError(
@@ -141,7 +141,7 @@ def _save(response: httpx.Response, target: Path, label: str, settings: Download
     )
     if int(response.headers.get("content-length", 0)) > limits.MAX_FILE_BYTES:
         raise too_large
-    deadline = time.monotonic() + settings.deadline_s
+    deadline = monotonic() + settings.deadline_s
     digest = hashlib.sha256()
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".part-") as folder:
         part = Path(folder) / target.name
@@ -151,7 +151,7 @@ def _save(response: httpx.Response, target: Path, label: str, settings: Download
                 digest.update(chunk)
                 if stream.tell() > limits.MAX_FILE_BYTES:
                     raise too_large
-                if time.monotonic() > deadline:
+                if monotonic() > deadline:
                     raise _PassingFailure(
                         f"not finished within download.deadline_s, {settings.deadline_s:g} s"
                     )

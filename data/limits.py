@@ -9,8 +9,8 @@ MAX_DECOMPRESSED_BYTES = 16 * GIB
 MAX_COMPRESSION_RATIO = 250
 """How many times its own size a file may expand to, past `FREELY_DECOMPRESSED_BYTES`. Logs reach 5 to 30."""
 FREELY_DECOMPRESSED_BYTES = GIB // 8
-MAX_DOCUMENT_BYTES = GIB
-"""A JSON, GeoJSON or unpacked xlsx file, which is held in memory whole."""
+MAX_DOCUMENT_BYTES = GIB // 2
+"""A JSON, GeoJSON or xlsx file, which is held in memory whole."""
 MAX_PLACES = 200_000
 """Zones, sites or hospitals."""
 MAX_PAIRS = 50_000_000

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..config.project import Config
-from ..readers.cells import MISSING, as_ids, each_distinct, flags, fold, loose_id
+from ..readers.cells import MISSING, as_ids, each_distinct, flags, fold, loose_id, without_grouping
 from ..readers.filters import RowFilter
 from ..readers.source import Batch
 from ..readers.table import Table
@@ -22,6 +22,7 @@ from .ledger import Account
 from .placing import ZoneFinder
 from .sequence import ABSENT, MOMENTS
 
+_CALL_SIGN = r"(?!and )[^\W\d_]+[- ]?\d+[^\W\d_]?"
 _LABELS = ("call_id", "unit_id", "hospital_id", "priority")
 
 
@@ -30,14 +31,13 @@ def split_units(text: str) -> list[str]:
     units = [
         part.strip(" \t\r\"'") for part in re.split(r"[,;|،؛\n]", re.sub(r"^[\[{](.*)[\]}]$", r"\1", text))
     ]
-    for separator in (r" *(?:[/+&]| and ) *", " +"):
-        units = [piece for unit in units for piece in _call_signs(unit, separator)]
+    units = [piece for unit in units for piece in _call_signs(unit)]
     return list(dict.fromkeys(unit for unit in units if fold(unit) not in MISSING))
 
 
-def _call_signs(text: str, separator: str) -> list[str]:
-    pieces = re.split(separator, text)
-    return pieces if all(re.fullmatch(r"[^\W\d_]+[- ]?\d+\w?", piece) for piece in pieces) else [text]
+def _call_signs(text: str) -> list[str]:
+    several = re.fullmatch(rf"{_CALL_SIGN}(?:(?: *[/+&] *| and | +){_CALL_SIGN})+", text)
+    return re.findall(rf"\b{_CALL_SIGN}", text) if several else [text]
 
 
 class LogFile:
@@ -90,9 +90,9 @@ class LogFile:
 
     def _typed(self, batch: Batch) -> pa.Table:
         labels = dict.fromkeys(_LABELS, pa.nulls(len(batch), pa.string()))
-        labels |= {key: as_ids(batch[column]) for key, column in self.labels.items()}
+        labels |= {key: as_ids(batch[column]) for key, column in self.labels.items() if key != "call_id"}
         if "call_id" in self.labels:
-            labels["call_id"] = self.table.ids(batch, self.labels["call_id"])
+            labels["call_id"] = without_grouping(self.table.ids(batch, self.labels["call_id"]))
         places = self.places.read(batch)
         anonymous = labels["call_id"].is_null()
         marks = _place_marks(places) if anonymous.true_count else None

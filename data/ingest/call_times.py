@@ -59,6 +59,7 @@ class TimeReader:
             for n, moment in enumerate(MOMENTS)
             if (names := column_names(getattr(options.columns, moment)))
         }
+        watch.essential.update(self.moments[0])
         self.duration: tuple[int, int] | None = None
         for key, unit in (("response_s", SECOND), ("response_min", MINUTE)):
             if name := getattr(options.columns, key):
@@ -83,8 +84,8 @@ class TimeReader:
             return stated
         if evidence.mixed:
             raise self.table.error(
-                f"some dates have the day first ({evidence.only['dmy']:,}) and some the month ({evidence.only['mdy']:,}), "
-                "so the rest cannot be read. Export it again with one order."
+                f"some dates have the day first ({evidence.only['dmy']:,}) and some the month "
+                f"({evidence.only['mdy']:,}), so the rest cannot be read. Export it again with one order."
             )
         if stated and shown and stated != shown:
             self.table.warn(
@@ -173,7 +174,8 @@ class TimeReader:
         if len(local := np.flatnonzero(known & ~column.has_offset)):
             if self.clock is None:
                 raise self.table.error(
-                    'its times are local, and the config has no time zone. Set one at the top, as in timezone = "America/New_York".'
+                    "its times are local, and the config has no time zone. Set one at the top, as in "
+                    'timezone = "America/New_York".'
                 )
             usual[local], other[local] = self.clock.instants(column.wall[local])
 

@@ -41,8 +41,10 @@ def ingest_calls(
         database.execute(f"SET memory_limit = '{_MEMORY_LIMIT}'; SET temp_directory = {literal(spill)}")
         advice = _stage(database, config, files, placer, ledger)
         start, end = find_window(database, config.calls, config.timezone, ledger.warnings)
+        outside = f"coalesce(received < {start} OR received >= {end}, false)"
         database.execute(
-            f"""CREATE VIEW in_window AS FROM staged WHERE coalesce(received >= {start} AND received < {end}, true);
+            f"""CREATE VIEW out_of_window AS FROM staged WHERE {outside};
+            CREATE VIEW in_window AS FROM staged WHERE NOT {outside};
             CREATE VIEW usable AS FROM in_window WHERE fault = 0"""
         )
         gridded = isinstance(placer, Grid) and settle_zones(database, placer)
@@ -104,7 +106,7 @@ def _names(ledger: Ledger) -> str:
 def _account(database: duckdb.DuckDBPyConnection, options: Calls, ledger: Ledger, advice: str) -> None:
     """Complete each file's counts. They are of the file's rows, of which one may have given several units."""
     if options.as_of or options.window_days:
-        query = "SELECT file, count(DISTINCT source_row) FROM (FROM staged ANTI JOIN in_window USING (file, source_row)) GROUP BY ALL"
+        query = "SELECT file, count(DISTINCT source_row) FROM out_of_window GROUP BY ALL"
         for file, count in database.execute(query).fetchall():
             ledger.accounts[file].filtered += count
         if not any(account.kept for account in ledger.accounts):
@@ -116,13 +118,15 @@ def _account(database: duckdb.DuckDBPyConnection, options: Calls, ledger: Ledger
                 f"{_names(ledger)}: the log runs from {first} to {last}, and calls.as_of and calls.window_days leave "
                 "none of it. Change them."
             )
-    query = "SELECT file, fault, count(DISTINCT source_row), min(source_row) FROM in_window WHERE fault > 0 GROUP BY ALL ORDER BY 1, 3 DESC, 2"
+    query = """SELECT file, fault, count(DISTINCT source_row), min(source_row) FROM in_window WHERE fault > 0
+        GROUP BY ALL ORDER BY 1, 3 DESC, 2"""
     causes = []
     for file, fault, count, first in database.execute(query).fetchall():
         account = ledger.accounts[file]
         account.quarantined += count
         causes.append(
-            f"{account.file.name}: set aside {count:,} of {account.read:,} rows, from data row {first}: {FAULTS[Fault(fault)][1]}."
+            f"{account.file.name}: set aside {count:,} of {account.read:,} rows, the first being data row {first}: "
+            f"{FAULTS[Fault(fault)][1]}."
         )
     if not any(account.kept for account in ledger.accounts):
         raise InputError(

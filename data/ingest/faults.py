@@ -61,6 +61,8 @@ class ColumnWatch:
 
     def __init__(self, table: Table) -> None:
         self.table = table
+        self.essential: set[int] = set()
+        """Columns without which no row is usable, so that even a file of one row is refused for them."""
         self._rows: Counter[tuple[int, str]] = Counter()
         self._filled: Counter[tuple[int, str]] = Counter()
         self._faulty: Counter[tuple[int, str]] = Counter()
@@ -78,5 +80,7 @@ class ColumnWatch:
     def check(self) -> None:
         for key, (example, row) in self._examples.items():
             faulty, filled = self._faulty[key], self._filled[key]
-            if faulty > filled / 2 and (faulty >= 3 or faulty == self._rows[key]):
+            if faulty > filled / 2 and (
+                faulty >= 3 or (key[0] in self.essential and faulty == self._rows[key])
+            ):
                 raise self.table.error(f"{faulty:,} of {filled:,} values, such as {example}, {key[1]}", row)

@@ -152,6 +152,8 @@ class _Matrix:
 
     def table(self) -> pa.Table:
         origins, destinations = (pa.array(side.ids, pa.string()) for side in self.sides)
+        if np.isnan(self.minutes).all() and len(self.minutes) > 1:
+            raise InputError(f"travel.{self.leg}: every value of minutes is blank. Fill them in.")
         absent = self.given_by < 0
         if self.leg == "site_site":
             itself = np.arange(len(origins)) * (len(origins) + 1)

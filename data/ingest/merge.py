@@ -16,6 +16,7 @@ from .sequence import MOMENTS
 
 _SAME_CALL_WITHIN = 6 * HOUR
 """Rows with one id, received further apart than this, are different calls: some systems restart their ids."""
+_MOST_UNITS = 60
 _ROW_GROUP = 250_000
 _LATER = ", ".join(MOMENTS[1:])
 
@@ -81,12 +82,17 @@ def merge(database: duckdb.DuckDBPyConnection) -> list[tuple[int, int, int]]:
 
 
 def merge_warnings(database: duckdb.DuckDBPyConnection) -> list[str]:
-    reused, unnamed = database.execute(
-        """SELECT count(DISTINCT call_id) FILTER (reuse > 0),
-            count(*) FILTER (unit IS NULL) - count(DISTINCT call_id) FILTER (unit IS NULL)
+    reused, unnamed, largest = database.execute(
+        f"""SELECT count(DISTINCT call_id) FILTER (reuse > 0),
+            count(*) FILTER (unit IS NULL) - count(DISTINCT call_id) FILTER (unit IS NULL),
+            count(DISTINCT call_id) FILTER (named_units > {_MOST_UNITS} * (last_file + 1))
         FROM shared WHERE stands"""
     ).fetchall()[0]
     messages = (
+        (
+            largest,
+            f"calls have over {_MOST_UNITS} units each. Check that calls.columns.call_id names one call.",
+        ),
         (
             reused,
             "calls reuse the id of a call at least 6 hours earlier. They are separate, with `@` and the time added.",

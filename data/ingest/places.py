@@ -1,6 +1,5 @@
 """What zones, sites and hospitals share: a few rows, each with an id, perhaps a place, and some figures."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,16 +11,15 @@ from .. import limits
 from ..config.inputs import Hospitals, Sites, Zones
 from ..errors import InputError
 from ..output import SourceFile
-from ..readers.cells import fold, listing
+from ..readers.cells import as_ids, listing
 from ..readers.coordinates import PlaceReader
 from ..readers.filters import RowFilter
+from ..readers.header import is_total
 from ..readers.names import id_columns
 from ..readers.numbers import Kind
 from ..readers.source import Batch
 from ..readers.table import Table, open_table
 from .ledger import MISALIGNED_ADVICE, Account, Ledger
-
-_TOTAL = re.compile(r"(grand )?totals?:?|sum|جمع( کل)?|مجموع")
 
 
 @dataclass(frozen=True)
@@ -106,6 +104,8 @@ class _PlaceFile:
             raise table.error(
                 f"no column is obviously the id. Set {table.key}.id. {table.describe_columns()}"
             )
+        if first := next(table.source.read(found), None):
+            found.sort(key=lambda column: as_ids(first[column]).null_count > 0)
         return found[0]
 
     def frames(self) -> list[pd.DataFrame]:
@@ -132,13 +132,16 @@ class _PlaceFile:
         id_name = f"{self.kind}_id"
         frame = pd.DataFrame({id_name: self.table.ids(batch, self.id).to_pandas()})
         frame[["lon", "lat"]], frame["shape"] = np.nan, None
-        total = frame[id_name].map(lambda name: bool(_TOTAL.fullmatch(fold(str(name))))).to_numpy(bool)
+        total = frame[id_name].map(lambda name: is_total(str(name))).to_numpy(bool)
         faults = [
             (frame[id_name].isna().to_numpy(), id_name, "it has no id"),
             (total, id_name, "it is a total"),
         ]
         if self.place.columns:
             points = self.place.read(batch)
+            if points.unreadable.mean() > 0.5 and self.place.columns != (self.table.source.geometry,):
+                cause = f"gives no place. Set {self.table.key}.lon and lat, or location, to columns of coordinates."
+                raise self.table.cell_error(batch, self.place.columns[0], points.unreadable, cause)
             frame["lon"], frame["lat"] = points.lon, points.lat
             if points.shapes is not None:
                 frame["shape"] = points.shapes

@@ -18,7 +18,8 @@ _TRUST = np.array([0, 132, 101, 108, 104, 102, 116])
 system writes itself, or that more depends on."""
 _USUAL_MINUTES = (0, 2, 1, 8, 18, 14, 35)
 """Rough length of the step that ends at each moment; it only ranks readings at a clock change."""
-_BACKWARDS = 1e6
+_SLIP, _BACKWARDS = 6, 1e6
+"""Costs of a short and a long step backwards; a step of the usual length costs 1."""
 
 
 def out_of_order(times: np.ndarray) -> np.ndarray:
@@ -80,5 +81,5 @@ def _step_cost(chain: list[int], time: int) -> float:
     minutes = (time - chain[last]) / MINUTE
     if minutes < 0:
         # A few seconds backwards is a slip of the log, and no reason to add an hour.
-        return _BACKWARDS if minutes < -5 else 0.5
+        return _BACKWARDS if minutes < -5 else _SLIP
     return minutes / sum(_USUAL_MINUTES[last + 1 : len(chain) + 1])

@@ -38,7 +38,8 @@ def _last_day(
     database: duckdb.DuckDBPyConnection, zone: ZoneInfo, days: int, warnings: list[str]
 ) -> date | None:
     """A few mistyped years must not carry the window away from the log."""
-    query = f"SELECT max(received), count(*) FROM staged WHERE received NOTNULL GROUP BY received // {DAY} ORDER BY 1 DESC"
+    query = f"""SELECT max(received), count(*) FROM staged WHERE received NOTNULL
+        GROUP BY received // {DAY} ORDER BY 1 DESC"""
     newest = database.execute(query).fetchall()
     if not newest:
         return None

@@ -18,10 +18,12 @@ _MISSING_SPELLINGS = pa.array(
 _INVISIBLE = "\u200b\u200e\u200f\u061c\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufeff"
 _SPACES = " \t\r\n\x1a\u00a0\u2009\u202f\u3000"
 _TO_ASCII = str.maketrans(
-    "۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩０１２３４５６７８９٫٬،٪−–’\u00a0\u2009\u202f\u3000",
-    "0123456789" * 3 + ".',%--'    ",
+    "۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩٫٬،٪−–’\u00a0\u2009\u202f\u3000",
+    "0123456789" * 2 + ".',%--'    ",
     _INVISIBLE,
-)
+) | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
+_SPREADSHEET_ERRORS = pa.array(["#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"])
+_GROUPED = r"^[1-9]\d{0,2}(?:(?:[,' ]\d{3})+|(?:\.\d{3}){2,})$"
 _ARABIC_TO_PERSIAN = str.maketrans("يىك\u200c", "ییک ")
 
 
@@ -40,6 +42,7 @@ def fold(text: str) -> str:
 def loose_id(text: str) -> str:
     """The form in which ids are compared: also without a Census prefix or the zeros that Excel drops."""
     folded = re.sub(r"^\d{3}\w{2,4}us(?=\d)", "", fold(text))
+    folded = re.sub(r"\D", "", folded) if re.match(_GROUPED, folded) else folded
     number = re.fullmatch(r"0*(\d+)(?:(\.\d*[1-9])0*|\.0+)?", folded)
     return number[1] + (number[2] or "") if number else folded
 
@@ -47,6 +50,13 @@ def loose_id(text: str) -> str:
 def is_ascii(texts: pa.Array) -> bool:
     data = texts.buffers()[2]
     return data is None or data.size == 0 or bool(np.frombuffer(data, np.uint8).max() < 128)
+
+
+def holds(texts: pa.Array, *fragments: bytes) -> bool:
+    """A quick look at a whole column: if false, no cell holds any of the fragments."""
+    buffer = texts.buffers()[2]
+    data = buffer.to_pybytes() if buffer else b""
+    return any(fragment[:1] in data and fragment in data for fragment in fragments)
 
 
 def each_distinct(cells: pa.Array, convert: Callable[[str], object], kind: pa.DataType) -> pa.Array:
@@ -95,20 +105,33 @@ def as_ids(cells: pa.Array) -> pa.Array:
     texts = as_text(cells)
     if not is_ascii(texts):
         texts = each_distinct(texts, _ascii_code, pa.string())
-    if pc.ends_with(texts, ".0").true_count or pc.starts_with(texts, '="').true_count:
+    if holds(texts, b".0", b'="'):
         texts = pc.replace_substring_regex(texts, r'^(?:(\d+)\.0|="(.+)")$', r"\1\2")
-    return texts
+    return pc.if_else(pc.is_in(texts, _SPREADSHEET_ERRORS), None, texts) if holds(texts, b"#") else texts
+
+
+def without_grouping(ids: pa.Array) -> pa.Array:
+    """`200,931,204` as `200931204`."""
+    if not holds(ids, b",", b".", b" ", b"'"):
+        return ids
+    return pc.if_else(
+        pc.match_substring_regex(ids, _GROUPED), pc.replace_substring_regex(ids, r"\D", ""), ids
+    )
 
 
 def _ascii_code(text: str) -> str:
     """A code gets ASCII digits; a name stays as it was written."""
     code = plain(text)
-    return code if code.isascii() and not set(text) & set("–’") else unicodedata.normalize("NFC", text)
+    return (
+        code
+        if code.isascii() and not set(text) & set("–’")
+        else unicodedata.normalize("NFC", text).replace("\u00a0", " ")
+    )
 
 
 def rounded_id(ids: pa.Array) -> int | None:
     """Position of the first id that a spreadsheet has rounded to a form like `6.07501E+09`."""
-    if not pc.match_substring(ids, "+").true_count:
+    if not holds(ids, b"+"):
         return None
     found = np.flatnonzero(flags(pc.match_substring_regex(ids, r"^\d([.,]\d+)?[eE]\+\d+$")))
     return int(found[0]) if len(found) else None

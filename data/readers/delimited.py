@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from .cells import MISSING, flags, fold
+from .cells import MISSING, flags, fold, holds
 from .dialect import OPEN_QUOTE, Dialect, find_dialect, likely_decimal
-from .header import clean_names, is_figure
+from .header import FOOTER_START, clean_names, is_figure, is_footer
 from .source import Batch, Request, Source
 
 _BLOCK_BYTES = 1 << 24
@@ -38,8 +38,8 @@ class _Reader:
         self.ragged: deque[tuple[int, str]] = deque()
         self.parsed = 0
         self.delivered = 0
-        whole = [row for row in dialect.sample if len(row) == self.width]
-        self.kinds = [{_kind(row[column]) for row in whole} for column in range(self.width)]
+        aligned = [row for row in dialect.sample if len(row) <= self.width]
+        self.kinds = [{_kind(row[n]) for row in aligned if n < len(row)} for n in range(self.width)]
 
     def _usual_width(self) -> int:
         """Some programs end every data row, but not the header, with a delimiter."""
@@ -65,7 +65,9 @@ class _Reader:
                     stream,
                     pyarrow.csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES, use_threads=False),
                     pyarrow.csv.ParseOptions(
-                        delimiter=self.dialect.delimiter, newlines_in_values=True, invalid_row_handler=self._set_aside
+                        delimiter=self.dialect.delimiter,
+                        newlines_in_values=True,
+                        invalid_row_handler=self._set_aside,
                     ),
                     pyarrow.csv.ConvertOptions(
                         column_types=dict.fromkeys(names, pa.string()), check_utf8=False
@@ -88,7 +90,7 @@ class _Reader:
         if extra:
             cells = self._put_back(cells, extra, misaligned)
         self.parsed += len(misaligned)
-        real = ~self._blank_or_header(cells)
+        real = ~self._not_data(cells)
         rows = self.delivered + np.cumsum(real)
         self._check_quotes(cells, rows)
         self.delivered += int(real.sum())
@@ -123,14 +125,16 @@ class _Reader:
         if len(row) <= self.width:
             return False
         tail = {_kind(cell) for cell in row[self.width :]} - {"blank"}
-        checked = range(self.width) if tail else self.columns
+        checked = [
+            n for n in (range(self.width) if tail else self.columns) if n
+        ]  # the first cannot have slipped
         if any(_kind(row[n]) not in self.kinds[n] | {"blank"} and self.kinds[n] - {"blank"} for n in checked):
             return True
         last = self.width - 1
         return bool(tail & self.kinds[last]) and ("figure" in tail or last in self.columns)
 
-    def _blank_or_header(self, cells: list[pa.Array]) -> np.ndarray:
-        """Rows with nothing in them, and the header repeated where exports were joined end to end."""
+    def _not_data(self, cells: list[pa.Array]) -> np.ndarray:
+        """Blank rows, totals and notes, and the header repeated where exports were joined end to end."""
         blank = _is_blank(cells[0])
         for column in cells[1:]:
             if blank.any():
@@ -139,6 +143,8 @@ class _Reader:
         for name, column in reversed(list(zip(self.dialect.header, cells, strict=False))):
             if header.any():
                 header &= flags(pc.is_in(column, pa.array([name, " " + name, "\ufeff" + name])))
+        for place in np.flatnonzero(flags(pc.match_substring_regex(cells[0], FOOTER_START))):
+            blank[place] = is_footer([column[int(place)].as_py() for column in cells])
         return blank | header
 
     def _check_quotes(self, cells: list[pa.Array], rows: np.ndarray) -> None:
@@ -146,9 +152,7 @@ class _Reader:
         mark = re.escape(self.dialect.delimiter).replace("\\\t", "\t")
         whole_row = rf"[\r\n](?:[^\r\n{mark}]*{mark}){{{min(self.width - 1, 500)}}}"
         for column in cells:
-            data = column.buffers()[2]
-            text = data.to_pybytes() if data else b""
-            if b"\n" in text or b"\r" in text:
+            if holds(column, b"\n", b"\r"):
                 for place in np.flatnonzero(flags(pc.match_substring_regex(column, whole_row))):
                     if self._holds_rows(column[int(place)].as_py()):
                         raise self.request.error(OPEN_QUOTE, int(rows[place]))
@@ -156,11 +160,12 @@ class _Reader:
     def _holds_rows(self, cell: str) -> bool:
         for line in cell.splitlines()[1:]:
             fields = line.split(self.dialect.delimiter)
-            if len(fields) >= self.width and _kind(fields[0]) in self.kinds[0] | {"blank"}:
-                if self.width > 5 or all(
-                    _kind(f) in k | {"blank"} for f, k in zip(fields, self.kinds, strict=False)
-                ):
-                    return True
+            fitting = [
+                _kind(field) in kinds | {"blank"} for field, kinds in zip(fields, self.kinds, strict=False)
+            ]
+            # In a wide row, quoted delimiters may put the later fields out of step.
+            if len(fields) >= self.width and (all(fitting) or (self.width > 5 and fitting[0])):
+                return True
         return not any(self.kinds)
 
 

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from .header import SAMPLE_ROWS, find_header, has_labels, is_figure, wanted_count
+from .header import SAMPLE_ROWS, is_figure, split_header, wanted_count
 from .numbers import decimal_mark
 from .source import Request
 
@@ -40,7 +40,7 @@ def find_dialect(request: Request) -> tuple[Request, Dialect]:
 
 def likely_decimal(dialect: Dialect) -> str | None:
     cells = [cell.strip() for row in dialect.sample[:50] for cell in row]
-    plain_csv = dialect.delimiter == "," and not any(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells)
+    plain_csv = dialect.delimiter != ";" and not any(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells)
     return decimal_mark(cells) or ("." if plain_csv else None)
 
 
@@ -70,22 +70,19 @@ def _try(delimiter: str, lines: list[bytes], start: int, request: Request) -> Di
         pass  # a cell over the module's limit, such as a detailed polygon; the rows before it will do
     if not rows:
         return None
-    at = find_header(rows, request.wanted)
-    header = rows[at]
-    labels = rows[at + 1] if at + 1 < len(rows) and has_labels(header, rows[at + 1]) else []
-    at += bool(labels)
-    sample = rows[at + 1 :]
+    header, labels, first = split_header(rows, request.wanted)
+    sample = rows[first:]
     even = sum(len(row) == len(header) for row in sample) / max(len(sample), 1)
     named = len(header) > 1 and not any(is_figure(cell) for cell in header)
     score = (
         wanted_count(header + labels, request.wanted),
         named,
         len(header) > 1 and even > 0.5,
-        -at,
+        -first,
         len(header),
     )
     padded = any(re.search(re.escape(delimiter).encode() + rb' +"', line) for line in lines[: ends[-1]])
-    data_start = start + sum(map(len, lines[: ends[at]]))
+    data_start = start + sum(map(len, lines[: ends[first - 1]]))
     return Dialect(delimiter, header, labels, data_start, sample, padded, score)
 
 

@@ -106,7 +106,6 @@ def _open_objects(objects: Callable[[], Iterable[Any]], request: Request) -> Sou
         clean_names(keys),
         lambda columns: in_batches(([record.get(key) for key in keys] for record in records()), columns),
         geometry=keys.index(_GEOMETRY) if spatial else None,
-        decimal=None,
     )
 
 

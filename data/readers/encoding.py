@@ -7,6 +7,7 @@ from dataclasses import replace
 from .source import Request
 
 _CHUNK = 1 << 22
+_STRAY_BYTES = "emsplan-stray-bytes"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,12 +25,12 @@ def as_utf8(request: Request) -> tuple[Request, bool]:
     with request.path.open("rb") as stream:
         head = stream.read(4096)
     encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None) or _unmarked_utf16(head)
-    if encoding is None and b"\0" in head:
+    if encoding is None and len(re.findall(rb"[\0-\x08\x0e-\x19]", head.rstrip(b"\0"))) > len(head) / 50 + 1:
         raise request.error("this is not a text table. Use CSV, xlsx, JSON, Parquet or a GIS format.")
     if encoding is None and _is_utf8(request):
         return request, False
     encoding = encoding or (request.options.encoding if request.options else None)
-    decoder = codecs.getincrementaldecoder(encoding or "cp1252")("strict" if encoding else "replace")
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding else _guessed_decoder(request)
     target = request.scratch / "utf8"
     try:
         with request.path.open("rb") as stream, target.open("wb") as copy:
@@ -42,6 +43,23 @@ def as_utf8(request: Request) -> tuple[Request, bool]:
         remedy = request.remedy(ENCODING_SETTING, "Save it as UTF-8.")
         raise request.error(f"it is cut short, or is not valid {encoding} text. {remedy}") from None
     return replace(request, path=target), encoding is None
+
+
+def _guessed_decoder(request: Request) -> codecs.IncrementalDecoder:
+    """Windows-1252, for the whole file or for a few stray bytes in what is otherwise UTF-8."""
+    with request.path.open("rb") as stream:
+        text = stream.read(_CHUNK).decode(errors="replace")
+    if len(re.findall(r"[^\0-\x7f]", text)) > 2 * text.count("\ufffd"):
+        return codecs.getincrementaldecoder("utf-8")(_STRAY_BYTES)
+    return codecs.getincrementaldecoder("cp1252")("replace")
+
+
+def _read_stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _read_stray_bytes)
 
 
 def looks_western(text: str) -> bool:

@@ -15,7 +15,7 @@ _MOST_VALUES_COUNTED = 1000
 
 
 def _comparable(text: str) -> str:
-    return loose_id(re.sub(r"^(\d+),(\d+)$", r"\1.\2", fold(text)))
+    return loose_id(re.sub(r"^(\d+),(\d+)$", r"\1.\2", fold(text).rstrip(".")))
 
 
 def value_matches(wanted: str, text: str) -> bool:

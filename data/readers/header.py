@@ -3,12 +3,18 @@
 import re
 from collections.abc import Sequence
 
-from .cells import fold
+from .cells import MISSING, fold
 
 SAMPLE_ROWS = 300
 _MOST_TITLE_ROWS = 60
 _CENSUS_CODES = {"geoid", "geoid2"}
 _CENSUS_LABELS = {"geography", "id", "id2", "geographicidentifiercode"}
+_UNIT = r"[(\[].*[)\]]|[$€£%°#]|-+|min(utes)?|s(ec|econds)?|h|k?m[2²]?|deg(rees)?|usd|eur|people"
+_TOTAL = r"(?:grand )?totals?|جمع(?: کل)?|مجموع"
+FOOTER_START = (
+    rf"(?i)^ *(?:{_TOTAL}|(?:source|note)s? ?:|(?:exported|generated|printed) |end of |```|# |\* "
+    r"|\(?\d+ (?:row|record)|page \d)"
+)
 
 
 def squash(name: str) -> str:
@@ -55,6 +61,29 @@ def has_labels(header: Sequence[str], following: Sequence[str]) -> bool:
         squash(code) in _CENSUS_CODES and squash(label) in _CENSUS_LABELS
         for code, label in zip(header, following, strict=False)
     )
+
+
+def split_header(rows: Sequence[list[str]], wanted: Sequence[str]) -> tuple[list[str], list[str], int]:
+    """The header, the columns' second names if it has them, and the position of the first data row."""
+    at = find_header(rows, wanted)
+    following = rows[at + 1] if at + 1 < len(rows) else []
+    if has_labels(rows[at], following):
+        return rows[at], following, at + 2
+    stated = [fold(cell) for cell in following if cell.strip()]
+    has_units = len(stated) > 1 and all(
+        cell in MISSING or (re.fullmatch(_UNIT, cell) and not re.search(r"\d\d", cell)) for cell in stated
+    )
+    return rows[at], [], at + 1 + has_units
+
+
+def is_total(cell: str) -> bool:
+    return bool(re.fullmatch(rf"(?:{_TOTAL}):?", fold(cell)))
+
+
+def is_footer(row: Sequence[str]) -> bool:
+    """A row of totals, or a note that stands alone in a row of a wider table."""
+    alone = len(row) > 1 and not any(cell.strip() for cell in row[1:])
+    return is_total(row[0]) or (alone and bool(re.match(FOOTER_START, row[0])))
 
 
 def clean_names(header: Sequence[str]) -> list[str]:

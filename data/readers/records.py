@@ -1,6 +1,7 @@
 """Rows of Python values, as workbooks and JSON give them, turned into columns."""
 
 import json
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from itertools import islice
@@ -8,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from .header import SAMPLE_ROWS, clean_names, find_header, has_labels
+from .header import FOOTER_START, SAMPLE_ROWS, clean_names, is_footer, split_header
 from .source import BATCH_ROWS, Batch, Request, Source
 
 Row = Sequence[Any]
@@ -65,12 +66,15 @@ def open_grid(rows: Callable[[], Iterable[Row]], request: Request) -> Source | N
     sample = [[cell_text(value) for value in row] for row in islice(filter(has_content, rows()), SAMPLE_ROWS)]
     if not sample:
         return None
-    at = find_header(sample, request.wanted)
-    header = sample[at]
-    labels = sample[at + 1] if at + 1 < len(sample) and has_labels(header, sample[at + 1]) else []
+    header, labels, first = split_header(sample, request.wanted)
+
+    def is_data(row: Row) -> bool:
+        if not isinstance(row[0], str) or (row[0] != header[0] and not re.match(FOOTER_START, row[0])):
+            return True
+        texts = [cell_text(value) for value in row] + [""] * (len(header) - len(row))
+        return texts != header and not is_footer(texts)
 
     def read(columns: list[int]) -> Iterator[Batch]:
-        data = islice(filter(has_content, rows()), at + 1 + bool(labels), None)
-        return in_batches((row for row in data if row[0] != header[0] or list(row) != header), columns)
+        return in_batches(filter(is_data, islice(filter(has_content, rows()), first, None)), columns)
 
     return Source(clean_names(header), read, clean_names(labels), decimal=None)

@@ -13,7 +13,7 @@ from .sample import Sample, open_sample, path_from
 
 _POPULATION = (
     r"(total |tot ?)?(population|pop|residents|inhabitants|persons|people|einwohner|جمعیت)( total| count)?( \d+)?",
-    r"b 01003 001 e|b 01001 001 e|p 1 001 n|p 0010001|p 001001",  # the Census Bureau's totals
+    r"b 01003 001e|b 01001 001e|p 1 001n|p 0010001|p 001001",  # the Census Bureau's totals
     r".*\b(population|pop)\b.*",
 )
 _SITE_FIGURES = {
