@@ -40,7 +40,14 @@ class PrefectServer:
             return
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.server_process", str(self._port), str(self._home or "")],
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                f"{__package__}.server_process",
+                str(self._port),
+                str(self._home or ""),
+            ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -70,7 +77,7 @@ class PrefectServer:
             return
         self.start()
         meanwhile()
-        url = self._wait_for_url()
+        url = self.wait_for_url()
         from prefect.events.worker import EventsWorker
         from prefect.logging.handlers import APILogWorker
         from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -88,7 +95,7 @@ class PrefectServer:
                     APILogWorker.drain_all(timeout=5)
                     EventsWorker.drain_all(timeout=5)
 
-    def _wait_for_url(self) -> str:
+    def wait_for_url(self) -> str:
         assert self._child and self._child.stdout and self._log
         if url := self._child.stdout.readline().strip():
             return url

@@ -5,22 +5,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse, special
+from scipy import special
 
 from . import siting, swaps
-from .mclp import most_coverage
 from .outcome import Outcome, SolverOptions
 from .reduction import merge_zones
 from .siting import Floats, Ints
-from .solver import Deadline, Program, solve_program
+from .solver import Deadline
+from .table_proof import best_table
 from .table_search import TableSearch, vacated
 
-_EXACT_UP_TO_CHOICES = 500
+_EXACT_UP_TO_CHOICES = 200
 """With binding move limits and no gap asked for, the most vehicles × sites that are solved exactly."""
-_MAX_ENTRIES = 1_500_000
-"""The solver gets nowhere with a program that has more coefficients than this."""
-_ANCHOR_BUDGET = 3_000_000
-"""Tables are built from as many anchor states as fit into this many site-zone pairs × vehicles."""
 
 
 @dataclass(frozen=True)
@@ -78,12 +74,13 @@ def compliance_table(
     binding = bool((limits < np.arange(vehicles)).any())
     if options.gap is None and binding and vehicles * len(minutes) > _EXACT_UP_TO_CHOICES:
         options = replace(options, gap=siting.LARGE_GAP)
+    # About a quarter of the states take real work to solve.
     options = siting.with_default_gap(options, minutes.size * vehicles // 4)
 
     share, probability = weight / (weight.sum() or 1.0), binomial(vehicles, 1 - busy_fraction)
     coverage = swaps.Coverage(*merge_zones(siting.within(minutes, radius_min) & (upper[:, None] > 0), share))
     search = TableSearch(coverage, swaps.travel(minutes, share), share, probability, limits, lower, upper)
-    table, bound, too_large = _solve(search, Deadline(options), binding)
+    table, bound, too_large = best_table(search, Deadline(options), binding)
 
     for state, row in enumerate(table):
         siting.check_counts(row, state, lower if state == vehicles else 0, upper)
@@ -114,99 +111,3 @@ def _capacity(capacity: ArrayLike | None, sites: int, vehicles: int) -> tuple[In
         f"The sites have capacity for {upper.sum()} of the {vehicles} vehicles. "
         f"Lower `vehicles` to {upper.sum()}, or add {vehicles - upper.sum()} to the sites' `capacity`."
     )
-
-
-def _solve(search: TableSearch, deadline: Deadline, binding: bool) -> tuple[Ints, float, bool]:
-    """The table, a bound, and whether the full program was needed but too large."""
-    ideal, bounds = _ideal_rows(search, deadline)
-    bound = float(search.probability @ bounds)
-    likeliest = [state for state in np.argsort(-search.probability, kind="stable").tolist() if state in ideal]
-    anchors = max(1, _ANCHOR_BUDGET // (search.travel.cost.size * search.vehicles))
-    table = max((search.around(ideal[state], ideal) for state in likeliest[:anchors]), key=search.rank)
-    table = search.tidied(table)
-    if not binding or siting.is_proven(search.probability @ search.covered(table), bound, deadline.options()):
-        return table, bound, False
-    if search.coverage.matrix.nnz * search.vehicles > _MAX_ENTRIES:
-        return table, bound, True
-    found, solver_bound = _solve_program(search, table, bounds, deadline.options(share=0.95))
-    if search.rank(found)[0] > search.rank(table)[0]:
-        # The solver's choice among ties is arbitrary, so rebuild whatever can be rebuilt at no loss.
-        table = found
-        for state in range(1, search.vehicles + 1):
-            rebuilt = [search.grown(table, state, ideal, up=up) for up in (True, False)]
-            table = max(table, *rebuilt, key=search.rank)
-            if deadline.expired:
-                break
-        table = search.tidied(table)
-    return table, min(bound, solver_bound), False
-
-
-def _ideal_rows(search: TableSearch, deadline: Deadline) -> tuple[dict[int, Ints], Floats]:
-    """The best row of each state on its own, and a bound on each state's coverage.
-
-    Part of the gap allowed is spent on unlikely states, which are left to the local search.
-    """
-    coverage, vehicles, probability = search.coverage, search.vehicles, search.probability
-    gap, coverable = deadline.options().gap or 0.0, float(coverage.weight.sum())
-    bounds, ideal = np.append(0.0, np.full(vehicles, coverable)), {}
-    by_chance = 1 + np.argsort(probability[1:], kind="stable")
-    states = np.sort(
-        by_chance[probability[by_chance].cumsum() >= 0.02 * gap * probability[1:].sum()]
-    ).tolist()
-    saturated = None
-    for state in states:
-        lower = search.required * (state == vehicles)
-        if saturated is not None and not lower.any():
-            ideal[state] = saturated = search.completed(saturated, state)
-            continue
-        part = probability[state] / (probability[state:].sum() or 1.0)
-        options = deadline.options(share=min(0.6, part + 0.05) if gap else 0.6, gap=gap / 2)
-        counts, bounds[state] = most_coverage(coverage.cover, coverage.weight, state, lower, options)
-        ideal[state] = search.completed(counts, state)
-        if coverage.value(ideal[state]) >= coverable - coverage.tolerance:
-            saturated = ideal[state]
-    bounds[:-1] = np.minimum.accumulate(bounds[-2::-1])[::-1]
-    return ideal, bounds
-
-
-def _solve_program(
-    search: TableSearch, known: Ints, bounds: Floats, options: SolverOptions
-) -> tuple[Ints, float]:
-    """The whole program, over columns x, y and u, each state by state. No state may beat its own bound."""
-    coverage, states, unit = search.coverage, search.vehicles, 1e-5
-    sites, zones = coverage.cover.shape
-    each, steps, weight = sparse.eye_array(states), states - 1, coverage.weight / unit
-    next_less_this = sparse.eye_array(steps, states, k=1) - sparse.eye_array(steps, states)
-    count = np.arange(1.0, states + 1)
-    rows = [
-        ([sparse.kron(each, coverage.matrix.T), -sparse.eye_array(states * zones), None], 0.0, np.inf),
-        ([sparse.kron(each, np.ones((1, sites))), None, None], count, count),
-        (
-            [sparse.kron(next_less_this, sparse.eye_array(sites)), None, sparse.eye_array(steps * sites)],
-            0.0,
-            np.inf,
-        ),
-        ([None, None, sparse.kron(sparse.eye_array(steps), np.ones((1, sites)))], 0.0, search.max_moves[1:]),
-        ([None, sparse.kron(each, weight[None, :]), None], 0.0, bounds[1:] / unit + 1e-4),
-    ]
-    heights = [states * zones, states, steps * sites, steps, states]
-    widths = [states * sites, states * zones, steps * sites]
-    program = Program(
-        np.concatenate([np.zeros(widths[0]), np.kron(search.probability[1:], weight), np.zeros(widths[2])]),
-        sparse.block_array([blocks for blocks, _, _ in rows]),
-        row_lower=np.concatenate([np.full(size, row[1]) for size, row in zip(heights, rows, strict=True)]),
-        row_upper=np.concatenate([np.full(size, row[2]) for size, row in zip(heights, rows, strict=True)]),
-        lower=np.concatenate([np.zeros(steps * sites), search.required, np.zeros(sum(widths[1:]))]),
-        upper=np.concatenate(
-            [np.tile(search.capacity, states), np.ones(widths[1]), np.full(widths[2], np.inf)]
-        ),
-        integer=np.repeat([True, False, False], widths),
-        maximize=True,
-    )
-    covered = [coverage.depth(row) > 0 for row in known[1:]]
-    start = np.concatenate([known[1:], covered, np.maximum(known[1:-1] - known[2:], 0)], axis=None)
-    solution = solve_program(program, options, start=start.astype(float))
-    table = known.copy()
-    if solution.outcome.solved:
-        table[1:] = np.rint(solution.x[: widths[0]]).reshape(states, sites)
-    return table, np.inf if solution.outcome.bound is None else solution.outcome.bound * unit

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .reduction import merge_zones
 from .redeployment import Moves
+from .reduction import merge_zones
 from .siting import Bools, Floats, Ints
 
 

@@ -64,11 +64,11 @@ def group_allocation(
     for station, rate in enumerate(rates):
         for count in range(1, limit[station] + 1):
             answered[station, count] = queueing.answered_rate(rate, service_rate, count, group_sizes)
-            if answered[station, count] >= rate * (1 - 1e-14):
+            if answered[station, count] >= rate * (1 - 1e-13):
                 answered[station, count:] = answered[station, count]
                 break
     fleets = np.arange(stations, min(2 * vehicles, limit.sum()) + 1)
-    curve, optima = _dynamic_program(answered, limit, fleets)
+    curve, optima = _dynamic_program(answered, _useful_counts(answered, limit), fleets)
     for fleet, allocation in zip(fleets, curve, strict=True):
         _hand_out_spares(allocation, fleet, rates, limit)
 
@@ -81,6 +81,11 @@ def group_allocation(
     outcome = siting.verdict(objective, optima[chosen], siting.DEFAULTS, maximize=True)
     siting.check(outcome.status == "optimal", "the allocation does not yield what the dynamic program found")
     return Allocation(outcome, curve[chosen], answered, fleets, curve)
+
+
+def _useful_counts(answered: Floats, limit: ArrayLike) -> Ints:
+    """The most vehicles worth trying at each station."""
+    return np.clip(answered.argmax(axis=1), 1, np.asarray(limit)).astype(np.int64)
 
 
 def _dynamic_program(answered: Floats, limit: Ints, fleets: Ints) -> tuple[Ints, Floats]:
@@ -109,7 +114,7 @@ def _hand_out_spares(allocation: Ints, fleet: int, rates: Floats, limit: Ints) -
 def as_integer_program(answered: Floats, vehicles: int, limit: ArrayLike, options: SolverOptions) -> Outcome:
     """The same problem in the study's form, as a cross-check: x_jv says that station j has v vehicles."""
     problem = pulp.LpProblem("group_allocation", pulp.LpMaximize)
-    limits = np.minimum(np.broadcast_to(limit, len(answered)), answered.shape[1] - 1).astype(int).tolist()
+    limits = _useful_counts(answered, limit).tolist()
     x = {
         (station, count): problem.add_variable(f"x_{station}_{count}", cat=pulp.LpBinary)
         for station, most in enumerate(limits)

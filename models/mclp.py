@@ -42,7 +42,7 @@ def mclp(
 
     coverage = swaps.Coverage(*merge_zones(cover, weight))
     counts, bound = most_coverage(coverage.cover, coverage.weight, stations, lower, options)
-    criteria = [coverage, swaps.travel(minutes, weight)]
+    criteria: list[swaps.Criterion] = [coverage, swaps.travel(minutes, weight)]
     counts = swaps.improve(swaps.fill(counts, stations, 1, criteria), lower, 1, criteria)
 
     siting.check_counts(counts, stations, lower, 1)

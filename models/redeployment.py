@@ -122,7 +122,7 @@ def expected_travel(
     weight, and at least two; one with fewer splits than that is still enumerated. Transitions that carry
     under 1e-12 of the weight are then left out.
     """
-    sites, hospitals, rng = posts.shape[1], np.count_nonzero(shares), np.random.default_rng(seed)
+    sites, hospitals, rng = posts.shape[1], int(np.count_nonzero(shares)), np.random.default_rng(seed)
     rising = [np.triu(weights, 1) for weights in weightings]
     importance = np.mean([weights / (weights.sum() or 1.0) for weights in rising], axis=0)
     transitions = np.argwhere(importance > 0).tolist()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .outcome import CheckError, Outcome, SolverOptions
-from .solver import EXACT_GAP, relative_gap, time_limit_note
+from .program import EXACT_GAP, relative_gap, time_limit_note
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

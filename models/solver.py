@@ -8,20 +8,17 @@ because PuLP 3.3 says "Optimal" after a time limit and drops the objective's con
 import time
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
-import highspy
 import numpy as np
 import pulp
-from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from .outcome import Outcome, SolverOptions, Status
+from .highs import solve_with_highs
+from .outcome import Outcome, SolverOptions
+from .program import Floats, Program, Solution, SolverError, outcome_of, spelled_out
 
-Floats = NDArray[np.float64]
-EXACT_GAP = 1e-9
-"""A relative gap this small is rounding, and counts as none."""
 SEEDED = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -31,37 +28,6 @@ SEEDED = {
     "mip_pscost_minreliable": 1,
 }
 """Tuning for a model that comes with a good answer, so that the time goes into the proof."""
-
-
-class SolverError(RuntimeError):
-    """The solver broke down, or the model is unbounded."""
-
-
-@dataclass(frozen=True)
-class Program:
-    """Optimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
-
-    A bound or `integer` may be one value for all rows or columns.
-    """
-
-    cost: Floats
-    matrix: Any
-    row_lower: ArrayLike = -np.inf
-    row_upper: ArrayLike = np.inf
-    lower: ArrayLike = 0.0
-    upper: ArrayLike = np.inf
-    integer: ArrayLike = False
-    maximize: bool = False
-    offset: float = 0.0
-
-
-@dataclass(frozen=True)
-class Solution:
-    """`x` is empty without an answer. `duals` (d objective / d right-hand side) exist for a solved LP."""
-
-    outcome: Outcome
-    x: Floats = field(default_factory=lambda: np.empty(0))
-    duals: Floats = field(default_factory=lambda: np.empty(0))
 
 
 class Deadline:
@@ -93,22 +59,6 @@ def check_solver(name: str) -> None:
         available = pulp.listSolvers(onlyAvailable=True)
     if name not in available:
         raise ValueError(f"the solver {name!r} is not available. Choose one of: {', '.join(available)}.")
-
-
-def relative_gap(objective: float, bound: float | None) -> float | None:
-    """|objective - bound| / |objective|; None where that is not a finite number."""
-    if bound is None or not np.isfinite(bound):
-        return None
-    distance = abs(objective - bound)
-    if distance <= max(EXACT_GAP * abs(objective), 1e-12):
-        return 0.0
-    return float(distance / abs(objective)) if objective else None
-
-
-def time_limit_note(gap: float | None) -> str:
-    """What to tell the user of an answer that was not proven in time."""
-    proven = "no bound on the optimum is known" if gap is None else f"the gap to the bound is {gap:.2%}"
-    return f"Stopped at the time limit: {proven}."
 
 
 def solve(
@@ -163,39 +113,12 @@ def solve_program(
     `start` is a known answer, NaN where a value is left open. `tuning` holds HiGHS options that change only
     the speed; other solvers ignore it.
     """
-    program = _spelled_out(program)
+    program = spelled_out(program)
     if not len(program.cost):
         return _solve_empty(program)
     if options.name != "HiGHS":
         return _solve_program_with_pulp(program, options, start)
-    highs = _load(program)
-    for key, value in (tuning or {}).items():
-        highs.setOptionValue(key, value)
-    if start is not None and np.any(program.integer):
-        given = np.flatnonzero(~np.isnan(start)).astype(np.int32)
-        highs.setSolution(len(given), given, np.asarray(start, dtype=float)[given])
-    return _run(highs, options, is_mip=bool(np.any(program.integer)))
-
-
-def _spelled_out(program: Program) -> Program:
-    """The same program with a CSR matrix and a value for every row and column."""
-    matrix = sparse.csr_array(program.matrix, dtype=float)
-    matrix.sum_duplicates()
-    rows, columns = matrix.shape
-
-    def spread(value: ArrayLike, size: int, kind: type = float) -> Any:
-        return np.array(np.broadcast_to(value, size), dtype=kind)
-
-    return replace(
-        program,
-        cost=spread(program.cost, columns),
-        matrix=matrix,
-        row_lower=spread(program.row_lower, rows),
-        row_upper=spread(program.row_upper, rows),
-        lower=spread(program.lower, columns),
-        upper=spread(program.upper, columns),
-        integer=spread(program.integer, columns, bool),
-    )
+    return solve_with_highs(program, options, start, tuning or {})
 
 
 def _solve_empty(program: Program) -> Solution:
@@ -203,67 +126,6 @@ def _solve_empty(program: Program) -> Solution:
         return Solution(Outcome("infeasible"))
     outcome = Outcome("optimal", program.offset, program.offset, 0.0)
     return Solution(outcome, duals=np.zeros(program.matrix.shape[0]))
-
-
-def _load(program: Program) -> Any:
-    highs: Any = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    matrix = program.matrix
-    status = highs.passModel(
-        matrix.shape[1],
-        matrix.shape[0],
-        matrix.nnz,
-        int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMaximize if program.maximize else highspy.ObjSense.kMinimize),
-        program.offset,
-        program.cost,
-        program.lower,
-        program.upper,
-        program.row_lower,
-        program.row_upper,
-        matrix.indptr.astype(np.int32),
-        matrix.indices.astype(np.int32),
-        matrix.data,
-        np.asarray(program.integer, dtype=np.int32),
-    )
-    if status == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS refused the model: a coefficient is too large or not a number")
-    return highs
-
-
-def _run(highs: Any, options: SolverOptions, *, is_mip: bool) -> Solution:
-    states = highspy.HighsModelStatus
-    # HiGHS's clock runs on from one solve of a model to the next.
-    highs.setOptionValue("time_limit", highs.getRunTime() + max(float(options.time_limit_s), 1e-3))
-    highs.setOptionValue("mip_rel_gap", float(options.gap or 0.0))
-    highs.setOptionValue("mip_abs_gap", 0.0)
-    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == states.kNotset:
-        # Other code in this thread has started HiGHS with another number of threads.
-        highspy.Highs.resetGlobalScheduler(True)
-        highs.run()
-    state, info = highs.getModelStatus(), highs.getInfo()
-    if state in (states.kInfeasible, states.kUnboundedOrInfeasible):
-        return Solution(Outcome("infeasible"))
-    if state not in (states.kOptimal, states.kTimeLimit):
-        raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(state)}")
-    proven = state == states.kOptimal
-    bound = info.mip_dual_bound if is_mip and np.isfinite(info.mip_dual_bound) else None
-    if not proven and info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return Solution(_ended("no_solution", None, bound))
-    objective, found = info.objective_function_value, highs.getSolution()
-    if proven and bound is None:
-        bound = objective
-    outcome = _ended("optimal" if proven else "feasible", objective, bound)
-    return Solution(outcome, np.array(found.col_value), np.array([] if is_mip else found.row_dual))
-
-
-def _ended(status: Status, objective: float | None = None, bound: float | None = None) -> Outcome:
-    if objective is None:
-        message = "No answer was found within the time limit." if status == "no_solution" else ""
-        return Outcome(status, bound=bound, message=message)
-    gap = relative_gap(objective, bound)
-    return Outcome(status, objective, bound, gap, time_limit_note(gap) if status == "feasible" else "")
 
 
 def _as_program(
@@ -360,10 +222,10 @@ def _solve_with_pulp(problem: pulp.LpProblem, options: SolverOptions, start: Map
     if state == "Unbounded":
         raise SolverError(f"{options.name} ended with: Unbounded")
     if not answered:
-        return _ended("infeasible" if state == "Infeasible" else "no_solution")
+        return outcome_of("infeasible" if state == "Infeasible" else "no_solution")
     objective = 0.0 if problem.objective is None else float(problem.objective.valueOrDefault())
     if proven and bound is None:
         # All that the solver tells is that it met the gap asked for.
         slack = gap * abs(objective) if problem.isMIP() else 0.0
         bound = objective + slack if problem.sense == pulp.LpMaximize else objective - slack
-    return _ended("optimal" if proven else "feasible", objective, bound)
+    return outcome_of("optimal" if proven else "feasible", objective, bound)

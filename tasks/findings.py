@@ -55,7 +55,7 @@ def find_answer(tables: Tables) -> Answer:
     to_beat = min([base["mean_response_min"], *fair["mean_response_min"]])
     if len(larger) and (top := larger.iloc[0])["mean_response_min"] < to_beat:
         sentences.append(
-            f"With a larger fleet of {top['vehicles']}, plan {top.name} reaches {top['mean_response_min']:.1f} min."
+            f"With a larger fleet of {top['vehicles']}, plan “{top.name}” reaches {top['mean_response_min']:.1f} min."
         )
     sentences.append(f"Scores are simulated on {SAMPLES[base['sample']]}.")
     if not tables.frame("sites", ["current"])["current"].sum():
@@ -71,6 +71,7 @@ def find_answer(tables: Tables) -> Answer:
         change += f", and free vehicles follow its compliance table ({rate:.1f} relocations a vehicle a day)"
     sentences.insert(2, change + ".")
     changes = pd.DataFrame({"before": before, "after": after}).fillna(0).astype(int).query("before != after")
+    changes = changes.loc[(changes["before"] - changes["after"]).sort_values(kind="stable").index]
     return Answer(sentences, best, changes.rename_axis("site_id").reset_index())
 
 
@@ -80,13 +81,15 @@ def _compared(best: pd.Series, base: pd.Series) -> list[str]:
         return [
             f"No plan beats the baseline's mean response of {base['mean_response_min']:.1f} min "
             f"with {base['vehicles']} vehicles.",
-            f"The closest is plan {best.name}, at {best['mean_response_min']:.1f} min with {best['vehicles']}.",
+            f"The closest is plan “{best.name}”, at {best['mean_response_min']:.1f} min with {best['vehicles']}.",
         ]
+    worse_off = best["worst_tenth_response_min"] > base["worst_tenth_response_min"]
     chance = "" if low > 0 else ", which could be chance"
     return [
-        f"Plan {best.name} does best: a mean response of {best['mean_response_min']:.1f} min with "
+        f"Plan “{best.name}” does best: a mean response of {best['mean_response_min']:.1f} min with "
         f"{best['vehicles']} vehicles, {gain:.2f} min faster than the baseline "
         f"(95% interval {low:.2f} to {high:.2f}{chance}).",
         f"It reaches {best['within_standard']:.0%} of calls within the standard, against the baseline's "
-        f"{base['within_standard']:.0%}.",
+        f"{base['within_standard']:.0%}{', but' if worse_off else ', and'} the worst-served tenth of the people "
+        f"wait {best['worst_tenth_response_min']:.1f} min, against {base['worst_tenth_response_min']:.1f}.",
     ]

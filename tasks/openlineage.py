@@ -84,7 +84,9 @@ def _events(manifest: dict[str, Any], version: Version) -> Iterator[RunEvent]:
         rows = output_statistics_output_dataset.OutputStatisticsOutputDatasetFacet(
             rowCount=tables[name]["rows"], producer=_PRODUCER
         )
-        return OutputDataset(namespace, f"{project}.{name}", facets=facets, outputFacets={"outputStatistics": rows})
+        return OutputDataset(
+            namespace, f"{project}.{name}", facets=facets, outputFacets={"outputStatistics": rows}
+        )
 
     yield event(RunState.START, project, Run(run_id), sources(None), [])
     parent = parent_run.ParentRunFacet(

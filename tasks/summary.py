@@ -97,7 +97,11 @@ def _plans(tables: Tables) -> str:
 
 
 def _scores(tables: Tables) -> str:
-    scores = tables.frame("plan_scores").dropna(subset="mean_response_min").sort_values("mean_response_min", kind="stable")
+    scores = (
+        tables.frame("plan_scores")
+        .dropna(subset="mean_response_min")
+        .sort_values("mean_response_min", kind="stable")
+    )
     rows = [
         [
             row.plan,

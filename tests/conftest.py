@@ -16,3 +16,11 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("needs the public test data: set EMSPLAN_TEST_DATA to its folder")
     return folder
+
+
+@pytest.fixture
+def village(tmp_path):
+    """A tiny synthetic project with a log and a matrix."""
+    from pipeline import write_village
+
+    return write_village(tmp_path / "village")

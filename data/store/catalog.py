@@ -19,7 +19,11 @@ def build_catalog(store: Store, versions: dict[str, Version]) -> Path:
     path = unused_name(store.scratch)
     manifests = {name: version.manifest() for name, version in versions.items()}
     latest = list(versions)[-1]
-    with connect(str(path)) as connection:
+    with connect() as connection:
+        # An old storage version, so that the DuckDB inside an SQL client can open it; small blocks, since
+        # most tables are small.
+        connection.execute(f"ATTACH {literal(path)} AS store (STORAGE_VERSION 'v1.1.0', BLOCK_SIZE 16384)")
+        connection.execute("USE store")
         connection.execute("BEGIN; CREATE SCHEMA latest")
         connection.execute("CREATE TABLE versions (version TEXT, created_at TIMESTAMPTZ, is_latest BOOLEAN)")
         rows = [(name, manifest["created_at"], name == latest) for name, manifest in manifests.items()]
@@ -43,7 +47,7 @@ def build_catalog(store: Store, versions: dict[str, Version]) -> Path:
                     f"table {table} could not be copied to the DuckDB file ({error}). If a version is "
                     "damaged, `emsplan verify` names it: restore or remove it."
                 ) from None
-        connection.execute("COMMIT; CHECKPOINT")
+        connection.execute("COMMIT; CHECKPOINT store")
     return path
 
 

@@ -53,8 +53,10 @@ def query(version: Version, sql: str, parameters: Sequence[Any] = ()) -> Rows:
             "SET temp_directory = ''; SET enable_external_access = false; SET lock_configuration = true"
         )
         try:
-            statements = connection.extract_statements(sql)
-            if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+            kinds = [statement.type.name for statement in connection.extract_statements(sql)]
+            # DuckDB expands a PIVOT into several statements.
+            pivots = kinds == ["MULTI"] and sql.lstrip().lower().startswith(("pivot", "select", "from"))
+            if kinds != ["SELECT"] and not pivots:
                 raise InputError("`emsplan sql` is read-only: it takes one SELECT statement.")
             result = connection.execute(sql, parameters or None)
             return Rows(_distinct([column[0] for column in result.description]), result.fetchall())

@@ -75,6 +75,10 @@ class Stations:
         worth = problem.cover_worth[k][:, first] * weight
         self.coverage += [(once, worth[0]), (twice, worth[1])]
 
+    def limit_stations(self, most: int | None) -> None:
+        if most is not None:
+            self.model.total((np.unique(self.opened), 1), upper=most)
+
     def add_vehicles(self, design: list[int]) -> Ints:
         problem, model, opened = self.problem, self.model, self.opened[design[0]]
         most = np.minimum(problem.capacity, problem.vehicles)

@@ -126,11 +126,23 @@ class Search:
         best.learn(solution, model.unit(best.aim))
         return solution
 
+    def _most_stations(self, aim: Aim, deadline: Deadline) -> int | None:
+        """How many stations the cost limit can pay for. Ruling out a fraction of one more saves most of a solve."""
+        if not aim.coverage or aim.limit is None or deadline.expired:
+            return None
+        model = Relaxed(self.problem, self.cuts)
+        program = model.program(aim)
+        count = np.isin(np.arange(len(program.cost)), model.opened).astype(float)
+        outcome = solve_program(replace(program, cost=count, integer=False), deadline.options(share=0.3)).outcome
+        return int((outcome.objective or 0) + 1e-4) if outcome.status == "optimal" else None
+
     def _propose(self, best: Best, deadline: Deadline) -> None:
+        most = None if best.settled else self._most_stations(best.aim, deadline)
         for _ in range(MAX_PROPOSALS):
             if best.settled or deadline.expired:
                 return
             model = Relaxed(self.problem, self.cuts)
+            model.limit_stations(most)
             solution = self._solve(model, best, deadline.options(gap=self.gap / 2))
             if not solution.outcome.solved or best.settled:
                 return

@@ -84,9 +84,10 @@ def find_coverage(received: Hours, timezone: str) -> Coverage:
         if (found <= gaps).all():
             break
         gaps |= found
-    # At either end the same test needs no minimum length: the export simply starts or stops there.
+    # At either end a short silence can be a gap too, in a busy log: the export starts or stops there.
     rate = len(received) / max(covered_days * 24, 1e-9)
-    cut = [end for end in (0, len(edges) - 2) if (edges[end + 1] - edges[end]) * rate > 2 * _GAP_CALLS]
+    silences = {end: edges[end + 1] - edges[end] for end in (0, len(edges) - 2)}
+    cut = [end for end, hours in silences.items() if 2 * _GAP_CALLS / rate < hours < _GAP_HOURS]
     breaks = np.union1d(long[gaps], cut).astype(int)
     return Coverage(np.concatenate([[first], edges[breaks + 1]]), np.concatenate([edges[breaks], [last]]))
 

@@ -40,7 +40,7 @@ def zone_rates(counts: pd.Series, hours: float) -> pd.DataFrame:
 
 
 def hour_of_week(times: pd.DatetimeIndex) -> NDArray[np.int64]:
-    return np.asarray(times.dayofweek * 24 + times.hour)
+    return np.asarray(times.day_of_week * 24 + times.hour)
 
 
 def hourly_rates(times: pd.DatetimeIndex, coverage: Coverage, timezone: str) -> pd.DataFrame:

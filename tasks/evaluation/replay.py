@@ -60,11 +60,13 @@ def with_hospitals(workload: Workload, network: Network) -> Workload:
 
 
 def shuffled(workload: Workload, network: Network, random: np.random.Generator) -> Workload:
-    """The same calls at the same times and places, with the jobs dealt out among them again."""
+    """The same calls at the same times and places, with the jobs of each hour of the day dealt out again."""
     units = workload.units.copy()
     order = np.arange(len(units))
-    arrived = ~units["cancelled"].to_numpy()
-    order[arrived] = random.permutation(order[arrived])
+    hour = workload.calls["hour"].to_numpy()[units["call"]]
+    for same_hour in np.unique(hour):
+        dealt = np.flatnonzero((hour == same_hour) & ~units["cancelled"].to_numpy())
+        order[dealt] = random.permutation(dealt)
     for name in JOB:
         units[name] = units[name].to_numpy()[order]
     return with_hospitals(replace(workload, units=units), network)

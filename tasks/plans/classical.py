@@ -57,11 +57,17 @@ class DoubleStandardParameters(FleetParameters):
 def _lscp(city: City, parameters: RadiusParameters, options: SolverOptions) -> PlanResult:
     radius, nearest = parameters.radius_min or city.radius_min, city.site_zone.min(axis=0)
     zones, notes = np.ones(len(nearest), dtype=bool), []
-    if parameters.radius_min is None and (nearest <= radius).any():
+    if parameters.radius_min is None:
+        enough = rounded_up(nearest[defaults.reachable_zones(city)[0]].max())
+        if nearest.min() > radius:
+            notes.append(
+                f"No site is within {radius:.3g} min of any zone, so `radius_min` was raised to {enough}."
+            )
+            radius = float(enough)
         zones = nearest <= radius
         notes.append(defaults.left_out(city, ~zones, f"no site is within {radius:.3g} min of"))
-        if (farthest := nearest[np.isfinite(nearest)].max()) > radius:
-            notes.append(f"Set `radius_min` to {rounded_up(farthest)} to cover every zone that has a route.")
+        if np.isfinite(nearest[~zones]).any():
+            notes.append(f"Set `radius_min` to {enough} to cover every zone that has a route.")
     cost = city.site_column("cost", np.nan)
     blank = np.isnan(cost)
     if blank.any() and not blank.all():
@@ -82,7 +88,7 @@ def _lscp(city: City, parameters: RadiusParameters, options: SolverOptions) -> P
 
 
 def _mclp(city: City, parameters: MclpParameters, options: SolverOptions) -> PlanResult:
-    stations = parameters.stations or defaults.default_stations(city, 2)
+    stations = parameters.stations or defaults.default_stations(city)
     radius = parameters.radius_min or city.radius_min
     found = mclp(city.site_zone, city.weight, stations, radius, required=city.required, options=options)
     return _result(city, found, f"{city.weight_unit} covered", {"stations": stations, "radius_min": radius})
@@ -150,7 +156,7 @@ def _nearest_plan(
     """A plan that serves every zone that has a route, from its nearest station."""
     zones, note = defaults.reachable_zones(city)
     minutes, notes = city.site_zone[:, zones], [note]
-    stations = parameters.stations or defaults.default_stations(city, 2)
+    stations = parameters.stations or defaults.default_stations(city)
     if (
         parameters.stations is None
         and (fewest := defaults.fewest_to_reach(city, minutes, options)) > stations

@@ -62,7 +62,7 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
         notes.append(note)
         if city.site_site is not None or not vacated(table).any():
             tables["coverage_timeline"] = _timeline(city, places, table, shares, result.used, max_freed)
-    used = result.used | {"max_freed": parameters.max_freed or max_freed}
+    used = result.used | {"max_freed": parameters.max_freed or max_freed or None}
     return replace(result, outcome=noted(result.outcome, *notes), used=used, tables=tables, metrics=metrics)
 
 

@@ -18,14 +18,14 @@ def call_shares(city: City) -> Floats:
     return amounts / (amounts.sum() or 1.0)
 
 
-def default_stations(city: City, vehicles_each: int) -> int:
-    """As many as are in use today, else one for every few vehicles; never fewer than are required."""
+def default_stations(city: City) -> int:
+    """As many as are in use today, else one for every two vehicles; never fewer than are required."""
     count = int((city.site_column("current", 0) > 0).sum())
     if not count and "vehicles" not in city.estimates:
         raise InputError(
             "the number of stations is not known. Set `stations` in the plan, or `vehicles` under [fleet]."
         )
-    count = count or math.ceil(city.vehicles / vehicles_each)
+    count = count or math.ceil(city.vehicles / 2)
     return min(max(count, len(city.required), 1), len(city.site_ids))
 
 

@@ -1,5 +1,6 @@
 """The `group_allocation` plan: how many vehicles at each station, when a call may need several."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from .city import City
 from .result import Model, PlanResult, Promise, nearest_assignment_rows, station_rows
 
 _UNIT = "calls/h answered at once"
+_VEHICLES_A_STATION = 3
 
 
 class Parameters(Section):
@@ -63,7 +65,7 @@ def _allocate(
     )
     point = curve.set_index("vehicles").loc[found.vehicles.sum()]
     metrics = {name: float(value) for name, value in point.items() if str(name).endswith("_share")}
-    load = rates * queueing.mean_group(city.group_sizes) / service_rate
+    load: Floats = rates * queueing.mean_group(city.group_sizes) / service_rate
     outcome = noted(
         found.outcome,
         choice.message,
@@ -100,7 +102,12 @@ def _stations(
     minutes = city.site_zone[:, zones]
     # However the sites are chosen, this many have room for the fleet.
     roomy = int(np.searchsorted(np.sort(limit[sites]).cumsum(), vehicles)) + 1
-    count = max(defaults.default_stations(city, 3), roomy, defaults.fewest_to_reach(city, minutes, options))
+    count = max(
+        math.ceil(vehicles / _VEHICLES_A_STATION),
+        len(city.required),
+        roomy,
+        defaults.fewest_to_reach(city, minutes, options),
+    )
     found = p_median(
         minutes, city.weight[zones], min(count, vehicles), required=city.required, options=options
     )

@@ -90,7 +90,8 @@ def redeploy(
         if not waiting[site]:
             held = ", ".join(np.repeat(city.site_ids, table[free])) or "none"
             raise InputError(
-                f"no vehicle is left to dispatch from site {city.site_ids[site]!r}. With {free} free, the posts are: {held}."
+                f"no vehicle is left to dispatch from site {city.site_ids[site]!r}. "
+                f"With {free} free, the posts are: {held}."
             )
         waiting[site] -= 1
     target = table[free + len(origins) - len(dispatched)]

@@ -116,5 +116,5 @@ def histogram(axes: Axes, bins: pd.DataFrame) -> None:
     axes.stairs(100 * bins["share"], edges, fill=True, color=_COLOURS[5], label="logged")
     middles = (bins["from_min"] + bins["to_min"]) / 2
     axes.plot(middles, 100 * bins["exponential_share"], "--", color=_COLOURS[1], label="exponential")
-    axes.set(xlabel="min", ylabel="% of values")
-    axes.legend(fontsize=8)
+    axes.set(xlabel="min", ylabel="% of values", ylim=(0, 1.15 * axes.get_ylim()[1]))
+    axes.legend(fontsize=8, ncols=2, loc="upper right", borderaxespad=0)

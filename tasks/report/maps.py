@@ -41,12 +41,14 @@ class BaseMap:
         return bool(tables.frame("zones", ["lon"])["lon"].notna().any())
 
     def _frame(self, shapes: np.ndarray) -> None:
-        """Around the zones that a site can reach and the sites that reach one: a far island would shrink it."""
+        """Around the main parts of the reachable zones, and the sites: a far islet would shrink the map."""
         travel = self._tables.arrow("travel_times").drop_null()
         reached = self._zone_ids.isin(travel["destination"].unique().to_pylist()).to_numpy()
         sites = self._tables.frame("sites").dropna(subset=["lon", "lat"])
         sites = sites[sites["site_id"].isin(travel["origin"].unique().to_pylist())]
-        shown = [*(shapes[reached] if reached.any() else shapes), *shapely.points(sites["lon"], sites["lat"])]
+        kept = shapes[reached] if reached.any() else shapes
+        main_parts = [max(shapely.get_parts(shape), key=shapely.area) for shape in kept]
+        shown = [*main_parts, *shapely.points(sites["lon"], sites["lat"])]
         west, south, east, north = shapely.total_bounds(shown)
         squeeze = np.cos(np.radians((south + north) / 2))
         per_degree = (_SIZE - 2 * _MARGIN) / max((east - west) * squeeze, north - south, 1e-3)

@@ -102,10 +102,11 @@ def _ingest(graph: _Graph) -> None:
     config = graph.config
     if config.zones.path is not None:
         files = ("zones.path", "zones.population_table.path")
-        graph.add("ingest zones", work.ingest_zones, settings=["zones"], files=files, writes=["zones"])
+        settings = ["zones", "travel.site_zone"]
+        graph.add("ingest zones", work.ingest_zones, settings=settings, files=files, writes=["zones"])
     if config.calls:
         writes = (*_LOG, "zones") if config.zones.path is None else _LOG
-        settings = ["calls", "timezone", "zones"]
+        settings = ["calls", "timezone", "zones", "travel.site_zone"]
         graph.add(
             "ingest calls",
             work.ingest_calls,

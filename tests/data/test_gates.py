@@ -1,0 +1,83 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pipeline import load, run, tables, write_calls
+
+from emsplan.data.errors import InputError
+from emsplan.data.expectations import validate
+from emsplan.data.gates import require_expectations
+from emsplan.data.parquet import Tables, write_table
+
+NO_PLANS = ("plans={}", "evaluate.replications=0")
+
+
+def test_expectations_count_the_rows_that_break_the_registry(tmp_path):
+    write_table("sites", pd.DataFrame({"site_id": ["a", "b"]}), tmp_path / "sites.parquet")
+    rows = {
+        "plan": ["p", "p", "p", None],
+        "zone_id": ["1", "1", "2", "3"],
+        "site_id": ["a", "b", "ghost", "a"],
+        "level": ["any", "any", "any", "top"],
+        "minutes": [1, -1, np.inf, None],
+    }
+    write_table("plan_assignments", pd.DataFrame(rows), tmp_path / "plan_assignments.parquet")
+    quality = validate(Tables.in_folders(tmp_path))
+    failed = quality[~quality["success"]].set_index("column_name")["unexpected_count"].to_dict()
+    assert failed == {"plan": 1, "site_id": 1, "level": 1, "minutes": 2, "plan, zone_id, level": 2}
+    with pytest.raises(InputError, match="plan_assignments.site_id should be listed in sites"):
+        require_expectations(quality)
+
+
+def test_too_many_bad_rows_stop_the_run_with_their_reason(village):
+    log = village / "calls/01.csv"
+    log.write_text(log.read_text().replace(",z1,", ",,"))
+    with pytest.raises(InputError, match=r"calls/01.csv: \d+ of 480 rows were set aside.*first in row"):
+        run(village, validate=True)
+    assert load(village).store.versions() == []
+
+
+def test_a_matrix_that_reaches_few_zones_stops_the_run(village):
+    pairs = [
+        f"{site},z{zone},{1 if zone < 3 else ''}\n"
+        for site in ("west", "middle", "east")
+        for zone in range(5)
+    ]
+    (village / "site_zone.csv").write_text("origin,destination,minutes\n" + "".join(pairs))
+    with pytest.raises(InputError, match="no site can reach 2 of the 5 zones: z3, z4"):
+        run(village, validate=True)
+
+
+@pytest.mark.parametrize(
+    ("export", "message"),
+    [
+        ({"first_day": 1, "days": 10, "per_hour": 0.5}, "volume collapsed: 120 calls"),
+        ({"first_day": 11, "days": 3, "per_hour": 0.5}, "volume collapsed: the days since v0001"),
+        ({"first_day": 1, "days": 8}, "stale: it ends on 2026-01-08"),
+        ({"first_day": 11, "days": 2, "closed": False}, "column was lost: `available_at`"),
+    ],
+)
+def test_gates_against_the_last_version(village, export, message):
+    run(village, *NO_PLANS)
+    write_calls(village, **export)
+    with pytest.raises(InputError, match=message):
+        run(village, *NO_PLANS)
+    assert load(village).store.latest().name == "v0001"
+    assert run(village, *NO_PLANS, "quality.compare_with_last=false").name == "v0002"
+
+
+def test_drift_warns_and_a_backfill_or_a_new_window_passes(village):
+    run(village, *NO_PLANS)
+    write_calls(village, first_day=11, days=10, per_hour=3)
+    warnings = " ".join(tables(run(village, *NO_PLANS)).frame("warnings")["message"])
+    assert "calls_per_hour went from 2 to 2.5 (+25%)" in warnings
+    assert tables(run(village, *NO_PLANS, "calls.as_of=2026-01-03")).rows("calls") == 3 * 48
+    assert tables(run(village, *NO_PLANS, "calls.window_days=2")).rows("calls") == 2 * 72
+
+
+def test_an_old_log_is_stale_even_when_nothing_changed(village):
+    fresh_then = ("calls.as_of=2026-01-11", "quality.max_log_age_days=2")
+    version = run(village, *NO_PLANS, *fresh_then)
+    with pytest.raises(InputError, match="stale"):
+        run(village, *NO_PLANS, "quality.max_log_age_days=2")
+    with pytest.raises(InputError, match="stale"):
+        load(village, "quality.max_log_age_days=2").is_current(version.manifest()["fingerprint"])

@@ -1,0 +1,140 @@
+"""The real command, on real Prefect servers."""
+
+import json
+import signal
+import subprocess
+import sys
+import threading
+import time
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import httpx
+import psutil
+import pytest
+from pipeline import results, run, write_calls
+
+from emsplan.data.store.layout import Store
+from emsplan.flows import query
+
+pytestmark = pytest.mark.xdist_group("prefect")
+
+
+def wait_until(condition, seconds=200):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.3)
+    return found
+
+
+def stop(process, sign):
+    """Signal a command, and require that nothing it started is left."""
+    children = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(sign)
+    process.communicate(timeout=60)
+
+    def alive(child):
+        try:
+            return child.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    wait_until(lambda: not any(map(alive, children)), 30)
+    return children
+
+
+def test_the_demo_needs_no_set_up(emsplan, tmp_path):
+    out, err = emsplan("demo", tmp_path)
+    assert "synthetic" in err and "does best" in out and "Published v0001" in out
+    plans = query(tmp_path, "SELECT model, status, gap FROM plans")
+    studies = {"compliance_table", "group_allocation", "hierarchical", "fleet_sizing", "robust_coverage"}
+    assert studies <= {plan["model"] for plan in plans}
+    assert all(plan["status"] in ("optimal", "feasible") and plan["gap"] <= 0.01 for plan in plans)
+    assert "Nothing new" in emsplan("run", tmp_path)[0]
+    moves = json.loads(
+        emsplan("redeploy", tmp_path, "--free", 3, "--freed", "Eastbank", "South Park", "--format", "json")[0]
+    )
+    assert {"Eastbank", "South Park"} <= {move["origin"] for move in moves}
+
+
+def test_a_run_shows_on_the_users_server_without_credentials(emsplan, api_url, village):
+    with HTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=village)) as files:
+        threading.Thread(target=files.serve_forever, daemon=True).start()
+        url = f"http://me:hunter2@127.0.0.1:{files.server_port}/calls/01.csv?token=hunter2"
+        infeasible = 'plans."all {x}"={model="lscp", radius_min=1}'
+        printed = emsplan(
+            "run", village, "--set", f"calls.path='{url}'", "--set", infeasible, api=api_url, code=3
+        )
+        files.shutdown()
+    run_id = Store(village / "store").version().manifest()["prefect_run_id"]
+
+    def fetch(kind):
+        return httpx.post(f"{api_url}/{kind}/filter", json={"flow_runs": {"id": {"any_": [run_id]}}}).json()
+
+    expected = {"ingest calls", "validate inputs", "solve base", "solve all {x}", "publish"}
+    wait_until(lambda: expected <= {task["name"] for task in fetch("task_runs")}, 60)
+    assert "Published v0001" in fetch("artifacts")[0]["data"]
+    logs = httpx.post(f"{api_url}/logs/filter", json={"logs": {"flow_run_id": {"any_": [run_id]}}}).text
+    assert "hunter2" not in str([printed, fetch("flow_runs"), fetch("task_runs"), logs])
+    assert not any(
+        b"hunter2" in path.read_bytes() for path in (village / "store").rglob("*") if path.is_file()
+    )
+
+
+def test_a_failed_gate_is_one_message_and_publishes_nothing(emsplan, api_url, village):
+    log = village / "calls/01.csv"
+    log.write_text(log.read_text().replace(",z1,", ",,"))
+    out, err = emsplan("check", village, api=api_url, code=2)
+    assert out == "" and err.splitlines()[-1].startswith("Error: quality gate failed")
+    assert Store(village / "store").versions() == []
+
+
+def test_a_run_on_two_dask_workers_equals_the_threaded_one(emsplan, api_url, village, tmp_path):
+    settings = ("evaluate.replications=11", "plans.cover.sweep={stations=[1, 2]}")
+    flags = [word for setting in settings for word in ("--set", setting)]
+    emsplan("run", village, *flags, "--set", "runner={kind='dask', workers=2}", api=api_url)
+    emsplan("run", village, *flags, "--store", tmp_path / "threads", api=api_url)
+    assert results(Store(village / "store").version()) == results(Store(tmp_path / "threads").version())
+
+
+def test_the_schedule_picks_up_a_new_export_and_diff_explains_it(emsplan, start, api_url, village, tmp_path):
+    store = Store(village / "store")
+    run(village)
+    with (tmp_path / "serve.log").open("w") as log:
+        serving = start(
+            "serve", village, "--set", "schedule.cron='* * * * *'", api=api_url, stdout=log, stderr=log
+        )
+        try:
+            write_calls(village, first_day=11, days=20, shares=(0, 0, 0, 0.1, 0.9))
+            wait_until(lambda: store.latest_name() == "v0002")
+        finally:
+            stop(serving, signal.SIGINT)
+    assert httpx.get(f"{api_url}/flow_runs/{store.version().manifest()['prefect_run_id']}").json()[
+        "auto_scheduled"
+    ]
+    changes = {
+        (row["item"], row["change"]) for row in json.loads(emsplan("diff", village, "--format", "json")[0])
+    }
+    assert {("calls: calls/11.csv", "added"), ("base: west", "closed"), ("base: east", "opened")} <= changes
+
+
+@pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_run_leaves_no_server_and_the_next_resumes(start, village, sign):
+    process = start("run", village)
+    next(line for line in process.stderr if "ingest calls" in line)
+    assert stop(process, sign), "it had started no server of its own"
+    assert run(village).manifest()["steps"]["ingest calls"]["cached"]
+
+
+def test_small_commands_import_nothing_heavy(village):
+    run(village)
+    script = (
+        "import sys; from emsplan.flows.cli import cli\n"
+        "for words in (['--help'], ['versions', '.'], ['sql', '.', 'FROM plans']): cli(words, standalone_mode=False)\n"
+        "print({'prefect', 'pandas', 'pydantic'} & set(sys.modules))"
+    )
+    out = subprocess.run(
+        [sys.executable, "-c", script], cwd=village, capture_output=True, text=True, check=True
+    ).stdout
+    assert out.splitlines()[-1] == "set()"

@@ -1,0 +1,129 @@
+"""The pipeline without Prefect, for tests of its logic, and small projects to run it on."""
+
+import uuid
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from emsplan.data.config.load import read_project
+from emsplan.data.parquet import Tables
+from emsplan.data.store.commit import recover
+from emsplan.tasks.project import Project
+from emsplan.tasks.publishing import last_log, publish, tables_of
+from emsplan.tasks.steps.graph import build_steps
+from emsplan.tasks.steps.step import execute
+
+
+def load(folder, *overrides, store=None, only=None):
+    return Project.check(read_project(folder, overrides, store), only)
+
+
+def run_steps(project, files, *, force=False, validate=True, check_only=False):
+    """Great Expectations takes seconds a run, so tests that are not about it leave it out."""
+    done = {}
+    for step in build_steps(project, files, last_log(project), check_only=check_only):
+        if validate or not step.name.startswith("validate"):
+            upstream = [done[name] for name in step.reads]
+            done[step.name] = execute(step, project.config, project.store, upstream, force)
+    return list(done.values())
+
+
+def tables_for(folder, *overrides, store=None, only=None, validate=False, check_only=False):
+    """Run the steps, and publish nothing."""
+    project = load(folder, *overrides, store=store, only=only)
+    with project.store.writing():
+        return tables_of(run_steps(project, project.find_files(), validate=validate, check_only=check_only))
+
+
+def run(folder, *overrides, store=None, force=False, validate=False):
+    """Run and publish; returns the version."""
+    project = load(folder, *overrides, store=store)
+    with project.store.writing():
+        recover(project.store)
+        files = project.find_files()
+        steps = run_steps(project, files, force=force, validate=validate)
+        return publish(project, steps, project.fingerprint(files), str(uuid.uuid4()))
+
+
+def tables(version):
+    return Tables.in_folders(version.folder)
+
+
+def figures(found):
+    return found.frame("estimates").set_index("name")["value"]
+
+
+def results(version):
+    """The hash of every table but `plans`, whose `solve_s` is a timing, and the rest of that."""
+    hashes = {
+        name: table["sha256"] for name, table in version.manifest()["tables"].items() if name != "plans"
+    }
+    return hashes | {"plans": tables(version).arrow("plans").drop_columns("solve_s").to_pylist()}
+
+
+VILLAGE = """
+name = "village"
+timezone = "UTC"
+[zones]
+path = "zones.csv"
+id = "zone"
+population = "people"
+[sites]
+path = "sites.csv"
+id = "site"
+[calls]
+path = "calls/*.csv"
+[calls.columns]
+call_id = "call"
+unit_id = "unit"
+zone_id = "zone"
+received = "received"
+dispatched = "dispatched"
+on_scene = "on_scene"
+available = "available"
+[travel]
+site_zone = "site_zone.csv"
+[fleet]
+vehicles = 4
+[evaluate]
+replications = 2
+[plans.base]
+model = "p_median"
+stations = 1
+[plans.share]
+model = "group_allocation"
+sites_from = "base"
+[plans.cover]
+model = "mclp"
+stations = 2
+radius_min = 5
+"""
+
+
+def write_village(folder, sites=("west", "middle", "east")):
+    """A synthetic street with zones at 0, 4, 8, 12 and 16 minutes, and sites at 1, 8 and 15."""
+    (folder / "calls").mkdir(parents=True)
+    (folder / "emsplan.toml").write_text(VILLAGE)
+    zones = [f"z{zone},{100 * (zone + 1)},{10 + zone * 0.04},50.{zone % 2}1\n" for zone in range(5)]
+    (folder / "zones.csv").write_text("zone,people,lon,lat\n" + "".join(zones))
+    places = dict(zip(sites, (1, 8, 15), strict=True))
+    rows = [f"{site},{10 + at * 0.01},50.05\n" for site, at in places.items()]
+    (folder / "sites.csv").write_text("site,lon,lat\n" + "".join(rows), encoding="utf-8")
+    pairs = [f"{site},z{zone},{abs(4 * zone - at) + 1}\n" for site, at in places.items() for zone in range(5)]
+    (folder / "site_zone.csv").write_text("origin,destination,minutes\n" + "".join(pairs), encoding="utf-8")
+    write_calls(folder, first_day=1, days=10)
+    return folder
+
+
+def write_calls(folder, first_day, days, per_hour=2, shares=(0.7, 0.15, 0.05, 0.05, 0.05), closed=True):
+    """Evenly spaced calls in January 2026: dispatched after 1 minute, and busy for 30."""
+    random, lines = (
+        np.random.default_rng(first_day),
+        ["call,unit,zone,received,dispatched,on_scene,available"],
+    )
+    for number in range(round(days * 24 * per_hour)):
+        time = datetime(2026, 1, first_day) + timedelta(hours=(number + 0.5) / per_hour)
+        stamps = [str(time + timedelta(minutes=later)) for later in (0, 1, 6, 31)]
+        stamps[-1] *= closed
+        lines.append(f"{first_day}-{number},u1,z{random.choice(5, p=shares)},{','.join(stamps)}")
+    (folder / "calls" / f"{first_day:02d}.csv").write_text("\n".join(lines) + "\n")
