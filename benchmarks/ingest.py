@@ -91,7 +91,7 @@ def _with_emsplan(folder: Path, time_format: str) -> dict[str, float]:
         ingest_calls(config, [log], zones, work)
         write_table("zones", zones, work / "zones.parquet")
         ingested = time.perf_counter()
-        assert expectations.validate(Tables.in_folders(work), config)["success"].all()
+        assert expectations.validate(Tables.in_folders(work))["success"].all()
         measured = {
             "seconds": time.perf_counter() - start,
             "ingest_s": ingested - start,

@@ -11,7 +11,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .config.project import Config
 from .parquet import Tables
 from .schema import TABLES
 from .schema.table import Table
@@ -22,7 +21,7 @@ _BATCH_ROWS = 500_000
 _LOCK = threading.Lock()
 
 
-def validate(tables: Tables, config: Config | None = None, *, skip: tuple[str, ...] = ()) -> pd.DataFrame:
+def validate(tables: Tables, *, skip: tuple[str, ...] = ()) -> pd.DataFrame:
     """The rows of `quality` for every table present but those to `skip`, which only supply known ids."""
     places = {
         column: tables.arrow(name, [column])[column].to_pylist()

@@ -46,7 +46,7 @@ def mexclp(
     options = siting.with_default_gap(options, minutes.size)
     deadline = Deadline(options)
 
-    steps: siting.Floats = (1 - busy_fraction) * busy_fraction ** np.arange(vehicles)
+    steps: np.ndarray = (1 - busy_fraction) * busy_fraction ** np.arange(vehicles)
     steps = steps[steps > 1e-13]
     coverage = swaps.Coverage(*merge_zones(siting.within(minutes, radius_min), weight), steps)
     travel = swaps.travel(minutes, weight)

@@ -90,7 +90,7 @@ class Closeness:
         row[origins] = np.arange(len(origins))
         spared = second[zone] - np.maximum(cost, first[zone])
         regained = np.bincount(row[nearest][zone] * sites + site, spared, (len(origins) + 1) * sites)
-        return regained.astype(float, copy=False).reshape(-1, sites)[:-1] + gain - loss[origins, None]
+        return np.asarray(regained.reshape(-1, sites)[:-1] + gain - loss[origins, None], float)
 
     def _lowest(self, counts: Ints) -> Floats:
         return np.minimum(self.cost[counts > 0].min(axis=0, initial=np.inf), self.ceiling)

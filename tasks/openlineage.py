@@ -40,7 +40,10 @@ def send_events(settings: Lineage, version: Version) -> str | None:
     # The client would log the URL, credentials included.
     logging.getLogger("openlineage").setLevel(logging.CRITICAL)
     address, endpoint, rest = settings.url.partition("/api/v1/lineage")
-    config = HttpConfig(url=address, endpoint="api/v1/lineage" + rest * bool(endpoint), timeout=_TIMEOUT_S)
+    # Without the slash, the client would drop the last part of the address's path.
+    config = HttpConfig(
+        url=address.rstrip("/") + "/", endpoint="api/v1/lineage" + rest * bool(endpoint), timeout=_TIMEOUT_S
+    )
     if key := os.environ.get("OPENLINEAGE_API_KEY"):
         config.auth = ApiKeyTokenProvider({"apiKey": key})
     try:

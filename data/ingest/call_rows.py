@@ -67,7 +67,7 @@ class LogFile:
             # A row whose cells have slipped cannot be judged by them.
             batch = batch.where(self.keep.mask(batch, self.keep_columns) | batch.misaligned)
             account.read += size
-            account.filtered += size - np.count_nonzero(np.diff(batch.rows, prepend=0))
+            account.filtered += size - int(np.count_nonzero(np.diff(batch.rows, prepend=0)))
             if len(batch):
                 yield self._typed(batch)
             if len(batch) > 10_000:

@@ -71,8 +71,8 @@ class ColumnWatch:
     def note(self, batch: Batch, column: int, filled: np.ndarray, faulty: np.ndarray, cause: str) -> None:
         key = (column, cause)
         self._rows[key] += len(batch)
-        self._filled[key] += np.count_nonzero(filled)
-        self._faulty[key] += np.count_nonzero(faulty)
+        self._filled[key] += int(np.count_nonzero(filled))
+        self._faulty[key] += int(np.count_nonzero(faulty))
         if key not in self._examples and faulty.any():
             at = int(faulty.argmax())
             self._examples[key] = (self.table.quote(batch, column, at), int(batch.rows[at]))

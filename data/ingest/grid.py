@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 
-from .geometry import EARTH_RADIUS_M
+from ..geometry import EARTH_RADIUS_M
 
 _SHIFT = 2**24
 

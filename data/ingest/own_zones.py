@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from .. import limits
 from ..errors import InputError
+from ..geometry import on_sphere
 from ..readers.cells import loose_id
 from .faults import Fault
-from .geometry import on_sphere
 from .grid import Grid
 
 _NEVER_STRAY_M = 40_000

@@ -156,8 +156,8 @@ class _PlaceFile:
             self.ledger.quarantine(self.account, batch.rows[faulty & sound].tolist(), column, reason)
             sound &= ~faulty
         frame, batch = frame[sound], batch.where(sound)
-        for name, column in self.columns.items():
-            frame[name] = read_figure(self.table, batch, column, self.figures[name])
+        for name, number in self.columns.items():
+            frame[name] = read_figure(self.table, batch, number, self.figures[name])
         return frame.assign(source_file=self.table.name, source_row=batch.rows)
 
 

@@ -6,8 +6,8 @@ import pyarrow as pa
 import shapely
 from scipy.spatial import KDTree
 
+from ..geometry import LocalPlane, on_sphere
 from ..readers.cells import KnownIds
-from .geometry import LocalPlane, on_sphere
 
 _LEAST_REACH_M = 5_000
 

@@ -6,9 +6,9 @@ import shapely
 
 from ..config.project import Config
 from ..errors import InputError
+from ..geometry import LocalPlane
 from ..output import Output, SourceFile
 from ..readers.cells import listing
-from .geometry import LocalPlane
 from .ledger import Ledger
 from .places import Figure, read_places
 from .population import join_population

@@ -86,12 +86,16 @@ def _shape(text: str) -> shapely.Geometry | None:
         return None
 
 
+def _only(shapes: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    return np.where(kept, shapes, np.array(None))
+
+
 def _from_shapes(shapes: np.ndarray, filled: np.ndarray) -> Points:
     unreadable = filled & shapely.is_missing(shapes)
     unreadable |= (
         ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes) & ~np.isfinite(shapely.length(shapes))
     )
-    shapes = shapely.force_2d(np.where(shapely.is_empty(shapes) | unreadable, None, shapes))
+    shapes = shapely.force_2d(_only(shapes, ~(shapely.is_empty(shapes) | unreadable)))
     simple = (shapely.get_type_id(shapes) <= 0).all()
     points = shapes if simple else shapely.point_on_surface(shapely.make_valid(shapes))
     x, y = shapely.get_x(points), shapely.get_y(points)
@@ -166,7 +170,7 @@ class PlaceReader:
         if shapes is not None:
             step = -1 if self.swap else 1
             shapes = shapely.transform(
-                np.where(usable, shapes, None), lambda xy: np.column_stack(self._to_wgs84(*xy.T[::step]))
+                _only(shapes, usable), lambda xy: np.column_stack(self._to_wgs84(*xy.T[::step]))
             )
         unreadable = points.unreadable | (~usable & ~np.isnan(x))
         return Points(

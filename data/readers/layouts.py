@@ -102,7 +102,7 @@ class Group:
         """The field's leading digits as a number; 0 if the shape lacks it."""
         start, end = self.layout.spans.get(name, (0, 0))
         end = min(end, start + most_digits)
-        value = np.zeros(len(self.positions), np.int32 if end - start < 9 else np.int64)
+        value: np.ndarray = np.zeros(len(self.positions), np.int32 if end - start < 9 else np.int64)
         for place in range(start, end):
             value *= 10
             value += self.characters[:, place] & 15

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..ingest.geometry import on_sphere
+from ..geometry import on_sphere
 from ..readers.cells import listing
 from ..readers.coordinates import Points
 from ..schema.network import LEGS

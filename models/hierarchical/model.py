@@ -137,8 +137,10 @@ def hierarchical(
     check(problem, plan)
     outcome = verdict(main.value(plan), main.bound, options, maximize=goal == "max_coverage")
     if main.proven and not cheapest.proven:
-        least = f"{problem.cost(plan):g}; the least cost of covering as much is only proven to be {cheapest.bound:g} or more"
-        outcome = noted(outcome, f"The stations cost {least}.")
+        least = f"no plan that covers as much costs under {cheapest.bound:g}"
+        outcome = noted(
+            outcome, f"The stations cost {problem.cost(plan):g}, and it is proven only that {least}."
+        )
     return _described(problem, plan, noted(outcome, too_busy(problem)))
 
 

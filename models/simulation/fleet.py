@@ -28,7 +28,7 @@ class Fleet:
         self.due = [-inf] * len(self.post)
         self.free = list(range(len(self.post)))
         bases = sorted({site for row in deployment.posts or [self._homes] for site in row})
-        self.reachable: list[bool] = np.isfinite(travel.site_zone[bases]).any(axis=0).tolist()
+        self.reachable: list[bool] = np.isfinite(travel.site_zone[bases].min(axis=0, initial=inf)).tolist()
 
     def choose(self, zone: int, advanced: bool, now: float) -> tuple[int, float]:
         """The free vehicle to send and its driving time; -1 if none can go."""

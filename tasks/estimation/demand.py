@@ -13,7 +13,7 @@ _PRIOR_CALLS = (0.1, 50.0)
 _WHOLE_DAY_H = 22.9
 
 
-def _gamma_interval(shape: NDArray[np.float64], hours: NDArray[np.float64] | float) -> dict[str, np.ndarray]:
+def _gamma_interval(shape: NDArray[np.float64], hours: np.ndarray | float) -> dict[str, np.ndarray]:
     return {
         "calls_per_hour": shape / hours,
         "low": special.gammaincinv(shape, 0.025) / hours,

@@ -42,7 +42,7 @@ def hospital_shares(config: Config, tables: Tables) -> Output:
         demand = zone_demand(tables)
         legs = leg_matrices(tables.arrow("base_travel_times"), ids | {"zone": demand.index.tolist()})
         if (minutes := legs.get("zone_hospital")) is None or not np.isfinite(minutes).any():
-            share = np.ones(len(shares))
+            share: np.ndarray = np.ones(len(shares))
             output.warnings.append(
                 "No travel times lead to the hospitals, so their shares are taken as equal."
             )

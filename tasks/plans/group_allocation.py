@@ -65,7 +65,7 @@ def _allocate(
     )
     point = curve.set_index("vehicles").loc[found.vehicles.sum()]
     metrics = {name: float(value) for name, value in point.items() if str(name).endswith("_share")}
-    load: Floats = rates * queueing.mean_group(city.group_sizes) / service_rate
+    load: np.ndarray = rates * queueing.mean_group(city.group_sizes) / service_rate
     outcome = noted(
         found.outcome,
         choice.message,

@@ -140,14 +140,13 @@ def _tier(
 
 
 def _used(city: City, name: str, tier: Tier) -> dict[str, Any]:
-    sites = range(len(city.site_ids)) if tier.sites is None else tier.sites
     return {
         f"{name}_radius_min": tier.radius_min,
         f"{name}_service_min": tier.service_min,
         f"{name}_servers": tier.servers,
         f"{name}_stations": tier.stations,
         f"{name}_cost": by_site(city, np.asarray(tier.cost)),
-        f"{name}_sites": [city.site_ids[site] for site in sites],
+        f"{name}_sites": None if tier.sites is None else [city.site_ids[site] for site in tier.sites],
     }
 
 

@@ -132,8 +132,8 @@ def demand_shading(base: BaseMap, tables: Tables) -> Shading | None:
 def plan_shading(base: BaseMap, tables: Tables, plan: str, standard_min: float) -> Shading:
     """Every plan gets the same classes, set by the standard, so that the maps compare."""
     values = tables.of_plan("zone_scores", plan).set_index("zone_id")["mean_response_min"]
-    unit, shares = "simulated mean response, min", (0.6, 0.8, 1, 1.25, 1.5)
+    unit, shares = "simulated mean response, min", [0.6, 0.8, 1, 1.25, 1.5]
     if values.empty:
         values = tables.of_plan("plan_assignments", plan).groupby("zone_id")["minutes"].min()
-        unit, shares = "drive from the station, min", (0.2, 0.4, 0.6, 0.8, 1)
+        unit, shares = "drive from the station, min", [0.2, 0.4, 0.6, 0.8, 1]
     return base.shade(values, [standard_min * share for share in shares], RESPONSE_COLOURS, unit)

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from ...data.geometry import on_sphere
 from ...data.output import Output
-from .graph import RoadGraph, on_sphere
+from .graph import RoadGraph
 from .legs import require_coordinates
 
 _FEWEST, _MOST, _ZONES_PER_SITE = 40, 300, 10

@@ -9,21 +9,14 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
-EARTH_RADIUS_M = 6_371_009
+from ...data.geometry import on_sphere
+
 # One search gives a route's time and its length: a weight is an exact integer with the time, in
 # 0.1 ms, above 24 bits of length, in 0.1 m. A float holds that exactly up to 14 hours and 1,600 km.
 _TICKS_PER_MIN = 600_000
 _LENGTH_BITS = 2.0**24
 _CELLS_PER_SEARCH = 10_000_000
 _NO_STOPPING = ("motorway", "motorway_link")
-
-
-def on_sphere(lon: ArrayLike, lat: ArrayLike) -> NDArray[np.float64]:
-    """Points in space, in metres, so that straight-line distance is right at any latitude."""
-    lon, lat = np.radians(np.asarray(lon, dtype=float)), np.radians(np.asarray(lat, dtype=float))
-    return EARTH_RADIUS_M * np.column_stack(
-        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    )
 
 
 class RoadGraph:

@@ -24,7 +24,7 @@ def test_expectations_count_the_rows_that_break_the_registry(tmp_path):
     quality = validate(Tables.in_folders(tmp_path))
     failed = quality[~quality["success"]].set_index("column_name")["unexpected_count"].to_dict()
     assert failed == {"plan": 1, "site_id": 1, "level": 1, "minutes": 2, "plan, zone_id, level": 2}
-    with pytest.raises(InputError, match="plan_assignments.site_id should be listed in sites"):
+    with pytest.raises(InputError, match=r"plan_assignments\.site_id should be listed in sites"):
         require_expectations(quality)
 
 

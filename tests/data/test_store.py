@@ -151,7 +151,7 @@ def test_an_export_never_overwrites_an_input(store, history):
 
 def test_a_newer_format_and_a_folder_of_the_users_are_refused(store, history):
     (store.root / "store.json").write_text('{"format_version": 2}')
-    with pytest.raises(InputError, match="format 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
         Store(store.root)
     with pytest.raises(InputError, match="not a store"):
         Store(history).create()

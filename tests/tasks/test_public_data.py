@@ -8,7 +8,7 @@ import osmnx
 import pytest
 from pipeline import figures, tables_for
 
-from emsplan.tasks.routing.graph import on_sphere
+from emsplan.data.geometry import on_sphere
 
 EVERY_DAY = ("evaluate={replications=0}", "plans={}", "travel={factor=2, intrazonal=0}")
 

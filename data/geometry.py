@@ -3,6 +3,7 @@
 import numpy as np
 import pyproj
 import shapely
+from numpy.typing import ArrayLike
 
 EARTH_RADIUS_M = 6_371_008.8
 
@@ -12,18 +13,18 @@ class LocalPlane:
 
     def __init__(self, lon: np.ndarray, lat: np.ndarray) -> None:
         # Whole degrees, so that a small change in the points leaves every result as it was.
-        centre = {"lon_0": round(float(np.nanmedian(lon))), "lat_0": round(float(np.nanmedian(lat)))}
-        self._projection = pyproj.Proj(proj="laea", ellps="WGS84", **centre)
+        lon_0, lat_0 = (round(float(np.nanmedian(axis))) for axis in (lon, lat))
+        self._projection = pyproj.Proj(proj="laea", ellps="WGS84", lon_0=lon_0, lat_0=lat_0)
 
     def project(self, shapes: np.ndarray, *, inverse: bool = False) -> np.ndarray:
         def convert(xy: np.ndarray) -> np.ndarray:
-            return np.column_stack(self._projection(*xy.T.tolist(), inverse=inverse))
+            return np.column_stack(self._projection(xy[:, 0].tolist(), xy[:, 1].tolist(), inverse=inverse))
 
         return shapely.transform(shapes, convert)
 
 
-def on_sphere(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+def on_sphere(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
     """Points in space, whose straight distances are, within a region, those over the ground."""
-    east, north = np.radians(lon), np.radians(lat)
+    east, north = np.radians(np.asarray(lon, float)), np.radians(np.asarray(lat, float))
     ring = np.cos(north)
     return EARTH_RADIUS_M * np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
