@@ -5,12 +5,12 @@ import queue
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from prefect.client.schemas.objects import TaskRunResult
 from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-from prefect.utilities.annotations import quote
 from rich.console import Console
 from rich.text import Text
 
@@ -21,7 +21,7 @@ from ..data.sources import redact
 from ..data.text import some_of
 from ..tasks.prefect_tasks import step_task
 from ..tasks.project import Project
-from ..tasks.steps.step import Finished, Step
+from ..tasks.steps.step import Finished, Step, execute
 
 _HEARTBEAT_S = 15
 
@@ -40,18 +40,14 @@ def run_steps(project: Project, steps: list[Step], force: bool) -> list[Finished
                 waiting.remove(step)
                 running[step.name] = time.monotonic()
                 upstream = [done[name] for name in step.reads]
-                values = {
-                    "step": step,
-                    "config": project.config,
-                    "store": project.store,
-                    "upstream": upstream,
-                }
+                # As one callable, which neither Prefect nor Dask takes apart in search of futures.
+                work = partial(execute, step, project.config, project.store, upstream, force)
                 # Prefect treats braces in a run's name as a template.
                 name = step.name.replace("{", "{{").replace("}", "}}")
                 future = runner.submit(
                     step_task.with_options(name=step.run.__name__.replace("_", " "), task_run_name=name),
-                    {key: quote(value) for key, value in values.items()} | {"force": force},
-                    dependencies={"upstream": {TaskRunResult(id=run_ids[name]) for name in step.needs}},
+                    {"work": work},
+                    dependencies={"work": {TaskRunResult(id=run_ids[name]) for name in step.needs}},
                 )
                 future.add_done_callback(lambda future, name=step.name: ended.put((name, future)))
             status.update(Text(printable(some_of(running))))

@@ -1,20 +1,21 @@
 """The Prefect tasks. Only paths and settings pass between them; the store's own cache skips work."""
 
+from collections.abc import Callable
+
 from prefect import get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 
-from ..data.config.project import Config
 from ..data.output import SourceFile
-from ..data.store.layout import Store, Version
+from ..data.store.layout import Version
 from . import openlineage, publishing
 from .project import Project
-from .steps.step import Finished, Step, execute
+from .steps.step import Finished
 
 _task = task(cache_policy=NO_CACHE, persist_result=False)
 
 
-def run_step(step: Step, config: Config, store: Store, upstream: list[Finished], force: bool) -> Finished:
-    finished = execute(step, config, store, upstream, force)
+def run_step(work: Callable[[], Finished]) -> Finished:
+    finished = work()
     get_run_logger().info(
         "Unchanged, so skipped" if finished.cached else f"Wrote {', '.join(finished.hashes)}"
     )
