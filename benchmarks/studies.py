@@ -86,11 +86,16 @@ def race_tiers(goal: str, seed: int) -> tuple[float, float, bool]:
         "referral_radius_min": 12,
     }
     data, capped = (city.site_zone, city.calls_per_hour, *tiers), replace(EXACT, time_limit_s=TIERS_CAP_S)
-    ours, ours_s = timed(lambda: hierarchical(*data, **arguments, options=capped).outcome)
+    ours, ours_s = timed(lambda: hierarchical(*data, **arguments, options=capped))
     printed, printed_s = timed(lambda: printed_hierarchical(*data, **arguments, options=capped))
-    print(goal, seed, ours, ours_s, printed, printed_s, file=sys.stderr)
-    require_agreement(ours, printed)
-    return ours_s, printed_s, printed.status != "optimal"
+    require_agreement(ours.outcome, printed)
+    if goal == "min_cost":
+        return ours_s, printed_s, printed.status != "optimal"
+    # The model goes on to the cheapest plan that covers as much, so the printed form does too.
+    arguments["covering"] = ours.covered
+    cheapest, cheapest_s = timed(lambda: printed_hierarchical(*data, **arguments, options=capped))
+    require_agreement(replace(ours.outcome, objective=ours.cost), cheapest)
+    return ours_s, printed_s + cheapest_s, {printed.status, cheapest.status} != {"optimal"}
 
 
 def tier_rows() -> Iterator[Row]:

@@ -29,11 +29,16 @@ def printed_hierarchical(
     site_site,
     referral_radius_min,
     nested=False,
+    covering=None,
     options=EXACT,
 ):
-    """Three indices: x_ijk is 1 when zone i goes to low station j and high station k."""
+    """Three indices: x_ijk is 1 when zone i goes to low station j and high station k.
+
+    With `covering`, it is the second stage of `max_coverage`: the least cost of covering that weight.
+    """
     sites, zones = map(range, site_zone.shape)
-    problem = pulp.LpProblem("hierarchical", pulp.LpMinimize if goal == "min_cost" else pulp.LpMaximize)
+    by_cost = goal == "min_cost" or covering is not None
+    problem = pulp.LpProblem("hierarchical", pulp.LpMinimize if by_cost else pulp.LpMaximize)
     w, z = ([problem.add_variable(f"{name}{j}", 0, 1, pulp.LpInteger) for j in sites] for name in "wz")
     x = {
         (i, j, k): problem.add_variable(f"x{i}_{j}_{k}", 0, 1, pulp.LpInteger)
@@ -42,11 +47,14 @@ def printed_hierarchical(
         and site_zone[k, i] <= high.radius_min
         and (j == k or site_site[k, j] <= referral_radius_min)
     }
-    if goal == "min_cost":
+    covered = pulp.lpSum(float(weight[i]) * x[i, j, k] for i, j, k in x) + 0 * w[0]
+    if covering is not None:
+        problem += covered >= covering * (1 - 1e-9)
+    if by_cost:
         low_cost, high_cost = (np.broadcast_to(tier.cost, len(sites)).tolist() for tier in (low, high))
         problem += pulp.lpSum(low_cost[j] * w[j] + high_cost[j] * z[j] for j in sites)
     else:
-        problem += pulp.lpSum(float(weight[i]) * x[i, j, k] for i, j, k in x) + 0 * w[0]
+        problem += covered
     for zone in zones:
         assigned = pulp.lpSum(x[i, j, k] for i, j, k in x if i == zone) + 0 * w[0]
         problem += assigned == 1 if goal == "min_cost" else assigned <= 1

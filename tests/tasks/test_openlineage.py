@@ -64,6 +64,9 @@ def test_events_reach_the_endpoint_and_a_refusal_only_warns(version, monkeypatch
             self.send_response(403 if "refuse" in self.path else 200)
             self.end_headers()
 
+        def log_message(self, *_):
+            pass
+
     monkeypatch.setenv("OPENLINEAGE_API_KEY", "key")
     with HTTPServer(("127.0.0.1", 0), Endpoint) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
