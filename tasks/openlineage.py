@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from openlineage.client import OpenLineageClient
 from openlineage.client.event_v2 import InputDataset, Job, OutputDataset, Run, RunEvent, RunState
 from openlineage.client.facet_v2 import (
     dataset_version_dataset,
@@ -47,9 +46,10 @@ def send_events(settings: Lineage, version: Version) -> str | None:
     if key := os.environ.get("OPENLINEAGE_API_KEY"):
         config.auth = ApiKeyTokenProvider({"apiKey": key})
     try:
-        client = OpenLineageClient(transport=HttpTransport(config))
+        # The transport alone, since the whole client would add facts about this machine to each event.
+        transport = HttpTransport(config)
         for event in _events(version.manifest(), version):
-            client.emit(event)
+            transport.emit(event)
     except (OSError, ValueError) as error:
         return f"Lineage events could not be sent to {redact(settings.url)} ({type(error).__name__})."
     return None
