@@ -17,7 +17,9 @@ Kind = Literal["measure", "count", "degrees"]
 
 def _grammar(mark: str, group: str) -> str:
     grouped = rf"[1-9]\d{{0,2}}(?:(?:[{group}]\d{{2,3}})*[{group}]\d{{3}}|(?:[ '_]\d{{3}})+)"
-    return rf"^[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?$"
+    # No number has both thousands separators and an exponent.
+    ungrouped = rf"(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    return rf"^[+-]?(?:{ungrouped}|{grouped}(?:[{mark}]\d*)?)$"
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
