@@ -136,6 +136,9 @@ def hierarchical(
     plan = untangled(problem, main.plan)
     check(problem, plan)
     outcome = verdict(main.value(plan), main.bound, options, maximize=goal == "max_coverage")
+    if outcome.status == "feasible" and outcome.gap and main.too_large:
+        gap = f"the gap to the bound is {outcome.gap:.2%}"
+        outcome = replace(outcome, message=f"Too large for an exact solve within the time limit: {gap}.")
     if main.proven and not cheapest.proven:
         least = f"no plan that covers as much costs under {cheapest.bound:g}"
         outcome = noted(

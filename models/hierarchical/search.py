@@ -37,7 +37,7 @@ class Search:
         steps: list[tuple[tuple[Detail, Detail], float]] = [(("reach", "reach"), 0.6)]
         if min(low_arcs, high_arcs) <= MAX_ARCS:
             steps.append((("reach", "split") if tight else ("split", "reach"), 0.5))
-        if thorough and low_arcs + high_arcs <= MAX_ARCS:
+        if thorough and not self.too_large:
             steps += [(("split", "split"), 0.5), (("whole", "whole"), 1.0)]
         elif self.plan is not None and self.covering is None and not self.settled:
             self._assign(self.plan.low_open, self.plan.high_open)
@@ -45,6 +45,10 @@ class Search:
             if not self.settled:
                 self._relax(details, share, tight)
         return self
+
+    @property
+    def too_large(self) -> bool:
+        return sum(int(arcs.sum()) for arcs in self.problem.arcs) > MAX_ARCS
 
     @property
     def settled(self) -> bool:

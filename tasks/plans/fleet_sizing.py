@@ -12,12 +12,15 @@ from ...data.config.section import Section
 from ...data.errors import InputError
 from ...models.fleet_sizing import FleetPlan, Standards, draw_scenarios, fleet_sizing
 from ...models.outcome import SolverOptions
+from ...models.queueing import erlang_c
 from ...models.siting import Ints, noted
 from .city import City
 from .result import Model, PlanResult, Promise, nearest_assignment_rows, station_rows
 from .site_values import by_site, overruled, site_values
 
 SERVICE_LEVEL = 0.9
+WAITING_SHARE = 0.2
+"""The default service level rises until it takes a fleet for which at most this share of calls would queue."""
 LEAST_SERVICE_LEVEL = 0.5
 """The default service level gives way to the time standards down to this."""
 VEHICLE_PER_STATION_COST = 3.8
@@ -33,7 +36,8 @@ class Parameters(Section):
     window_min: PositiveFloat | None = None
     """Length of a scenario, in which a vehicle takes one call. Default: the mean service time."""
     service_level: Annotated[float, Field(gt=0, le=1)] | None = None
-    """Least share of calls served. Default: 0.9, or less where no fleet could then keep the time standards."""
+    """Least share of calls served. Default: that of a fleet which copes with queueing, and at least 0.9; less
+    where no fleet could then keep the time standards."""
     response_min: PositiveFloat | None = None
     """Most mean time from call to arrival. Default: `standards.response_min`."""
     treatment_min: PositiveFloat | None = None
@@ -52,7 +56,7 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     planning, fresh, window = _scenarios(city, parameters)
     has_hospitals = city.zone_hospital is not None and city.zone_hospital.size > 0
     standards = Standards(
-        parameters.service_level or SERVICE_LEVEL,
+        parameters.service_level or _coping_level(city, planning),
         parameters.response_min or city.response_min,
         (parameters.treatment_min or city.treatment_min) if has_hospitals else None,
         parameters.average_over,
@@ -90,8 +94,8 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     level = math.floor((plan.highest_service_level or 0) * 20 - 0.5) / 20
     if parameters.service_level is None and level >= LEAST_SERVICE_LEVEL:
         notes.append(
-            f"No fleet serves {SERVICE_LEVEL:.0%} of calls within the time standards, so the service level was "
-            f"lowered to {level:.0%}."
+            f"No fleet serves {standards.service_level:.1%} of calls within the time standards, so the service "
+            f"level was lowered to {level:.0%}."
         )
         standards = replace(standards, service_level=level)
         plan = solved(standards)
@@ -100,6 +104,19 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     used = parameters.model_dump() | vars(standards)
     used |= {"window_min": window, "station_cost": by_site(city, station_cost), "vehicle_cost": vehicle_cost}
     return _result(city, plan, PlanResult(noted(plan.outcome, *notes), "cost", used))
+
+
+def _coping_level(city: City, scenarios: Ints) -> float:
+    """The model has no queue, so at a level such as 0.9 a busy city gets fewer vehicles than its calls keep busy."""
+    if not {"calls_per_hour", "service_min"} <= city.estimates.keys():
+        return SERVICE_LEVEL
+    peak = (
+        1.0 if city.hourly_profile is None else city.hourly_profile.reshape(7, 4, 6).mean(axis=(0, 2)).max()
+    )
+    volumes = scenarios[:, np.isfinite(city.site_zone).any(axis=0)].sum(axis=1)
+    fleets = range(1, volumes.max() + 1)
+    fleet = next((n for n in fleets if erlang_c(peak * city.offered_load, n) <= WAITING_SHARE), volumes.max())
+    return max(math.floor(np.minimum(volumes, fleet).sum() / scenarios.sum() * 1e4) / 1e4, SERVICE_LEVEL)
 
 
 def _scenarios(city: City, parameters: Parameters) -> tuple[Ints, Ints, float | None]:

@@ -75,7 +75,9 @@ def pareto(axes: Axes, front: pd.DataFrame, unit: str) -> None:
     axes.plot(front["cost"], front["coverage"], "o-", color=_COLOURS[0], label="efficient plans")
     chosen = front[front["chosen"]]
     axes.plot(chosen["cost"], chosen["coverage"], "*", color=_COLOURS[1], markersize=15, label="chosen")
-    axes.set(xlabel="expected cost with risk, in the config's cost units", ylabel=unit)
+    axes.set(
+        xlabel="expected cost with risk, in the config's cost units", ylabel=f"expected coverage, {unit}"
+    )
     axes.legend(loc="lower right")
 
 

@@ -1,11 +1,13 @@
 """Fills the report's template from a version's tables."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from ...data.display import number
 from ...data.parquet import Tables
@@ -50,6 +52,7 @@ def render_report(tables: Tables, manifest: dict[str, Any]) -> str:
     )
     environment.filters |= {
         "number": number,
+        "with_code": _with_code,
         "shortened": _shortened,
         "unit": _unit,
         "zip": zip,
@@ -74,6 +77,11 @@ def render_report(tables: Tables, manifest: dict[str, Any]) -> str:
         **_distributions(tables),
         set_aside=tables.frame("quarantine").groupby(["input", "action", "reason"]).size().to_dict(),
     )
+
+
+def _with_code(message: str) -> Markup:
+    """Messages name config keys in backticks. Everything else in them stays text."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 def _shortened(value: str) -> str:
