@@ -89,7 +89,7 @@ def _compared(best: pd.Series, base: pd.Series) -> list[str]:
         f"Plan “{best.name}” does best: a mean response of {best['mean_response_min']:.1f} min with "
         f"{best['vehicles']} vehicles, {gain:.2f} min faster than the baseline "
         f"(95% interval {low:.2f} to {high:.2f}{chance}).",
-        f"It reaches {best['within_standard']:.0%} of calls within the standard, against the baseline's "
-        f"{base['within_standard']:.0%}{', but' if worse_off else ', and'} the worst-served tenth of the people "
+        f"It reaches {best['within_standard']:.1%} of calls within the standard, against the baseline's "
+        f"{base['within_standard']:.1%}{', but' if worse_off else ', and'} the worst-served tenth of the people "
         f"wait {best['worst_tenth_response_min']:.1f} min, against {base['worst_tenth_response_min']:.1f}.",
     ]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import count
 from typing import Annotated, Literal
 
 import numpy as np
@@ -106,17 +107,20 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     return _result(city, plan, PlanResult(noted(plan.outcome, *notes), "cost", used))
 
 
+def _coping_fleet(city: City) -> int | None:
+    """The fewest vehicles for which few calls wait in the busiest quarter of the day, by Erlang C."""
+    if not {"calls_per_hour", "service_min"} <= city.estimates.keys():
+        return None
+    profile = np.ones(168) if city.hourly_profile is None else city.hourly_profile
+    load = city.offered_load * profile.reshape(7, 4, 6).mean(axis=(0, 2)).max()
+    return next(fleet for fleet in count(math.ceil(load)) if erlang_c(load, fleet) <= WAITING_SHARE)
+
+
 def _coping_level(city: City, scenarios: Ints) -> float:
     """The model has no queue, so at a level such as 0.9 a busy city gets fewer vehicles than its calls keep busy."""
-    if not {"calls_per_hour", "service_min"} <= city.estimates.keys():
-        return SERVICE_LEVEL
-    peak = (
-        1.0 if city.hourly_profile is None else city.hourly_profile.reshape(7, 4, 6).mean(axis=(0, 2)).max()
-    )
     volumes = scenarios[:, np.isfinite(city.site_zone).any(axis=0)].sum(axis=1)
-    fleets = range(1, volumes.max() + 1)
-    fleet = next((n for n in fleets if erlang_c(peak * city.offered_load, n) <= WAITING_SHARE), volumes.max())
-    return max(math.floor(np.minimum(volumes, fleet).sum() / scenarios.sum() * 1e4) / 1e4, SERVICE_LEVEL)
+    served = np.minimum(volumes, _coping_fleet(city) or 0).sum() / scenarios.sum()
+    return max(math.floor(served * 1e4) / 1e4, SERVICE_LEVEL)
 
 
 def _scenarios(city: City, parameters: Parameters) -> tuple[Ints, Ints, float | None]:
@@ -139,8 +143,8 @@ def _scenarios(city: City, parameters: Parameters) -> tuple[Ints, Ints, float | 
     return planning, fresh, window
 
 
-def _check_size(count: int, city: City) -> None:
-    if count * len(city.zone_ids) > MAX_CELLS:
+def _check_size(scenarios: int, city: City) -> None:
+    if scenarios * len(city.zone_ids) > MAX_CELLS:
         raise InputError(f"`scenarios` is too large: use at most {MAX_CELLS // len(city.zone_ids):,} here.")
 
 
@@ -182,11 +186,16 @@ def _result(city: City, plan: FleetPlan, bare: PlanResult) -> PlanResult:
         outcome = noted(
             outcome, f"On fresh scenarios it serves only {share:.1%} of calls within the time standards."
         )
-    if {"calls_per_hour", "service_min"} <= city.estimates.keys():
+    if coping := _coping_fleet(city):
         figures["busy_fraction"] = city.offered_load / plan.vehicles.sum()
         if city.offered_load >= plan.vehicles.sum():
             outcome = noted(
                 outcome, f"With queueing it is overloaded: calls keep {city.offered_load:.1f} vehicles busy."
+            )
+        if coping > plan.vehicles.sum():
+            outcome = noted(
+                outcome,
+                f"It takes {coping} vehicles for under {WAITING_SHARE:.0%} of calls to wait at the daily peak.",
             )
     tables = {
         "plan_stations": station_rows(city, sites, plan.vehicles[sites]),

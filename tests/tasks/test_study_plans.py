@@ -98,7 +98,8 @@ def test_the_default_service_level_gives_a_fleet_that_copes_with_the_queue():
     """12 vehicles are busy on average. By Erlang's table, 20.5% of calls wait with 16, and 12.7% with 17."""
     city = synthetic_city(30, 8, side_min=10, calls_per_hour=12, service_min=60)
     assert solved(fleet_sizing, city).metrics["vehicles"] == 17
-    assert "overloaded" in solved(fleet_sizing, city, service_level=0.8).outcome.message
+    message = solved(fleet_sizing, city, service_level=0.8).outcome.message
+    assert "overloaded" in message and "takes 17 vehicles" in message
 
 
 def test_only_a_default_service_level_gives_way():
