@@ -1,3 +1,5 @@
+import doctest
+import importlib
 import re
 import runpy
 from pathlib import Path
@@ -15,3 +17,15 @@ def test_every_link_leads_to_a_file():
     for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]:
         for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_python_page_is_true():
+    page = ROOT / "docs" / "python.md"
+    assert doctest.testfile(str(page), module_relative=False, encoding="utf-8") == (0, 4)
+    table = page.read_text(encoding="utf-8").partition("| Module in")[2]
+    rows = re.findall(r"^\| (`.+?) \| (.+) \|$", table, re.M)
+    assert len(rows) > 5
+    for modules, names in rows:
+        for module in re.findall(r"`(\w+)`", modules):
+            for name in re.findall(r"`(\w+)`", names) or [module]:
+                assert callable(getattr(importlib.import_module(f"emsplan.models.{module}"), name))
