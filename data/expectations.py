@@ -88,8 +88,8 @@ def _key_codes(keys: pa.Table) -> np.ndarray:
     """One integer for each distinct key: far lighter to check than millions of strings."""
     codes = np.zeros(len(keys), dtype=np.int64)
     for column in keys.columns:
-        ranks = pc.rank(column, tiebreaker="dense").to_numpy().astype(np.int64)
-        codes = codes * (ranks.max() + 1) + ranks
+        encoded = pc.dictionary_encode(column.combine_chunks(), null_encoding="encode")
+        codes = codes * len(encoded.dictionary) + encoded.indices.to_numpy()
     return codes
 
 
@@ -103,7 +103,10 @@ def _batch_definition() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     import great_expectations as gx  # Takes seconds, which a run with nothing to check should not pay.
     from great_expectations.data_context.types.base import ProgressBarsConfig
+    from great_expectations.execution_engine import pandas_execution_engine
 
+    # It would fingerprint every batch, which takes as long as the checks and is never read.
+    pandas_execution_engine.HASH_THRESHOLD = 0
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("emsplan").add_dataframe_asset("table")

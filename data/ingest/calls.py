@@ -1,6 +1,8 @@
 """The call log: each file is read in batches into DuckDB, where the rows are merged and accounted for."""
 
 import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
@@ -73,18 +75,12 @@ def _stage(
     options = config.calls
     keep, advanced = RowFilter(options.keep, "calls.keep"), RowFilter(options.advanced, "calls.advanced")
     wanted = [name for _, mapping in options.columns for name in column_names(mapping)]
-    statement, advice = "CREATE TABLE staged AS", ""
+    advice = ""
     for number, file in enumerate(files):
         account = ledger.open("calls", file)
         with open_table(file, "calls", options, wanted) as table:
             log = LogFile(table, config, placer, keep, advanced)
-            for rows in log.responses(account):
-                database.register("batch", rows)
-                database.execute(
-                    f"{statement} SELECT {number} AS file, *, hash(ltrim(call_id, '0')) AS call_key FROM batch"
-                )
-                database.unregister("batch")
-                statement = "INSERT INTO staged"
+            _insert(database, number, log.responses(account))
             ledger.warnings += table.source.warnings
             advice = advice or log.places.example
         if not account.read:
@@ -96,6 +92,20 @@ def _stage(
         )
     ledger.warnings += keep.unmet() + advanced.unmet()
     return advice
+
+
+def _insert(database: duckdb.DuckDBPyConnection, file: int, batches: Iterator[pa.Table]) -> None:
+    """Each batch is stored while the next is read."""
+    rows = f"SELECT {file} AS file, *, hash(ltrim(call_id, '0')) AS call_key FROM batch"
+    with ThreadPoolExecutor(1) as reader:
+        following = reader.submit(next, batches, None)
+        while (batch := following.result()) is not None:
+            following = reader.submit(next, batches, None)
+            database.register("batch", batch)
+            database.execute(
+                f"CREATE TABLE IF NOT EXISTS staged AS {rows} LIMIT 0; INSERT INTO staged {rows}"
+            )
+            database.unregister("batch")
 
 
 def _names(ledger: Ledger) -> str:
