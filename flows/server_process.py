@@ -13,8 +13,11 @@ import tempfile
 import threading
 from pathlib import Path
 
+from .collector import collect_less_often
+
 
 def main(port: int, home: str) -> None:
+    collect_less_often()
     throwaway = not home
     home = home or tempfile.mkdtemp(prefix="emsplan-prefect-")
 

@@ -9,6 +9,7 @@ import click
 
 from ...data.display import printable
 from ...data.errors import EmsplanError
+from ..collector import collect_less_often
 from . import auditing, reading, running
 
 
@@ -26,6 +27,7 @@ def cli() -> None:
 
 
 def main() -> None:
+    collect_less_often()
     # Prefect would print every task's state, and a traceback for what is only a user's mistake.
     os.environ.setdefault(
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "INFO" if "serve" in sys.argv[1:2] else "CRITICAL"
