@@ -44,7 +44,11 @@ def find_answer(tables: Tables) -> Answer:
     coping = plans[~plans["overloaded"] & (plans["unreached_share"] <= base["unreached_share"])]
     fair, larger = (coping[(coping["vehicles"] > base["vehicles"]) == more] for more in (False, True))
     best = None
-    if fair.empty:
+    if (plans["vehicles"] > base["vehicles"]).all():
+        sentences = [
+            f"Every plan has more vehicles than the baseline's {base['vehicles']}, so none is ranked against it."
+        ]
+    elif fair.empty:
         sentences = [
             f"No plan copes with the calls using the baseline's {base['vehicles']} vehicles or fewer."
         ]

@@ -25,7 +25,7 @@ _COLUMNS = {
     "minutes": ("minutes", r"(.* )?(minutes|mins?)"),
 }
 _UNREACHABLE = pa.array(["inf", "+inf", "infinity", "∞", "unreachable"])
-_LONGEST_MIN = 7 * 24 * 60
+_DAY_MIN = 24 * 60
 
 
 def ingest_matrices(
@@ -178,11 +178,12 @@ def _minutes(table: Table, batch: Batch, column: int) -> np.ndarray:
     unreadable = numbers.unreadable
     if unreadable.any():
         unreadable = unreadable & ~flags(pc.is_in(pc.utf8_lower(as_text(batch[column])), _UNREACHABLE))
-    for faulty, cause in (
-        (unreadable, "is not a number"),
-        (numbers.values < 0, "is negative"),
-        (numbers.values > _LONGEST_MIN, "is more than a week"),
-    ):
+    if (numbers.values > _DAY_MIN).any():
+        table.warn(
+            "some of its minutes are more than a day, and are used as given. Check their unit, and leave a pair "
+            "with no route blank."
+        )
+    for faulty, cause in ((unreadable, "is not a number"), (numbers.values < 0, "is negative")):
         if faulty.any():
             raise table.cell_error(batch, column, faulty, f"{cause}. Give minutes, or a blank for no route.")
     return numbers.values

@@ -50,6 +50,15 @@ class Setting:
         return self.log is not None and "service_min" in self.city.estimates
 
     @property
+    def can_simulate(self) -> bool:
+        """With no log, a service time can be built from the drive to a hospital."""
+        figures, builds = (
+            self.city.estimates,
+            self.log is None and self.network.travel.zone_hospital is not None,
+        )
+        return "calls_per_hour" in figures and ("service_min" in figures or builds)
+
+    @property
     def logged_sample(self) -> str:
         return "held_out" if self.config.evaluate.holdout_days else "in_sample"
 

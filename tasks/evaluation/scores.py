@@ -19,18 +19,10 @@ _FEWEST_BLOCKS, _TIME_BLOCKS, _MOST_BLOCKS = 3, 10, 20
 
 
 def simulate_plan(
-    config: Config, tables: Tables, stations: pd.DataFrame, replications: range
+    setting: Setting, tables: Tables, stations: pd.DataFrame, replications: range
 ) -> pd.DataFrame | None:
-    """A row for each scored call in each replication; None if the plan cannot be simulated."""
-    setting = Setting.read(config, tables)
-    deployment = to_deployment(stations, tables, setting.network)
-    figures = setting.city.estimates
-    builds_service = setting.log is None and setting.network.travel.zone_hospital is not None
-    if (
-        deployment is None
-        or "calls_per_hour" not in figures
-        or not ("service_min" in figures or builds_service)
-    ):
+    """A row for each scored call in each replication; None if the plan has no vehicles."""
+    if (deployment := to_deployment(stations, tables, setting.network)) is None:
         return None
     sample, runs = Sample(setting), []
     for replication in replications:

@@ -15,6 +15,7 @@ from ..estimation import estimate as estimation
 from ..estimation import hospitals
 from ..evaluation import backtest as backtesting
 from ..evaluation import calibration, deployments, scores
+from ..evaluation.sample import Setting
 from ..plans import solving
 from ..routing import candidates, legs, matrices
 from ..routing.graph import RoadGraph
@@ -127,17 +128,16 @@ def simulate(job: Job, plan: str, replications: range) -> Output:
     fleet = deployments.deploy_plan(job.config, job.tables, plan) if plan != BASELINE else Output()
     stations = fleet.tables.get("deployments") if plan != BASELINE else job.tables.frame("deployments")
     output = fleet if replications.start == 0 else Output()
-    calls = (
-        None
-        if stations is None
-        else scores.simulate_plan(job.config, job.tables, pd.DataFrame(stations), replications)
-    )
-    if calls is not None:
-        output.tables[SIMULATED] = calls.assign(plan=plan)
-    elif plan == BASELINE and replications.start == 0:
-        output.warnings.append(
-            "Plans are not simulated: that needs a call rate and a service time, from a log or [estimates]."
-        )
+    setting = Setting.read(job.config, job.tables)
+    if not setting.can_simulate:
+        if plan == BASELINE and replications.start == 0:
+            output.warnings.append(
+                "Plans are not simulated: that needs a call rate and a service time, from a log or [estimates]."
+            )
+    elif stations is not None:
+        calls = scores.simulate_plan(setting, job.tables, pd.DataFrame(stations), replications)
+        if calls is not None:
+            output.tables[SIMULATED] = calls.assign(plan=plan)
     return output
 
 

@@ -133,7 +133,6 @@ def test_rows_for_places_outside_the_project_are_left_out(tmp_path):
     ("rows", "message"),
     [
         ("a,z,-1", "data row 1: .* is negative"),
-        ("a,z,1e9", "more than a week"),
         ("a,z,1\na,z,2", "appears again with other minutes"),
         ("z,a,1", 'no row for site "a".*each origin must be a site'),
     ],
@@ -141,6 +140,11 @@ def test_rows_for_places_outside_the_project_are_left_out(tmp_path):
 def test_a_bad_matrix_is_refused(tmp_path, rows, message):
     with pytest.raises(InputError, match=message):
         matrices(tmp_path, {"zone": ["z"], "site": ["a"]}, site_zone=rows)
+
+
+def test_a_huge_time_is_used_as_given_with_a_warning(tmp_path):
+    result = matrices(tmp_path, {"zone": ["z"], "site": ["a"]}, site_zone="a,z,99999")
+    assert result.base_travel_times["minutes"].tolist() == [99_999] and "more than a day" in result.warnings
 
 
 def test_too_many_pairs(tmp_path, monkeypatch):

@@ -9,6 +9,7 @@ import pytest
 from pipeline import figures, tables_for
 
 from emsplan.data.geometry import on_sphere
+from emsplan.tasks.findings import find_answer
 
 EVERY_DAY = ("evaluate={replications=0}", "plans={}", "travel={factor=2, intrazonal=0}")
 
@@ -88,4 +89,6 @@ def test_every_plan_of_the_five_studies_is_proven_within_one_percent(san_francis
 def test_the_cases_give_their_known_answers(shared_data, tmp_path, case, objective, vehicles):
     found = tables_for(shared_data / "cases" / case, store=tmp_path, validate=True)
     assert found.frame("plans")["objective"].tolist() == pytest.approx([objective], abs=5e-5)
+    assert found.rows("plan_scores") and "not simulated" not in " ".join(found.frame("warnings")["message"])
+    assert "No plan copes" not in find_answer(found).sentences[0]
     assert found.frame("plan_stations").set_index("site_id")["vehicles"].to_dict() == vehicles
