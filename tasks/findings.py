@@ -46,7 +46,7 @@ def find_answer(tables: Tables) -> Answer:
     best = None
     if (plans["vehicles"] > base["vehicles"]).all():
         sentences = [
-            f"Every plan has more vehicles than the baseline's {base['vehicles']}, so none is ranked against it."
+            f"Every plan has more vehicles than the baseline's {base['vehicles']}, so none is ranked."
         ]
     elif fair.empty:
         sentences = [

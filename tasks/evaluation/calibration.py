@@ -59,7 +59,7 @@ def _calibrate(setting: Setting, warnings: list[str]) -> Figure:
     fleet = len(baseline.homes)
     if excess(_LOWEST) > 0:
         raise _NoFit(
-            f"with {fleet} vehicles even very fast driving is slower than the log. Is the fleet larger?"
+            f"with {fleet} vehicles even very fast driving is slower than the log, so the real fleet may be larger"
         )
     if excess(_HIGHEST) < 0:
         raise _NoFit(f"even {_HIGHEST:g} times the travel time is faster than the log")
