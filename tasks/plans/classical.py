@@ -216,9 +216,23 @@ def _metrics(city: City, found: Siting, used: dict[str, Any]) -> dict[str, float
     return {name: float(value) for name, value in metrics.items()}
 
 
-LSCP = Model(RadiusParameters, _lscp)
-MCLP = Model(MclpParameters, _mclp)
+def _picking_stations(
+    parameters: type[Section], solve: Callable[[City, Any, SolverOptions], PlanResult]
+) -> Model:
+    """Such a model places no vehicles, but must not open a site that can hold none, unless it is required."""
+
+    def on_usable_sites(city: City, given: Any, options: SolverOptions) -> PlanResult:
+        usable = sorted({*np.flatnonzero(city.site_column("capacity", 1) > 0).tolist(), *city.required})
+        if not usable:
+            raise InputError("every site has a `capacity` of 0. Leave it blank for no limit.")
+        return solve(city.with_sites(usable), given, options)
+
+    return Model(parameters, on_usable_sites)
+
+
+LSCP = _picking_stations(RadiusParameters, _lscp)
+MCLP = _picking_stations(MclpParameters, _mclp)
 MEXCLP = Model(MexclpParameters, _mexclp)
 DOUBLE_STANDARD = Model(DoubleStandardParameters, _double_standard)
-P_MEDIAN = Model(StationParameters, _p_median)
-P_CENTER = Model(StationParameters, _p_center)
+P_MEDIAN = _picking_stations(StationParameters, _p_median)
+P_CENTER = _picking_stations(StationParameters, _p_center)

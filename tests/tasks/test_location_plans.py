@@ -10,19 +10,14 @@ from scipy.spatial.distance import cdist
 from emsplan.data.errors import InputError
 from emsplan.data.schema import plans, redeployment
 from emsplan.models.outcome import SolverOptions
-from emsplan.tasks.plans import classical, compliance_table, group_allocation
+from emsplan.tasks.plans import registry
 from emsplan.tasks.plans.city import City
 from emsplan.tasks.plans.redeploy import redeploy
 
 MODELS = {
-    "lscp": classical.LSCP,
-    "mclp": classical.MCLP,
-    "mexclp": classical.MEXCLP,
-    "double_standard": classical.DOUBLE_STANDARD,
-    "p_median": classical.P_MEDIAN,
-    "p_center": classical.P_CENTER,
-    "group_allocation": group_allocation.MODEL,
-    "compliance_table": compliance_table.MODEL,
+    name: model
+    for name, model in registry.MODELS.items()
+    if name not in ("hierarchical", "fleet_sizing", "robust_coverage")
 }
 SCHEMA = {table.name: table for table in (*plans.TABLES, *redeployment.TABLES)}
 
@@ -121,6 +116,14 @@ def test_a_value_that_the_user_set_is_never_changed(model, parameters, mend):
     assert mend in result.outcome.message
     assert parameters.items() <= result.used.items()
     assert not result.tables
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_site_with_no_capacity_is_never_opened(model):
+    favourite = plan(model, town()).tables["plan_stations"]["site_id"][0]
+    capacity = np.where(np.array(town().site_ids) == favourite, 0, np.nan)
+    stations = plan(model, replace(town(), site_columns={"capacity": capacity})).tables["plan_stations"]
+    assert len(stations) and favourite not in set(stations["site_id"])
 
 
 def test_promises_are_shares_of_calls_whatever_the_weight():
