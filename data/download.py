@@ -15,6 +15,7 @@ import httpx
 from . import limits
 from .config.inputs import Download
 from .errors import InputError
+from .store.files import sha256_of
 
 _PASSING_STATUSES = {408, 425, 429, 500, 502, 503, 504}
 _MAX_WAIT_S = 60
@@ -112,12 +113,7 @@ def _conditions(record: Path, target: Path) -> dict[str, str]:
     """Headers that ask for the content only if it changed; none if the cached copy is absent or damaged."""
     try:
         known = json.loads(record.read_text())
-        with target.open("rb") as stream:
-            return (
-                known["headers"]
-                if hashlib.file_digest(stream, "sha256").hexdigest() == known["sha256"]
-                else {}
-            )
+        return known["headers"] if sha256_of(target) == known["sha256"] else {}
     except (OSError, ValueError, KeyError):
         return {}
 

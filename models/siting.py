@@ -1,16 +1,15 @@
 """What the models that choose sites share: their answer, input checks, and the verdict on a solve."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .outcome import CheckError, Outcome, SolverOptions
-from .program import EXACT_GAP, relative_gap, time_limit_note
+from .program import EXACT_GAP, Floats, relative_gap, time_limit_note
 
-Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
@@ -29,6 +28,13 @@ class Siting:
     sites: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     vehicles: Ints | None = None
     """The vehicles at each open site, where the model places them."""
+
+
+def require(rules: Mapping[str, object]) -> None:
+    """Raise ValueError with the first rule that the arguments do not keep."""
+    for rule, kept in rules.items():
+        if not kept:
+            raise ValueError(rule)
 
 
 def checked_minutes(minutes: ArrayLike) -> Floats:

@@ -8,6 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..text import some_of
+
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "(null)", "<null>", "none", "nil", "\\n"}
     | {"-", "--", "–", "—", ".", "?", "(x)", "(blank)", "missing", "not available", "unknown"}
@@ -161,8 +163,5 @@ class KnownIds:
 
 def listing(values: Iterable[object], most: int = 5) -> str:
     """A few values, quoted, for a message."""
-    texts = [str(value) for value in values]
-    shown = ", ".join(
-        '"' + "".join(c if c.isprintable() else " " for c in text[:60]) + '"' for text in texts[:most]
-    )
-    return shown + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+    texts = ("".join(c if c.isprintable() else " " for c in str(value)[:60]) for value in values)
+    return some_of((f'"{text}"' for text in texts), most)

@@ -17,6 +17,7 @@ from ..siting import (
     checked_amounts,
     checked_capacity,
     checked_minutes,
+    require,
     required_conflict,
     required_counts,
     verdict,
@@ -155,9 +156,7 @@ def _validate(problem: Problem) -> None:
         "delay_min must be finite and not negative": 0 <= problem.delay_min < np.inf,
         "vehicle_cost must be above 0": problem.vehicle_cost.min() > 0,
     }
-    for rule, kept in rules.items():
-        if not kept:
-            raise ValueError(rule)
+    require(rules)
 
 
 def _performance(problem: Problem, fleet: Ints, options: SolverOptions) -> Performance:

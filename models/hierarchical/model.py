@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..outcome import Outcome, SolverOptions
+from ..program import outcome_of
 from ..siting import (
     DEFAULTS,
     LARGE_GAP,
@@ -16,6 +17,7 @@ from ..siting import (
     checked_capacity,
     checked_minutes,
     noted,
+    require,
     required_counts,
     verdict,
 )
@@ -130,9 +132,7 @@ def hierarchical(
     if main.infeasible:
         return HierarchicalPlan(Outcome("infeasible", message=proven_cause(problem, options)), tiers)
     if main.plan is None:
-        return HierarchicalPlan(
-            Outcome("no_solution", message="No answer was found within the time limit."), tiers
-        )
+        return HierarchicalPlan(outcome_of("no_solution"), tiers)
     plan = untangled(problem, main.plan)
     check(problem, plan)
     outcome = verdict(main.value(plan), main.bound, options, maximize=goal == "max_coverage")
@@ -164,9 +164,7 @@ def _validate(problem: Problem, vehicles: int | None) -> None:
         or (vehicles or 0) > 0
         or all(tier.servers for tier in tiers),
     }
-    for rule, kept in rules.items():
-        if not kept:
-            raise ValueError(rule)
+    require(rules)
 
 
 def _described(problem: Problem, plan: Plan, outcome: Outcome) -> HierarchicalPlan:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..outcome import Outcome, SolverOptions, Status
+from ..program import outcome_of
 from ..siting import (
     DEFAULTS,
     LARGE_GAP,
@@ -17,6 +18,7 @@ from ..siting import (
     checked_count,
     checked_minutes,
     noted,
+    require,
     required_counts,
     rounded_up,
     verdict,
@@ -138,7 +140,7 @@ def robust_coverage(
         return Front(Outcome("infeasible", message=proven_cause(problem, options)))
     found = _undominated(_traced(search, cheapest, points))
     if not found:
-        return Front(Outcome("no_solution", message="No answer was found within the time limit."))
+        return Front(outcome_of("no_solution"))
     return _chosen(tuple(_point(problem, best, plan, options) for best, plan in found), budget)
 
 
@@ -163,9 +165,7 @@ def _validate(problem: Problem, points: int) -> None:
         <= costs.risk_weight
         <= 0.5,
     }
-    for rule, kept in rules.items():
-        if not kept:
-            raise ValueError(rule)
+    require(rules)
 
 
 def _traced(search: Search, cheapest: Best, points: int) -> list[Best]:
