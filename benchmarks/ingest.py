@@ -72,12 +72,12 @@ def _write_zones(path: Path, side: int = 20) -> None:
 
 
 def _with_emsplan(folder: Path, time_format: str) -> dict[str, float]:
-    from emsplan.data import expectations
     from emsplan.data.config.project import Config
     from emsplan.data.database import connect
+    from emsplan.data.fetching.sources import resolve
     from emsplan.data.ingest import ingest_calls, ingest_zones
     from emsplan.data.parquet import Tables, write_table
-    from emsplan.data.sources import resolve
+    from emsplan.data.quality import expectations
 
     expectations.warm_up()  # imports are left out of the time on both sides
     start = time.perf_counter()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..data.config.load import ProjectFile
-from ..data.sources import redact
+from ..data.fetching.sources import redact
 from .api import RunResult, result_of
 from .server import PrefectServer, users_server
 
@@ -53,7 +53,7 @@ def _has_nothing_new(project: "Project") -> bool:
 
 
 def _import_pipeline() -> None:
-    from ..data import expectations
+    from ..data.quality import expectations
     from . import pipeline  # noqa: F401
 
     expectations.warm_up()

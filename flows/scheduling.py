@@ -17,7 +17,7 @@ from rich.text import Text
 from ..data.config.project import Runner
 from ..data.display import printable
 from ..data.errors import EmsplanError, InputError
-from ..data.sources import redact
+from ..data.fetching.sources import redact
 from ..data.text import some_of
 from ..tasks.prefect_tasks import step_task
 from ..tasks.project import Project

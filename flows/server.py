@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from ..data.errors import EmsplanError
-from ..data.sources import redact
+from ..data.fetching.sources import redact
 
 
 def users_server() -> str | None:

@@ -9,7 +9,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from ..data.config.load import ProjectFile
 from ..data.errors import InputError
-from ..data.sources import redact
+from ..data.fetching.sources import redact
 from ..tasks.project import Project
 from .pipeline import replan
 from .server import PrefectServer

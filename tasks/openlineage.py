@@ -18,8 +18,8 @@ from openlineage.client.serde import Serde
 from openlineage.client.transport.http import ApiKeyTokenProvider, HttpConfig, HttpTransport
 
 from ..data.config.project import Lineage
+from ..data.fetching.sources import redact
 from ..data.schema import TABLES
-from ..data.sources import redact
 from ..data.store.layout import Version
 
 _PRODUCER = "urn:emsplan"

@@ -9,14 +9,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ..data import gates
 from ..data.config.load import ProjectFile
 from ..data.config.project import Config
 from ..data.config.validation import redacted, validate
 from ..data.errors import InputError
+from ..data.fetching.sources import resolve
 from ..data.output import SourceFile
+from ..data.quality import gates
 from ..data.schema.network import LEGS
-from ..data.sources import resolve
 from ..data.store.layout import Store
 from ..models.solver import check_solver
 from .plans.checking import plan_order

@@ -8,8 +8,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..data import gates
 from ..data.parquet import Tables, write_table
+from ..data.quality import gates
 from ..data.schema import TABLES
 from ..data.store.commit import commit
 from ..data.store.files import sha256_of, unused_name

@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 
 from emsplan.data import ingest
 from emsplan.data.config.project import Config
+from emsplan.data.fetching.sources import resolve
 from emsplan.data.parquet import arrow_schema, to_arrow
-from emsplan.data.sources import resolve
 
 PROVENANCE = ["source_file", "source_row"]
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from ..errors import InputError
-from ..sources import redact
+from ..fetching.sources import redact
 from ..text import suggest
 
 S = TypeVar("S", bound=BaseModel)

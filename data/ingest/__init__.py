@@ -1,10 +1,10 @@
 """From an agency's files to the registry's tables, with every row accounted for."""
 
-from .calls import ingest_calls
-from .facilities import ingest_hospitals, ingest_sites
+from .calls.log import ingest_calls
 from .matrices import ingest_matrices
+from .places.facilities import ingest_hospitals, ingest_sites
+from .places.zones import ingest_zones
 from .scenarios import ingest_scenarios
-from .zones import ingest_zones
 
 __all__ = [
     "ingest_calls",

@@ -7,15 +7,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .. import limits
 from ..config.project import Config
 from ..errors import InputError
+from ..fetching import limits
 from ..output import Output, SourceFile
 from ..parquet import to_arrow
-from ..readers.cells import KnownIds, as_text, flags, listing
+from ..readers.formats.source import Batch
 from ..readers.names import named
-from ..readers.source import Batch
 from ..readers.table import Table, open_table
+from ..readers.values.cells import KnownIds, as_text, flags, listing
 from ..schema.network import LEGS
 from .ledger import MISALIGNED_ADVICE, Account, Ledger
 

@@ -5,11 +5,11 @@ import pandas as pd
 
 from ..errors import InputError
 from ..output import Output, SourceFile
-from ..readers.cells import KnownIds, flags, listing
 from ..readers.names import named
 from ..readers.table import Table, open_table
+from ..readers.values.cells import KnownIds, flags, listing
 from .ledger import MISALIGNED_ADVICE, Ledger
-from .places import Figure, read_figure
+from .places.rows import Figure, read_figure
 
 _COLUMNS = {"scenario": "scenario( id)?", "zone_id": "zone( id)?", "calls": "calls"}
 _CALLS = Figure("calls", "count", whole=True, high=1e6)

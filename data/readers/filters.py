@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from ..config.inputs import PATTERN_PREFIX
-from .cells import MISSING, as_strings, fold, listing, loose_id, plain
-from .source import Batch
+from .formats.source import Batch
 from .table import Table
+from .values.cells import MISSING, as_strings, fold, listing, loose_id, plain
 
 _MOST_VALUES_COUNTED = 1000
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .cells import fold, plain
+from .values.cells import fold, plain
 
 _LON = r"lon|lng|long|longitude|longitud|طول(?: جغرافیایی)?"
 _LAT = r"lat|latitude|latitud|عرض(?: جغرافیایی)?"

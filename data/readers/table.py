@@ -14,16 +14,16 @@ import pyarrow.compute as pc
 from ..config.inputs import TableFile
 from ..errors import InputError
 from ..output import SourceFile
-from .cells import as_ids, as_strings, fold, is_ascii, listing, rounded_id
-from .columnar import open_gis, open_parquet
-from .containers import unpack
-from .delimited import open_delimited
-from .documents import open_document
-from .encoding import ENCODING_SETTING, as_utf8, looks_western
-from .header import is_figure, matching
-from .numbers import AmbiguousNumber, Kind, Numbers, parse_numbers
-from .source import Batch, Request, Source
-from .workbook import open_workbook
+from .formats.columnar import open_gis, open_parquet
+from .formats.containers import unpack
+from .formats.delimited import open_delimited
+from .formats.documents import open_document
+from .formats.encoding import ENCODING_SETTING, as_utf8, looks_western
+from .formats.header import is_figure, matching
+from .formats.source import Batch, Request, Source
+from .formats.workbook import open_workbook
+from .values.cells import as_ids, as_strings, fold, is_ascii, listing, rounded_id
+from .values.numbers import AmbiguousNumber, Kind, Numbers, parse_numbers
 
 
 @contextmanager

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..config.network import Roads
 from ..errors import InputError
-from ..limits import MAX_DECOMPRESSED_BYTES
+from ..fetching.limits import MAX_DECOMPRESSED_BYTES
 from ..output import Output, SourceFile
 from .builder import NetworkBuilder
 from .graphml import read_graphml

@@ -9,8 +9,8 @@ import shapely
 
 from ..config.network import Roads
 from ..errors import InputError
+from ..fetching.sources import redact
 from ..output import Output
-from ..sources import redact
 from .builder import NetworkBuilder
 
 # The box is rounded outward to this step, so that a small change of zones keeps the cached download.

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..geometry import on_sphere
-from ..readers.cells import listing
-from ..readers.coordinates import Points
+from ..readers.values.cells import listing
+from ..readers.values.coordinates import Points
 from ..schema.network import LEGS
 from .discovery import discover
 from .draft import Draft

@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..ingest.sequence import MOMENTS
-from ..readers.cells import listing
-from ..readers.coordinates import Points
+from ..ingest.calls.sequence import MOMENTS
 from ..readers.names import words
+from ..readers.values.cells import listing
+from ..readers.values.coordinates import Points
 from .draft import Draft
 from .moments import Moments, guess_moments
 from .sample import Sample, open_sample, path_from

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..ingest.sequence import MOMENTS
-from ..readers.cells import listing
-from ..readers.date_order import Evidence, weigh
-from ..readers.header import squash
-from ..readers.times import DAY, HOUR, Conventions, SolarHijriDate, Stamps, State, combine, parse_times
+from ..ingest.calls.sequence import MOMENTS
+from ..readers.formats.header import squash
+from ..readers.values.cells import listing
+from ..readers.values.date_order import Evidence, weigh
+from ..readers.values.times import DAY, HOUR, Conventions, SolarHijriDate, Stamps, State, combine, parse_times
 from .sample import Sample
 
 # A name goes to the first moment that it matches: "arrived at hospital" is not an arrival at the scene.

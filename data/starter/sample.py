@@ -11,13 +11,13 @@ import pyarrow as pa
 
 from ..config.inputs import Download, Input
 from ..errors import InputError
-from ..readers.cells import as_ids, is_ascii, listing
-from ..readers.coordinates import PlaceReader, Points, parse_locations
-from ..readers.header import matching
+from ..fetching.sources import resolve
+from ..readers.formats.header import matching
 from ..readers.names import coordinate_pairs, location_columns, named
-from ..readers.numbers import parse_numbers
 from ..readers.table import Table, open_table
-from ..sources import resolve
+from ..readers.values.cells import as_ids, is_ascii, listing
+from ..readers.values.coordinates import PlaceReader, Points, parse_locations
+from ..readers.values.numbers import parse_numbers
 from .draft import Draft
 
 _ROWS = 50_000

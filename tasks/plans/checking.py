@@ -12,7 +12,7 @@ from ...data.config.project import Estimates, Plan
 from ...data.config.section import Section
 from ...data.config.validation import validate
 from ...data.errors import InputError
-from ...data.limits import MAX_SWEEP_POINTS
+from ...data.fetching.limits import MAX_SWEEP_POINTS
 from ...data.schema.evaluation import BASELINE
 from ...data.text import suggest
 from .registry import MODELS

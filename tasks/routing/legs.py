@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...data.config.project import Config
 from ...data.errors import InputError
-from ...data.limits import MAX_PAIRS
+from ...data.fetching.limits import MAX_PAIRS
 from ...data.output import Output
 from ...data.schema.network import LEGS
 from ...data.text import some_of

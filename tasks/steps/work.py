@@ -4,10 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from ...data import expectations, gates, ingest
+from ...data import ingest
 from ...data.config.project import Plan
 from ...data.output import Output
 from ...data.parquet import Tables
+from ...data.quality import expectations, gates
 from ...data.roads.files import read_roads
 from ...data.roads.overpass import download_roads
 from ...data.schema.evaluation import BASELINE

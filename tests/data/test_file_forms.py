@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 from input_files import assert_same, read_calls, read_sites, read_zones, write
 
-from emsplan.data import limits
 from emsplan.data.errors import InputError
-from emsplan.data.readers import delimited
+from emsplan.data.fetching import limits
+from emsplan.data.readers.formats import delimited
 
 SITES = pd.DataFrame(
     {

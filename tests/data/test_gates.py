@@ -4,9 +4,9 @@ import pytest
 from pipeline import load, run, tables, write_calls
 
 from emsplan.data.errors import InputError
-from emsplan.data.expectations import validate
-from emsplan.data.gates import require_expectations
 from emsplan.data.parquet import Tables, write_table
+from emsplan.data.quality.expectations import validate
+from emsplan.data.quality.gates import require_expectations
 
 NO_PLANS = ("plans={}", "evaluate.replications=0")
 

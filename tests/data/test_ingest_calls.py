@@ -6,7 +6,7 @@ from input_files import assert_same, files, minutes, read_calls, read_zones, wri
 from emsplan.data.config.project import Config
 from emsplan.data.errors import InputError
 from emsplan.data.ingest import ingest_calls
-from emsplan.data.readers import delimited
+from emsplan.data.readers.formats import delimited
 
 HERE = "-122.41,37.77"
 FULL = {name: name for name in ("call_id", "unit_id", "received", "dispatched", "on_scene", "available")}

@@ -8,9 +8,9 @@ import pytest
 import shapely
 from input_files import collect, files, read_sites, read_zones, write
 
-from emsplan.data import limits
 from emsplan.data.config.project import Config
 from emsplan.data.errors import InputError
+from emsplan.data.fetching import limits
 from emsplan.data.ingest import ingest_matrices, ingest_scenarios
 
 SQUARE = shapely.box(10, 60, 10.02, 60.01)

@@ -10,14 +10,14 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from emsplan.data.ingest.call_rows import split_units
-from emsplan.data.ingest.sequence import ABSENT, out_of_order
-from emsplan.data.readers.cells import KnownIds
-from emsplan.data.readers.clock import Clock
-from emsplan.data.readers.coordinates import parse_angle, parse_locations
-from emsplan.data.readers.date_order import weigh
-from emsplan.data.readers.numbers import AmbiguousNumber, parse_numbers
-from emsplan.data.readers.times import Conventions, State, parse_times
+from emsplan.data.ingest.calls.rows import split_units
+from emsplan.data.ingest.calls.sequence import ABSENT, out_of_order
+from emsplan.data.readers.values.cells import KnownIds
+from emsplan.data.readers.values.clock import Clock
+from emsplan.data.readers.values.coordinates import parse_angle, parse_locations
+from emsplan.data.readers.values.date_order import weigh
+from emsplan.data.readers.values.numbers import AmbiguousNumber, parse_numbers
+from emsplan.data.readers.values.times import Conventions, State, parse_times
 
 PERSIAN = str.maketrans("0123456789", "۰۱۲۳۴۵۶۷۸۹")
 ARABIC = str.maketrans("0123456789", "٠١٢٣٤٥٦٧٨٩")

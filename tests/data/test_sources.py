@@ -6,10 +6,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from input_files import files, write
 
-from emsplan.data import download, limits
 from emsplan.data.config.inputs import Download
 from emsplan.data.errors import InputError
-from emsplan.data.sources import redact, resolve
+from emsplan.data.fetching import download, limits
+from emsplan.data.fetching.sources import redact, resolve
 
 
 def test_lists_keep_their_order_and_globs_sort(tmp_path):

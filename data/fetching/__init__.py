@@ -1,0 +1,1 @@
+"""From a path, URL or database to hashed files on disk."""

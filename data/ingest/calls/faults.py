@@ -1,0 +1,86 @@
+"""Why a row of the log is set aside, or one of its times is blanked."""
+
+from collections import Counter
+from enum import IntEnum
+
+import numpy as np
+
+from ...readers.formats.source import Batch
+from ...readers.table import Table
+from ..ledger import MISALIGNED
+
+
+class Fault(IntEnum):
+    NONE = 0
+    MISALIGNED = 1
+    NO_TIME = 2
+    BAD_TIME = 3
+    CONTRADICTED = 4
+    # From here on, faults of the place.
+    NO_PLACE = 5
+    BAD_PLACE = 6
+    AT_ORIGIN = 7
+    OUTSIDE = 8
+    UNKNOWN_ZONE = 9
+    STRAY = 10
+
+
+FAULTS = {
+    Fault.MISALIGNED: (None, MISALIGNED),
+    Fault.NO_TIME: ("received_at", "the time of the call is missing"),
+    Fault.BAD_TIME: ("received_at", "the time of the call cannot be read"),
+    Fault.CONTRADICTED: ("received_at", "the time of the call contradicts all the other times"),
+    Fault.NO_PLACE: ("zone_id", "the place is missing"),
+    Fault.BAD_PLACE: ("lon", "the coordinates cannot be read"),
+    Fault.AT_ORIGIN: ("lon", "the coordinates are (0, 0)"),
+    Fault.OUTSIDE: ("zone_id", "the place is outside every zone"),
+    Fault.UNKNOWN_ZONE: ("zone_id", "the zone code is not one of the zones"),
+    Fault.STRAY: ("lon", "the place is far from all the other calls"),
+}
+"""The stored column at fault, and the reason."""
+
+
+class Blank(IntEnum):
+    """Two bits for each of a response's times."""
+
+    NONE = 0
+    UNREADABLE = 1
+    OUT_OF_ORDER = 2
+    TOO_LATE = 3
+
+
+BLANKS = {
+    Blank.UNREADABLE: "the time cannot be read",
+    Blank.OUT_OF_ORDER: "the time is out of order with the row's other times",
+    Blank.TOO_LATE: "the time is more than a day after the call",
+}
+
+
+class ColumnWatch:
+    """A rare bad cell costs its row or its value. A column of them is the wrong column, and stops the run."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.essential: set[int] = set()
+        """Columns without which no row is usable, so that even a file of one row is refused for them."""
+        self._rows: Counter[tuple[int, str]] = Counter()
+        self._filled: Counter[tuple[int, str]] = Counter()
+        self._faulty: Counter[tuple[int, str]] = Counter()
+        self._examples: dict[tuple[int, str], tuple[str, int]] = {}
+
+    def note(self, batch: Batch, column: int, filled: np.ndarray, faulty: np.ndarray, cause: str) -> None:
+        key = (column, cause)
+        self._rows[key] += len(batch)
+        self._filled[key] += int(np.count_nonzero(filled))
+        self._faulty[key] += int(np.count_nonzero(faulty))
+        if key not in self._examples and faulty.any():
+            at = int(faulty.argmax())
+            self._examples[key] = (self.table.quote(batch, column, at), int(batch.rows[at]))
+
+    def check(self) -> None:
+        for key, (example, row) in self._examples.items():
+            faulty, filled = self._faulty[key], self._filled[key]
+            if faulty > filled / 2 and (
+                faulty >= 3 or (key[0] in self.essential and faulty == self._rows[key])
+            ):
+                raise self.table.error(f"{faulty:,} of {filled:,} values, such as {example}, {key[1]}", row)

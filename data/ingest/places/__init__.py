@@ -1,0 +1,1 @@
+"""Zones, sites and hospitals."""

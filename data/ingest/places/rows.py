@@ -1,0 +1,189 @@
+"""What zones, sites and hospitals share: a few rows, each with an id, perhaps a place, and some figures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...config.inputs import Hospitals, Sites, Zones
+from ...errors import InputError
+from ...fetching import limits
+from ...output import SourceFile
+from ...readers.filters import RowFilter
+from ...readers.formats.header import is_total
+from ...readers.formats.source import Batch
+from ...readers.names import id_columns
+from ...readers.table import Table, open_table
+from ...readers.values.cells import as_ids, listing
+from ...readers.values.coordinates import PlaceReader
+from ...readers.values.numbers import Kind
+from ..ledger import MISALIGNED_ADVICE, Account, Ledger
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A column of numbers that are never negative."""
+
+    column: str | None
+    kind: Kind = "measure"
+    whole: bool = False
+    high: float = np.inf
+
+
+def read_figure(table: Table, batch: Batch, column: int, figure: Figure) -> np.ndarray:
+    """NaN for a blank. Each place matters, so any other fault stops the run."""
+    numbers = table.numbers(batch, column, figure.kind)
+    values = numbers.values
+    for faulty, cause in (
+        (numbers.unreadable, "is not a number"),
+        (values < 0, "is negative"),
+        (values > figure.high, f"is more than {figure.high:g}"),
+        ((values % 1 > 0) & figure.whole, "is not a whole number"),
+    ):
+        if faulty.any():
+            raise table.cell_error(batch, column, faulty, f"{cause}. Correct it, or leave it blank.")
+    return values
+
+
+def read_places(
+    kind: str,
+    options: Zones | Sites | Hospitals,
+    files: list[SourceFile],
+    figures: Mapping[str, Figure],
+    ledger: Ledger,
+) -> pd.DataFrame:
+    """Rows in the files' order, with `{kind}_id`, `lon`, `lat`, `shape`, the figures and their source."""
+    key = f"{kind}s"
+    figures = {name: figure for name, figure in figures.items() if figure.column}
+    keep = RowFilter(options.keep, f"{key}.keep")
+    wanted = [options.id, options.lon, options.lat, options.location, *(f.column for f in figures.values())]
+    accounts, frames = {}, []
+    for file in files:
+        accounts[file.name] = account = ledger.open(key, file)
+        with open_table(file, key, options, wanted) as table:
+            frames += _PlaceFile(table, kind, options, figures, keep, account, ledger).frames()
+            ledger.warnings += table.source.warnings
+    names = ", ".join(file.name for file in files)
+    if not any(account.kept for account in accounts.values()):
+        if any(account.quarantined for account in accounts.values()):
+            raise InputError(f"No {kind} is usable. {' '.join(ledger.warnings)}")
+        read = any(account.read for account in accounts.values())
+        raise InputError(f"{names}: {keep.why_nothing() if read else 'there are no rows under the header.'}")
+    ledger.warnings += keep.unmet()
+    places = pd.concat(frames, ignore_index=True)
+    if places["lon"].notna().any() and places["lon"].isna().any():
+        bare = places["source_file"][places["lon"].isna()].iloc[0]
+        raise InputError(f"{bare}: it has no coordinates, unlike the other files of {key}. Add them.")
+    return _without_repeats(places, kind, accounts, ledger)
+
+
+class _PlaceFile:
+    def __init__(
+        self,
+        table: Table,
+        kind: str,
+        options: Zones | Sites | Hospitals,
+        figures: Mapping[str, Figure],
+        keep: RowFilter,
+        account: Account,
+        ledger: Ledger,
+    ) -> None:
+        self.table, self.kind, self.figures, self.keep = table, kind, figures, keep
+        self.account, self.ledger = account, ledger
+        self.id = table.find(options.id, f"{table.key}.id") if options.id else self._guess_id()
+        self.columns = {name: table.find(str(f.column), f"{table.key}.{name}") for name, f in figures.items()}
+        self.place = PlaceReader(table, options)
+
+    def _guess_id(self) -> int:
+        table = self.table
+        if len(table.columns) == 1:
+            return 0
+        if not (found := id_columns(table.columns, self.kind)):
+            raise table.error(
+                f"no column is obviously the id. Set {table.key}.id. {table.describe_columns()}"
+            )
+        if first := next(table.source.read(found), None):
+            found.sort(key=lambda column: as_ids(first[column]).null_count > 0)
+        return found[0]
+
+    def frames(self) -> list[pd.DataFrame]:
+        filters = self.keep.columns(self.table)
+        frames = []
+        for batch in self.table.batches(
+            [self.id, *self.place.columns, *self.columns.values(), *filters.values()]
+        ):
+            if batch.misaligned.any():
+                raise self.table.error(MISALIGNED_ADVICE, int(batch.rows[batch.misaligned][0]))
+            chosen = batch.where(self.keep.mask(batch, filters))
+            self.account.read += len(batch)
+            self.account.filtered += len(batch) - len(chosen)
+            if self.account.kept > limits.MAX_PLACES:
+                raise self.table.error(
+                    f"it has more than {limits.MAX_PLACES:,} {self.table.key}, the limit. "
+                    f"Narrow it with {self.table.key}.keep."
+                )
+            if len(chosen):
+                frames.append(self._frame(chosen))
+        return frames
+
+    def _frame(self, batch: Batch) -> pd.DataFrame:
+        id_name = f"{self.kind}_id"
+        frame = pd.DataFrame({id_name: self.table.ids(batch, self.id).to_pandas()})
+        frame[["lon", "lat"]], frame["shape"] = np.nan, None
+        total = frame[id_name].map(lambda name: is_total(str(name))).to_numpy(bool)
+        faults = [
+            (frame[id_name].isna().to_numpy(), id_name, "it has no id"),
+            (total, id_name, "it is a total"),
+        ]
+        if self.place.columns:
+            points = self.place.read(batch)
+            if points.unreadable.mean() > 0.5 and self.place.columns != (self.table.source.geometry,):
+                cause = f"gives no place. Set {self.table.key}.lon and lat, or location, to columns of coordinates."
+                raise self.table.cell_error(batch, self.place.columns[0], points.unreadable, cause)
+            frame["lon"], frame["lat"] = points.lon, points.lat
+            if points.shapes is not None:
+                frame["shape"] = points.shapes
+            faults += [
+                (points.unreadable, "lon", "its place cannot be read"),
+                (points.at_origin, "lon", "its coordinates are (0, 0)"),
+            ]
+            if np.isfinite(points.lon).any():  # a wholly blank column is no column
+                faults.append((np.isnan(points.lon), "lon", "it has no place"))
+        sound = np.ones(len(batch), bool)
+        for faulty, column, reason in faults:
+            self.ledger.quarantine(self.account, batch.rows[faulty & sound].tolist(), column, reason)
+            sound &= ~faulty
+        frame, batch = frame[sound], batch.where(sound)
+        for name, number in self.columns.items():
+            frame[name] = read_figure(self.table, batch, number, self.figures[name])
+        return frame.assign(source_file=self.table.name, source_row=batch.rows)
+
+
+def _without_repeats(
+    places: pd.DataFrame, kind: str, accounts: dict[str, Account], ledger: Ledger
+) -> pd.DataFrame:
+    """A later file replaces an earlier one's place. Within a file, only an exact repeat is harmless."""
+    id_name = f"{kind}_id"
+    if not places[id_name].duplicated().any():
+        return places
+    content = places.drop(columns="source_row").assign(shape=shapely.to_wkb(places["shape"].to_numpy()))
+    distinct = places[~content.duplicated(keep="last")]
+    clashing = distinct[distinct.duplicated([id_name, "source_file"], keep=False)]
+    if len(clashing):
+        first = clashing.iloc[0]
+        rows = clashing["source_row"][clashing[id_name] == first[id_name]].tolist()
+        raise InputError(
+            f"{first['source_file']}, data rows {rows[0]} and {rows[1]}: different {kind}s have the id "
+            f"{listing([first[id_name]])}. Set {kind}s.id to a column that tells them apart, or merge the rows."
+        )
+    replaced = places[id_name].duplicated(keep="last")
+    revised = replaced & ~content.drop(columns="source_file").duplicated(keep="last")
+    for name, account in accounts.items():
+        account.duplicate = int((replaced & (places["source_file"] == name)).sum())
+        account.revised = int((revised & (places["source_file"] == name)).sum())
+    ledger.warnings.append(
+        f"{kind}s: {listing(places[id_name][replaced].unique())} appear more than once; the last row was used."
+    )
+    return places[~replaced].reset_index(drop=True)

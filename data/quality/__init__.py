@@ -1,0 +1,1 @@
+"""Expectations on the tables, and the gates that stop a run."""

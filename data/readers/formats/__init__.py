@@ -1,0 +1,1 @@
+"""From containers and file formats to cells."""
