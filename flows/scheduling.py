@@ -14,7 +14,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from rich.console import Console
 from rich.text import Text
 
-from ..data.config.project import Runner
+from ..data.config.operations import Runner
 from ..data.display import printable
 from ..data.errors import EmsplanError, InputError
 from ..data.fetching.sources import redact

@@ -17,7 +17,7 @@ from openlineage.client.facet_v2 import (
 from openlineage.client.serde import Serde
 from openlineage.client.transport.http import ApiKeyTokenProvider, HttpConfig, HttpTransport
 
-from ..data.config.project import Lineage
+from ..data.config.operations import Lineage
 from ..data.fetching.sources import redact
 from ..data.schema import TABLES
 from ..data.store.layout import Version

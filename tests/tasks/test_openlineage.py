@@ -7,7 +7,7 @@ import jsonschema
 import pytest
 from pipeline import run, write_village
 
-from emsplan.data.config.project import Lineage
+from emsplan.data.config.operations import Lineage
 from emsplan.tasks.openlineage import send_events
 
 

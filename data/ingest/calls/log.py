@@ -9,7 +9,7 @@ import duckdb
 import pandas as pd
 import pyarrow as pa
 
-from ...config.inputs import Calls
+from ...config.calls import Calls
 from ...config.project import Config
 from ...database import connect, literal
 from ...errors import InputError

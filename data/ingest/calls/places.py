@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...config.inputs import Calls
+from ...config.calls import Calls
 from ...readers.formats.source import Batch
 from ...readers.table import Table
 from ...readers.values.cells import flags, listing

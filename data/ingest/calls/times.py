@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
-from ...config.inputs import Calls
+from ...config.calls import Calls
 from ...readers.formats.source import Batch
 from ...readers.table import Table
 from ...readers.values.cells import as_plain, as_text, each_distinct, listing

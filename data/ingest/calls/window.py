@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import duckdb
 
-from ...config.inputs import Calls
+from ...config.calls import Calls
 from ...readers.values.times import DAY, SECOND
 
 _FAR = 2**62

@@ -1,0 +1,50 @@
+"""Config sections for running unattended."""
+
+from typing import Literal
+
+from pydantic import (
+    PositiveFloat,
+    PositiveInt,
+)
+
+from .section import Section, Share
+
+
+class Quality(Section):
+    """Gates. One that fails stops the run before anything is published."""
+
+    max_quarantined_share: Share = 0.05
+    """Most of a file's rows, of those that pass `keep`, that may be set aside."""
+    max_unreachable_share: Share = 0.2
+    """Most of the zones that may be out of every site's reach."""
+    min_volume_ratio: Share = 0.5
+    """Least volume of calls, as a share of the last version's."""
+    max_log_age_days: PositiveFloat | None = None
+    """Most days from the last call to today, or to `calls.as_of`. A log that ends before the last
+    version's is always stale, except in a backfill."""
+    max_drift: PositiveFloat = 0.15
+    """Relative change in an estimate since the last version past which the run warns."""
+    compare_with_last: bool = True
+    """Set to false for one run to accept a smaller, older or narrower log."""
+
+
+class Runner(Section):
+    kind: Literal["threads", "dask"] = "threads"
+    """Where steps run."""
+    address: str | None = None
+    """Scheduler of an existing Dask cluster. Default: a local cluster."""
+    workers: PositiveInt | None = None
+    """Threads, or workers of the local cluster. Default: one for each core."""
+
+
+class Schedule(Section):
+    cron: str | None = None
+    """When `emsplan serve` re-plans, in the project's time zone."""
+
+
+class Lineage(Section):
+    url: str | None = None
+    """An OpenLineage endpoint that also gets each version's events. Its key is read from the environment
+    variable `OPENLINEAGE_API_KEY`."""
+    namespace: str = "emsplan"
+    """Namespace of the jobs."""
