@@ -8,6 +8,7 @@ from typing import Any
 from ...data.output import SourceFile
 from ...data.schema import estimates, evaluation, plans, redeployment, studies
 from ...data.schema.evaluation import BASELINE
+from ...data.store.layout import Version
 from ..plans.checking import sweep_points
 from ..plans.loading import CITY_TABLES
 from ..project import Project
@@ -37,6 +38,7 @@ def build_steps(
     last: dict[str, Any] | None,
     *,
     check_only: bool = False,
+    previous: Version | None = None,
 ) -> list[Step]:
     """Each step comes after those it needs. `last` has the facts of the last version's log."""
     graph = Graph(project, files)
