@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from . import siting, swaps
-from .layered_cover import price_bound
+from . import siting
+from .algorithms import swaps
+from .algorithms.layered_cover import price_bound
+from .algorithms.reduction import hardest_zones, merge_zones
+from .algorithms.set_cover import Core, cheapest_cover
 from .lscp import radius_conflict
 from .outcome import Outcome, SolverOptions
 from .p_center import p_center
-from .reduction import hardest_zones, merge_zones
-from .set_cover import Core, cheapest_cover
 from .siting import Bools, Floats, Ints, Siting
-from .solver import Deadline, Program, solve_program
+from .solving.solver import Deadline, Program, solve_program
 
 _DEFAULT_SHARE = 0.9
 _SHARE_MARGIN = 1e-9

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import queueing, siting
 from .outcome import Outcome, SolverOptions
 from .siting import Floats, Ints
-from .solver import solve
+from .solving.solver import solve
 
 
 @dataclass(frozen=True)

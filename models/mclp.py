@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from . import lagrangian, siting, swaps
+from . import siting
+from .algorithms import lagrangian, swaps
+from .algorithms.reduction import merge_zones, useful_sites
 from .outcome import SolverOptions
-from .reduction import merge_zones, useful_sites
 from .siting import Bools, Floats, Ints, Siting
-from .solver import SEEDED, Deadline, Program, solve_program
+from .solving.solver import SEEDED, Deadline, Program, solve_program
 
 
 def mclp(

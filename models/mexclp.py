@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import siting, swaps
-from .layered_cover import price_bound, solve_layers
+from . import siting
+from .algorithms import swaps
+from .algorithms.layered_cover import price_bound, solve_layers
+from .algorithms.reduction import merge_zones
 from .outcome import SolverOptions
-from .reduction import merge_zones
 from .siting import Siting
-from .solver import Deadline
+from .solving.solver import Deadline
 
 
 def mexclp(

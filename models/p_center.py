@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import siting, swaps
+from . import siting
+from .algorithms import swaps
+from .algorithms.set_cover import Core, reach_every_zone
 from .outcome import SolverOptions
-from .set_cover import Core, reach_every_zone
 from .siting import Floats, Ints, Siting
-from .solver import Deadline
+from .solving.solver import Deadline
 
 
 def p_center(

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from . import lagrangian, siting, swaps
+from . import siting
+from .algorithms import lagrangian, swaps
+from .algorithms.set_cover import reach_every_zone
 from .outcome import SolverOptions
-from .set_cover import reach_every_zone
 from .siting import Bools, Floats, Ints, Siting
-from .solver import SEEDED, Deadline, Program, solve_program
+from .solving.solver import SEEDED, Deadline, Program, solve_program
 
 
 def p_median(

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 from scipy.optimize import linear_sum_assignment
 
-from .compliance_table import binomial
+from .compliance_table.model import binomial
 from .siting import Floats, Ints, check
 
 MAX_CASES = 20_000

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .outcome import CheckError, Outcome, SolverOptions
-from .program import EXACT_GAP, Floats, relative_gap, time_limit_note
+from .solving.program import EXACT_GAP, Floats, relative_gap, time_limit_note
 
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]

@@ -18,7 +18,7 @@ from ..data.output import SourceFile
 from ..data.quality import gates
 from ..data.schema.network import LEGS
 from ..data.store.layout import Store
-from ..models.solver import check_solver
+from ..models.solving.solver import check_solver
 from .plans.checking import plan_order
 
 _LIBRARIES = (

@@ -4,7 +4,7 @@ import numpy as np
 import pulp
 
 from emsplan.models.outcome import SolverOptions
-from emsplan.models.solver import solve
+from emsplan.models.solving.solver import solve
 
 EXACT = SolverOptions(gap=0)
 

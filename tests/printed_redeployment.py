@@ -8,7 +8,7 @@ import numpy as np
 import pulp
 
 from emsplan.models.outcome import SolverOptions
-from emsplan.models.solver import solve
+from emsplan.models.solving.solver import solve
 
 
 def mecrp(minutes, weight, n, radius, busy, max_moves):

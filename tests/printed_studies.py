@@ -10,7 +10,7 @@ import pulp
 
 from emsplan.models.hierarchical import largest_load
 from emsplan.models.outcome import SolverOptions
-from emsplan.models.solver import solve
+from emsplan.models.solving.solver import solve
 
 EXACT = SolverOptions(time_limit_s=600)
 

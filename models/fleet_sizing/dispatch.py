@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from ..outcome import SolverOptions
 from ..siting import Floats, Ints
-from ..solver import Program, SolverError, solve_program
+from ..solving.solver import Program, SolverError, solve_program
 from .problem import Problem
 
 START_WEIGHTS = np.array([0.5, 0.45, 0.05])

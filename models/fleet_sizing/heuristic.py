@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..siting import Floats, Ints
-from ..solver import Deadline
+from ..solving.solver import Deadline
 from .dispatch import START_WEIGHTS, Matching, judge
 from .problem import Problem
 

@@ -22,7 +22,7 @@ from ..siting import (
     required_counts,
     verdict,
 )
-from ..solver import Deadline
+from ..solving.solver import Deadline
 from .diagnosis import attainable, cause, highest_service_level
 from .dispatch import serve_most
 from .problem import Problem, Standards

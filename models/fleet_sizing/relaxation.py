@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..siting import Floats, Ints
-from ..solver import Deadline
+from ..solving.solver import Deadline
 from .problem import Problem
 
 SHARED = 5

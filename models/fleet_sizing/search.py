@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..siting import LARGE_GAP, Ints
-from ..solver import Deadline
+from ..solving.solver import Deadline
 from .dispatch import Matching
 from .heuristic import Incumbent
 from .problem import Problem

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..outcome import SolverOptions
 from ..siting import named, rounded_up
-from ..solver import Deadline
+from ..solving.solver import Deadline
 from .problem import Level, Plan, Problem, servers_for
 from .search import search
 

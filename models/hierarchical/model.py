@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..outcome import Outcome, SolverOptions
-from ..program import outcome_of
 from ..siting import (
     DEFAULTS,
     LARGE_GAP,
@@ -21,8 +20,9 @@ from ..siting import (
     required_counts,
     verdict,
 )
+from ..solving.program import outcome_of
 from .diagnosis import plain_cause, proven_cause, too_busy
-from .greedy import untangled
+from .heuristic import untangled
 from .problem import Goal, Plan, Problem, Tier, check, loads
 from .search import search
 from .sizing import sized

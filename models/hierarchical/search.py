@@ -6,10 +6,10 @@ import numpy as np
 
 from ..outcome import SolverOptions
 from ..siting import Bools
-from ..solver import Deadline, Program, solve_program
-from .formulation import Detail, Fixed, Formulation, unit
-from .greedy import greedy_plan, tidied
+from ..solving.solver import Deadline, Program, solve_program
+from .heuristic import greedy_plan, tidied
 from .problem import Plan, Problem
+from .relaxation import Detail, Fixed, Formulation, unit
 
 MAX_ARCS = 30_000
 """Past this many (site, zone) pairs, assignments are modelled only for stations already chosen."""

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..siting import Floats
-from .greedy import filling_order, gains, greedy_plan
+from .heuristic import filling_order, gains, greedy_plan
 from .problem import Problem, Tier, servers_for
 
 MOST_SERVERS = 8

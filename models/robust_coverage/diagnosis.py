@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..builder import Builder
 from ..outcome import SolverOptions
 from ..siting import named, required_conflict, rounded_up, unreachable_conflict
-from ..solver import Deadline, solve_program
+from ..solving.builder import Builder
+from ..solving.solver import Deadline, solve_program
 from .dispatch import add_flows
-from .formulation import Stations
 from .problem import SLACK, Problem
+from .relaxation import Stations
 
 UNLIMITED = 100_000
 

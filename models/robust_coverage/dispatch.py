@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..builder import Builder
 from ..outcome import Status
 from ..siting import Bools, Floats, Ints
-from ..solver import Deadline, solve_program
+from ..solving.builder import Builder
+from ..solving.solver import Deadline, solve_program
 from .problem import SLACK, Dispatch, Plan, Problem
 
 GROUP_ABOVE_PAIRS = 8000

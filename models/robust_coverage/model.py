@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..outcome import Outcome, SolverOptions, Status
-from ..program import outcome_of
 from ..siting import (
     DEFAULTS,
     LARGE_GAP,
@@ -23,9 +22,10 @@ from ..siting import (
     rounded_up,
     verdict,
 )
+from ..solving.program import outcome_of
 from .diagnosis import peak_load, plain_cause, proven_cause
-from .formulation import Aim
 from .problem import SLACK, Costs, Plan, Problem, Scenario
+from .relaxation import Aim
 from .search import SMALL_SHARES, Best, Search, shares
 
 

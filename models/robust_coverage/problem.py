@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..reduction import hardest_zones
+from ..algorithms.reduction import hardest_zones
 from ..siting import Bools, Floats, Ints, check
 
 SLACK = 1e-6

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..outcome import SolverOptions
 from ..siting import Bools
-from ..solver import Deadline, Solution, solve_program
+from ..solving.solver import Deadline, Solution, solve_program
 from .bound import coverage_bound
 from .dispatch import operate
-from .formulation import Aim, Cuts, Full, Relaxed, Stations
-from .greedy import greedy_chain, swapped
+from .heuristic import greedy_chain, swapped
 from .problem import Plan, Problem
+from .relaxation import Aim, Cuts, Full, Relaxed, Stations
 
 SMALL_SHARES = 1500
 """With up to this many shares Q, the full model is solved at once, and exactly by default."""

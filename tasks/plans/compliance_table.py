@@ -10,12 +10,13 @@ from pydantic import Field
 
 from ...data.config.section import Section
 from ...data.errors import InputError
-from ...models import coverage_timeline, redeployment
+from ...models import redeployment
+from ...models.algorithms.reduction import merge_zones
 from ...models.compliance_table import ComplianceTable, compliance_table
+from ...models.compliance_table import timeline as coverage_timeline
+from ...models.compliance_table.heuristic import vacated
 from ...models.outcome import SolverOptions
-from ...models.reduction import merge_zones
 from ...models.siting import Floats, Ints, named, noted
-from ...models.table_search import vacated
 from . import defaults
 from .city import City
 from .redeploy import Places, hospital_move_count, move_rows, scene_move_count

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ...data.errors import InputError
+from ...models.algorithms.set_cover import cheapest_cover
 from ...models.outcome import Outcome, SolverOptions
-from ...models.set_cover import cheapest_cover
 from ...models.siting import Bools, Floats, named, required_counts
-from ...models.solver import Deadline
+from ...models.solving.solver import Deadline
 from .city import City
 
 

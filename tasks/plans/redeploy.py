@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...data.errors import InputError
+from ...models.compliance_table.heuristic import vacated
 from ...models.redeployment import Moves, all_splits, best_moves, case_count
 from ...models.siting import Ints
-from ...models.table_search import vacated
 from .city import City
 
 

@@ -7,7 +7,8 @@ import pulp
 import pytest
 from location_data import awkward_city, read_pmed, read_scp, read_sf_205x16, square_city
 
-from emsplan.models import lagrangian, set_cover, siting
+from emsplan.models import siting
+from emsplan.models.algorithms import lagrangian, set_cover
 from emsplan.models.double_standard import double_standard
 from emsplan.models.lscp import lscp
 from emsplan.models.mclp import mclp
@@ -111,7 +112,7 @@ def test_models_equal_their_printed_forms(seed):
 def every_route(request, monkeypatch):
     """Take the heuristics away, so that the exact methods have to find the optimum themselves."""
     if request.param != "as shipped":
-        monkeypatch.setattr("emsplan.models.swaps.improve", lambda counts, *_: counts)
+        monkeypatch.setattr("emsplan.models.algorithms.swaps.improve", lambda counts, *_: counts)
         monkeypatch.setattr(set_cover.Core, "walk", lambda *_: None)
         monkeypatch.setattr(lagrangian, "_ROOT_STEPS", 5)
         monkeypatch.setattr(lagrangian, "_BRANCH_ABOVE", 0 if request.param == "branching only" else np.inf)

@@ -7,8 +7,8 @@ import pytest
 from location_data import awkward_city, square_city
 
 from emsplan.models.compliance_table import compliance_table
+from emsplan.models.compliance_table.heuristic import vacated
 from emsplan.models.outcome import SolverOptions
-from emsplan.models.table_search import vacated
 
 
 def enumerated(minutes, weight, n, radius, busy, limits, capacity, required):

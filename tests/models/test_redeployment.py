@@ -6,7 +6,7 @@ import printed_redeployment as printed
 import pytest
 
 from emsplan.models import redeployment
-from emsplan.models.coverage_timeline import ReturnHome, under_table
+from emsplan.models.compliance_table.timeline import ReturnHome, under_table
 from emsplan.models.redeployment import best_moves, expected_travel, normalised_weights, printed_weights
 
 

@@ -6,7 +6,7 @@ import pulp
 import pytest
 
 from emsplan.models.outcome import SolverOptions
-from emsplan.models.solver import Deadline, Program, check_solver, duals, solve, solve_program, values
+from emsplan.models.solving.solver import Deadline, Program, check_solver, duals, solve, solve_program, values
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*PULP_CBC_CMD.*")
 every_solver = pytest.mark.parametrize("name", pulp.listSolvers(onlyAvailable=True))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import swaps
-from .siting import Bools, Floats, Ints
+from ..algorithms import swaps
+from ..siting import Bools, Floats, Ints
 
 
 def vacated(table: Ints) -> Ints:

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from . import siting, swaps
-from .outcome import Outcome, SolverOptions
-from .reduction import merge_zones
-from .siting import Floats, Ints
-from .solver import Deadline
-from .table_proof import best_table
-from .table_search import TableSearch, vacated
+from .. import siting
+from ..algorithms import swaps
+from ..algorithms.reduction import merge_zones
+from ..outcome import Outcome, SolverOptions
+from ..siting import Floats, Ints
+from ..solving.solver import Deadline
+from .heuristic import TableSearch, vacated
+from .search import best_table
 
 _EXACT_UP_TO_CHOICES = 200
 """With binding move limits and no gap asked for, the most vehicles × sites that are solved exactly."""

@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from ..builder import Builder
 from ..siting import Bools, Floats, Ints
-from ..solver import Program
+from ..solving.builder import Builder
+from ..solving.solver import Program
 from .problem import Level, Plan, Problem
 
 Detail = Literal["reach", "split", "whole"]

@@ -15,8 +15,8 @@ import numpy as np
 import pulp
 from scipy import sparse
 
+from ..outcome import Outcome, SolverOptions
 from .highs import solve_with_highs
-from .outcome import Outcome, SolverOptions
 from .program import Floats, Program, Solution, SolverError, outcome_of, spelled_out
 
 SEEDED = {

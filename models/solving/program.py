@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from .outcome import Outcome, Status
+from ..outcome import Outcome, Status
 
 Floats = NDArray[np.float64]
 EXACT_GAP = 1e-9

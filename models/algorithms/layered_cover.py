@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
+from ..outcome import SolverOptions
+from ..siting import Floats, Ints
+from ..solving.solver import SEEDED, Program, solve_program
 from . import swaps
-from .outcome import SolverOptions
-from .siting import Floats, Ints
-from .solver import SEEDED, Program, solve_program
 
 _BOUND_STEPS = 400
 

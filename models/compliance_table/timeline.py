@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .redeployment import Moves
-from .reduction import merge_zones
-from .siting import Bools, Floats, Ints
+from ..algorithms.reduction import merge_zones
+from ..redeployment import Moves
+from ..siting import Bools, Floats, Ints
 
 
 def under_table(

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from . import siting, swaps
-from .outcome import Outcome
+from .. import siting
+from ..outcome import Outcome
+from ..siting import Bools, Floats, Ints, Siting
+from ..solving.solver import SEEDED, Deadline, Program, Solution, solve_program
+from . import swaps
 from .reduction import hardest_zones, useful_sites
-from .siting import Bools, Floats, Ints, Siting
-from .solver import SEEDED, Deadline, Program, Solution, solve_program
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ grown from their answers usually come close enough. The whole program is solved 
 import numpy as np
 from scipy import sparse
 
-from . import siting
-from .mclp import most_coverage
-from .outcome import SolverOptions
-from .siting import Floats, Ints
-from .solver import Deadline, Program, solve_program
-from .table_search import TableSearch
+from .. import siting
+from ..mclp import most_coverage
+from ..outcome import SolverOptions
+from ..siting import Floats, Ints
+from ..solving.solver import Deadline, Program, solve_program
+from .heuristic import TableSearch
 
 _MAX_ENTRIES = 1_500_000
 """The solver gets nowhere with a program that has more coefficients than this."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..builder import Builder
-from ..reduction import distinct_zones
+from ..algorithms.reduction import distinct_zones
 from ..siting import Bools, Floats, Ints
-from ..solver import Program
+from ..solving.builder import Builder
+from ..solving.solver import Program
 from .dispatch import add_flows, staffed_by_load
 from .problem import Plan, Problem
 

@@ -15,10 +15,10 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from .outcome import SolverOptions
-from .program import EXACT_GAP
-from .siting import Bools, Floats, Ints
-from .solver import Deadline
+from ..outcome import SolverOptions
+from ..siting import Bools, Floats, Ints
+from ..solving.program import EXACT_GAP
+from ..solving.solver import Deadline
 
 _ROOT_ROUNDS, _EAGER_ROUNDS = 10, 4
 _ROOT_STEPS, _NODE_STEPS = 60, 40

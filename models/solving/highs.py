@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from .outcome import SolverOptions
+from ..outcome import SolverOptions
 from .program import Floats, Program, Solution, SolverError, outcome_of
 
 

@@ -1,0 +1,1 @@
+"""What makes the models fast: reductions, local search, Lagrangian bounds and set covers."""
