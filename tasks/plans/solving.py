@@ -23,7 +23,11 @@ from .result import PlanResult
 
 
 def solve_plan(config: Config, tables: Tables, name: str, plan: Plan) -> Output:
-    result, city, seconds = _solve(config, tables, name, plan, {})
+    return plan_output(name, plan, *_solve(config, tables, name, plan, {}))
+
+
+def plan_output(name: str, plan: Plan, result: PlanResult, city: City, seconds: float) -> Output:
+    """A result as rows of the plans' tables."""
     outcome, promise = result.outcome, result.promise
     row = {
         "model": plan.model,
