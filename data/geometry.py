@@ -28,3 +28,9 @@ def on_sphere(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
     east, north = np.radians(np.asarray(lon, float)), np.radians(np.asarray(lat, float))
     ring = np.cos(north)
     return EARTH_RADIUS_M * np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
+
+
+def great_circle_m(origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Metres over the ground from each of some points `on_sphere` to each of some others."""
+    chord = np.sqrt(sum((origins[:, None, axis] - ends[None, :, axis]) ** 2 for axis in range(3)))
+    return 2 * EARTH_RADIUS_M * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_M), 1))

@@ -22,11 +22,11 @@ from ..models.solving.solver import check_solver
 from .plans.checking import plan_order
 
 _LIBRARIES = (
-    "emsplan duckdb geopandas great-expectations highspy numpy osmium osmnx pandas prefect pulp pyarrow "
-    "pyproj scipy shapely"
+    "emsplan duckdb geopandas great-expectations highspy numba numpy osmium osmnx pandas prefect pulp "
+    "pyarrow pyproj scipy shapely"
 )
 # These say where and when a run happens, and cannot change a result.
-_OPERATIONAL = {"store", "runner", "schedule", "download", "lineage"}
+_OPERATIONAL = {"store", "runner", "schedule", "download", "lineage", "notify"}
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,11 @@ def _require_inputs(config: Config) -> None:
         raise InputError("`calls.path` is missing.")
     if config.zones.path is None and config.calls is None:
         raise InputError("there is no demand. Give [zones] or [calls] a `path`.")
+    if config.travel.straight_line_kph is not None and (matrices or config.roads.path is not None):
+        other = f"travel.{matrices[0]}" if matrices else "roads.path"
+        raise InputError(
+            f"give `travel.straight_line_kph` or `{other}`, not both: straight lines replace roads and matrices."
+        )
     if matrices and "site_zone" not in matrices:
         raise InputError(
             f"`travel.{matrices[0]}` needs `travel.site_zone`: matrices replace the roads whole."

@@ -43,8 +43,12 @@ class Roads(Section):
 
 class Travel(Section):
     factor: PositiveFloat | Literal["calibrate"] | None = None
-    """Multiplies every travel time. Default: `"calibrate"` on roads where the log has arrival times,
-    else 1."""
+    """A number multiplies every travel time; `"calibrate"` fits a drive-time curve to the log. Default:
+    `"calibrate"` on roads and straight lines where the log has arrival times, else 1."""
+    straight_line_kph: PositiveFloat | None = None
+    """In place of roads and matrices: the great-circle distance at this speed."""
+    max_straight_km: PositiveFloat = 200
+    """With straight lines: the farthest that a site or hospital may lie from its nearest zone."""
     intrazonal: NonNegativeFloat = 0.15
     """Drezner's constant for travel within a zone, usually 0.1 to 0.24; 0 is off. Not applied to matrices."""
     site_zone: Paths | None = None

@@ -11,10 +11,10 @@ from .legs import require_coordinates
 _FEWEST, _MOST, _ZONES_PER_SITE = 40, 300, 10
 
 
-def generate_sites(graph: RoadGraph, zones: pd.DataFrame, demand: pd.Series) -> Output:
+def generate_sites(graph: RoadGraph | None, zones: pd.DataFrame, demand: pd.Series) -> Output:
     """Road nodes near demand: each next site goes to the zone with most demand x distance² to any so far.
 
-    `demand` is by zone id; a zone that is not in it gets no site.
+    `demand` is by zone id; a zone that is not in it gets no site. With no roads, a site is its zone's centre.
     """
     zones = zones[zones["zone_id"].isin(demand.index)]
     require_coordinates(zones, "zone")
@@ -27,10 +27,14 @@ def generate_sites(graph: RoadGraph, zones: pd.DataFrame, demand: pd.Series) -> 
         if (weight * nearest).max() <= 0:
             break
         chosen.append(int((weight * nearest).argmax()))
-    nodes = graph.nodes.iloc[np.unique(graph.snap(zones["lon"].iloc[chosen], zones["lat"].iloc[chosen])[0])]
-    sites = pd.DataFrame({"site_id": "node-" + nodes["osm_id"], "lon": nodes["lon"], "lat": nodes["lat"]})
+    spots = zones.iloc[sorted(chosen)]
+    ids, where = "zone-" + spots["zone_id"], "zone centres"
+    if graph is not None:
+        spots = graph.nodes.iloc[np.unique(graph.snap(spots["lon"], spots["lat"])[0])]
+        ids, where = "node-" + spots["osm_id"], "road nodes"
+    sites = pd.DataFrame({"site_id": ids, "lon": spots["lon"], "lat": spots["lat"]})
     warning = (
-        f"No sites were given, so {len(sites)} candidates were generated at road nodes near demand. "
+        f"No sites were given, so {len(sites)} candidates were generated at {where} near demand. "
         "Nothing says that a station can be built there."
     )
     return Output({"sites": sites}, [warning])

@@ -19,13 +19,7 @@ _CUT_OFF_M = 250
 
 def route_legs(config: Config, graph: RoadGraph, places: dict[str, pd.DataFrame]) -> Output:
     """`places` has the tables of the kinds `zone`, `site` and `hospital`."""
-    size = {kind: len(frame) for kind, frame in places.items()}
-    pairs = sum(size[origin] * size[end] for origin, end in (leg.split("_") for leg in LEGS))
-    if pairs > MAX_PAIRS:
-        raise InputError(
-            f"{size['zone']:,} zones and {size['site']:,} sites make {pairs:,} pairs, past the limit of "
-            f"{MAX_PAIRS:,}. Use larger zones or fewer sites."
-        )
+    size = require_few_pairs(places)
     output, nodes, snaps = Output(), {}, []
     for kind, frame in places.items():
         nodes[kind], distance = _snap(graph, frame, kind, config.roads.max_snap_m, output.warnings)
@@ -43,13 +37,34 @@ def route_legs(config: Config, graph: RoadGraph, places: dict[str, pd.DataFrame]
         "zone_hospital": list(graph.routes(nodes["zone"], nodes["hospital"])),
         "hospital_site": list(graph.routes(nodes["hospital"], nodes["site"])),
     }
+    output.tables["base_travel_times"] = travel_table(config, places, routes, graph.mean_metres_per_min)
+    output.tables["road_snaps"] = pd.concat(snaps)
+    return output
+
+
+def require_few_pairs(places: dict[str, pd.DataFrame]) -> dict[str, int]:
+    size = {kind: len(frame) for kind, frame in places.items()}
+    pairs = sum(size[origin] * size[end] for origin, end in (leg.split("_") for leg in LEGS))
+    if pairs > MAX_PAIRS:
+        raise InputError(
+            f"{size['zone']:,} zones and {size['site']:,} sites make {pairs:,} pairs, past the limit of "
+            f"{MAX_PAIRS:,}. Use larger zones or fewer sites."
+        )
+    return size
+
+
+def travel_table(
+    config: Config,
+    places: dict[str, pd.DataFrame],
+    routes: dict[str, list[NDArray[np.float64]]],
+    speed: float,
+) -> pa.Table:
+    """`routes` has each leg's minutes and metres, and `speed` is the usual one in m/min."""
     minutes = {leg: route[0] for leg, route in routes.items()}
     spread_m2 = config.travel.intrazonal * places["zone"]["area_km2"].fillna(0).to_numpy() * 1e6
     for leg, spread in (("site_zone", spread_m2[None, :]), ("zone_hospital", spread_m2[:, None])):
-        minutes[leg] = with_zone_size(routes[leg][0], routes[leg][1], spread, graph.mean_metres_per_min)
-    output.tables["base_travel_times"] = pa.concat_tables(_rows(leg, minutes[leg], places) for leg in LEGS)
-    output.tables["road_snaps"] = pd.concat(snaps)
-    return output
+        minutes[leg] = with_zone_size(routes[leg][0], routes[leg][1], spread, speed)
+    return pa.concat_tables(_rows(leg, minutes[leg], places) for leg in LEGS)
 
 
 def with_zone_size(
@@ -96,7 +111,7 @@ def require_coordinates(places: pd.DataFrame, kind: str) -> None:
     missing = places["lon"].isna() | places["lat"].isna()
     if missing.any():
         raise InputError(
-            f"travel on roads needs coordinates, and these {kind}s have none: "
+            f"travel on roads or straight lines needs coordinates, and these {kind}s have none: "
             f"{some_of(places[f'{kind}_id'][missing])}. Give [{kind}s] a `path` with coordinates (and `lon` "
             "and `lat` if they are not found), or give matrices under [travel]."
         )

@@ -6,7 +6,7 @@ from ...data.roads.files import read_roads
 from ...data.roads.overpass import download_roads
 from ...data.schema import network
 from ..estimation import hospitals
-from ..routing import candidates, legs, matrices
+from ..routing import candidates, legs, matrices, straight
 from ..routing.graph import RoadGraph
 from .builder import LOG, PLACES, Graph
 from .log import add_log
@@ -30,7 +30,7 @@ def add_inputs(graph: Graph) -> None:
         if (key := f"plans.{name}.scenarios") in graph.files:
             graph.add(f"ingest scenarios {name}", ingest_scenarios, tables=["zones"], files=[key], plan=name)
     inputs = list(graph.steps)
-    if config.travel.site_zone is None:
+    if config.travel.site_zone is None and config.travel.straight_line_kph is None:
         settings = ["roads.default_kph", "roads.speeds", "roads.overpass_url"]
         area = [] if config.roads.path else ["zones"]
         graph.add(
@@ -71,7 +71,12 @@ def add_travel(graph: Graph) -> None:
                 tables=(*_ROADS, "zones", "demand_rates"),
                 writes=["sites"],
             )
-        settings = ["roads.max_snap_m", "travel.intrazonal"]
+        settings = [
+            "roads.max_snap_m",
+            "travel.intrazonal",
+            "travel.straight_line_kph",
+            "travel.max_straight_km",
+        ]
         graph.add("route", route, settings=settings, tables=(*_ROADS, *PLACES), writes=["base_travel_times"])
     made = [step for step in graph.steps if step.name == "ingest roads"] + graph.steps[first:]
     checked = [table.name for table in network.TABLES]
@@ -118,8 +123,11 @@ def generate_sites(job: Job) -> Output:
 
 def route(job: Job) -> Output:
     places = {kind: job.tables.frame(f"{kind}s") for kind in ("zone", "site", "hospital")}
-    return legs.route_legs(job.config, _roads(job), places)
+    roads = _roads(job)
+    return legs.route_legs(job.config, roads, places) if roads else straight.straight_legs(job.config, places)
 
 
-def _roads(job: Job) -> RoadGraph:
+def _roads(job: Job) -> RoadGraph | None:
+    if "road_edges" not in job.tables.files:
+        return None
     return RoadGraph(job.tables.frame("road_nodes"), job.tables.frame("road_edges"))
