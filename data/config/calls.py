@@ -32,6 +32,8 @@ class CallColumns(Section):
     """The call's id. Default: one made from its time and place."""
     unit_id: str | None = None
     """The unit sent, or several in one cell."""
+    station: str | None = None
+    """The unit's home station, named as in `[sites]`."""
     dispatched: Moment | None = None
     """When the unit was assigned."""
     en_route: Moment | None = None

@@ -76,6 +76,7 @@ TABLES = (
             Column("at_hospital_at", "time", "When it reached the hospital", "UTC"),
             Column("available_at", "time", "When it was free again", "UTC"),
             Column("hospital_id", "text", "The hospital, as logged"),
+            Column("station_id", "text", "The unit's home station, as logged"),
             *SOURCE,
         ),
         bulk=True,

@@ -52,6 +52,14 @@ def test_units_of_one_call_become_its_responses(log):
     assert result.responses[["unit_id", "source_row"]].values.tolist() == [["M3", 3], ["M1", 2], ["M2", 1]]
 
 
+def test_the_station_is_stored_as_logged(log):
+    rows = ["1,M1,13APR22:00:02:45,St Michel", "1,M2,13APR22:00:02:45,", "2,M3,13APR22:10:00:00,07"]
+    columns = {"call_id": "id", "unit_id": "unit", "received": "T0", "station": "base"}
+    responses = log("id,unit,T0,base", rows, columns=columns, timezone="Europe/Brussels").responses
+    assert responses["station_id"].fillna("none").tolist() == ["St Michel", "none", "07"]
+    assert utc(responses["received_at"])[0] == "2022-04-12 22:02"
+
+
 def test_several_units_in_a_cell_are_filtered_one_by_one(log):
     rows = ['1,"M1, E4, M2",2020-04-02 10:00', "2,E4/E5,2020-04-02 11:00"]
     result = log("call_id,unit_id,received", rows, keep={"unit_id": ["m*"]})

@@ -26,7 +26,7 @@ CREATE TABLE shared_keys AS SELECT call_key FROM usable GROUP BY ALL HAVING coun
 CREATE TABLE shared AS
 WITH gaps AS (
     SELECT *, ltrim(call_id, '0') AS bare_id, upper(ltrim(unit_id, '0')) AS unit,
-        hash(unit, received, {_LATER}, hospital_id, priority, advanced, zone_id) AS content,
+        hash(unit, received, {_LATER}, hospital_id, station, priority, advanced, zone_id) AS content,
         received - lag(received) OVER (PARTITION BY bare_id ORDER BY received) > {_SAME_CALL_WITHIN} AS restarts
     FROM usable SEMI JOIN shared_keys USING (call_key)
 ), numbered AS (
@@ -55,11 +55,11 @@ SELECT *,
 FROM named;
 
 CREATE VIEW standing AS
-SELECT file, source_row, call_id, unit_id, received, {_LATER}, hospital_id, priority, advanced, lon, lat, zone_id,
-    blanks, 1 AS vehicles, on_scene AS first_on_scene, true AS leads
+SELECT file, source_row, call_id, unit_id, received, {_LATER}, hospital_id, station, priority, advanced,
+    lon, lat, zone_id, blanks, 1 AS vehicles, on_scene AS first_on_scene, true AS leads
 FROM usable ANTI JOIN shared_keys USING (call_key)
 UNION ALL
-SELECT file, source_row, call_id, unit_id, min(received) OVER call, {_LATER}, hospital_id, priority,
+SELECT file, source_row, call_id, unit_id, min(received) OVER call, {_LATER}, hospital_id, station, priority,
     bool_or(advanced) OVER call, lon, lat, zone_id, blanks, count(*) OVER call, min(on_scene) OVER call,
     row_number() OVER (PARTITION BY call_id ORDER BY file DESC, received, unit_id, source_row) = 1
 FROM shared WHERE stands WINDOW call AS (PARTITION BY call_id);
@@ -109,7 +109,8 @@ def merge_warnings(database: duckdb.DuckDBPyConnection) -> list[str]:
 def write_tables(database: duckdb.DuckDBPyConnection, file_names: list[str], folder: Path) -> dict[str, Path]:
     """Write `calls` and `responses` from one sorted pass, in row groups of a fixed size."""
     paths = {name: folder / f"{name}.parquet" for name in ("calls", "responses")}
-    query = "SELECT * EXCLUDE (blanks) FROM standing ORDER BY received, call_id, unit_id, file, source_row"
+    query = """SELECT * EXCLUDE (blanks) RENAME (station AS station_id) FROM standing
+        ORDER BY received, call_id, unit_id, file, source_row"""
     with writer("calls", paths["calls"]) as calls, writer("responses", paths["responses"]) as responses:
         for batch in database.sql(query).to_arrow_reader(_ROW_GROUP):
             rows = batch.rename_columns(

@@ -23,7 +23,7 @@ from .sequence import ABSENT, MOMENTS
 from .times import TimeReader
 
 _CALL_SIGN = r"(?!and )[^\W\d_]+[- ]?\d+[^\W\d_]?"
-_LABELS = ("call_id", "unit_id", "hospital_id", "priority")
+_LABELS = ("call_id", "unit_id", "hospital_id", "priority", "station")
 
 
 def split_units(text: str) -> list[str]:
