@@ -1,0 +1,38 @@
+"""A program written against a release keeps working. Never edit a snapshot: add one for a new release."""
+
+from pathlib import Path
+
+import pytest
+from public_surface import broken, facts
+
+from emsplan.data.config.service import Fleet
+from emsplan.flows import api
+from emsplan.tasks.plans.registry import MODELS
+
+SNAPSHOT = (Path(__file__).parent / "fixtures/release-5d25a70.txt").read_text(encoding="utf-8").splitlines()
+
+
+def test_nothing_that_the_release_offers_has_gone_or_changed():
+    assert broken(SNAPSHOT, facts()) == []
+
+
+@pytest.mark.parametrize(
+    ("section", "key", "fact"),
+    [
+        (Fleet, "vehicles", "config fleet.vehicles"),
+        (MODELS["mclp"].parameters, "stations", "model mclp stations"),
+    ],
+)
+def test_removing_a_config_key_breaks_the_pin(monkeypatch, section, key, fact):
+    monkeypatch.delitem(section.model_fields, key)
+    assert fact in broken(SNAPSHOT, facts())
+
+
+def test_a_new_argument_breaks_the_pin_only_if_it_is_required(monkeypatch):
+    def with_default(project, *, overrides=(), store=None, new=1): ...
+
+    def without(project, *, overrides=(), store=None, new): ...
+
+    for check, expected in ((with_default, []), (without, ["python flows.check requires new"])):
+        monkeypatch.setattr(api.check, "__wrapped__", check, raising=False)
+        assert broken(SNAPSHOT, facts()) == expected
