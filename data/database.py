@@ -2,6 +2,16 @@
 
 import duckdb
 
+SQL_TYPES = {
+    "text": "VARCHAR",
+    "int": "BIGINT",
+    "float": "DOUBLE",
+    "bool": "BOOLEAN",
+    "time": "TIMESTAMPTZ",
+    "date": "DATE",
+    "binary": "BLOB",
+}
+
 
 def connect(path: str = ":memory:") -> duckdb.DuckDBPyConnection:
     """A connection in UTC that never downloads an extension."""

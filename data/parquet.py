@@ -46,6 +46,14 @@ def write_table(name: str, data: pd.DataFrame | pa.Table, path: Path) -> None:
     pq.write_table(to_arrow(name, data), path, compression="zstd")
 
 
+def _completed(name: str, stored: pa.Table, columns: list[str] | None) -> pa.Table:
+    present = set(stored.column_names)
+    for column in TABLES[name].columns if name in TABLES else ():
+        if column.name not in present and (columns is None or column.name in columns):
+            stored = stored.append_column(column.name, pa.nulls(len(stored), ARROW_TYPES[column.kind]))
+    return stored
+
+
 class Tables:
     """Tables by name, each read from one or more Parquet files."""
 
@@ -63,8 +71,10 @@ class Tables:
         return cls(files)
 
     def arrow(self, name: str, columns: list[str] | None = None) -> pa.Table:
-        """The table; one that the project lacks has its columns and no rows."""
-        parts = [pq.ParquetFile(path).read(columns) for path in self.files.get(name, [])]
+        """The table. One that the project or an earlier release lacks is empty, and such a column null."""
+        parts = [
+            _completed(name, pq.ParquetFile(path).read(columns), columns) for path in self.files.get(name, [])
+        ]
         if not parts:
             empty = arrow_schema(name).empty_table()
             return empty.select(columns) if columns else empty
@@ -87,4 +97,4 @@ class Tables:
             return
         for path in self.files[name]:
             for batch in pq.ParquetFile(path).iter_batches(rows, columns=columns):
-                yield pa.Table.from_batches([batch])
+                yield _completed(name, pa.Table.from_batches([batch]), columns)

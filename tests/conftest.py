@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -24,3 +25,12 @@ def village(tmp_path):
     from pipeline import write_village
 
     return write_village(tmp_path / "village")
+
+
+@pytest.fixture
+def old_store(village):
+    """The village's store as the first release wrote it. Never write a fixture again: add one for a new format."""
+    from emsplan.data.store.layout import Store
+
+    shutil.unpack_archive(Path(__file__).parent / "fixtures/store-format-1.tar.xz", village, filter="data")
+    return Store(village / "store")

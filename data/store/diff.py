@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ..config.project import Config
 from .layout import Version
 from .query import Rows, query
 
@@ -35,7 +36,7 @@ def diff(before: Version, after: Version) -> Rows:
 
     changes = [
         *_compare("inputs", *map(_inputs, manifests)),
-        *_compare("config", *(_flattened(manifest["config"]) for manifest in manifests)),
+        *_compare("config", *map(_settings, manifests)),
         *_compare("software", *({**m["libraries"], "code": m["code"][:12]} for m in manifests)),
         *_compare("rows", *map(_row_counts, manifests)),
         *_compare("estimates", *both(_ESTIMATES)),
@@ -70,6 +71,14 @@ def _inputs(manifest: dict[str, Any]) -> dict[str, str]:
 def _row_counts(manifest: dict[str, Any]) -> dict[str, int]:
     names = ("zones", "sites", "hospitals", "calls", "responses", "quarantine")
     return {name: manifest["tables"][name]["rows"] for name in names}
+
+
+def _settings(manifest: dict[str, Any]) -> dict[str, Any]:
+    """With today's defaults, so that a key which an earlier release lacked is no change."""
+    try:
+        return _flattened(Config.model_validate(manifest["config"]).model_dump(mode="json"))
+    except ValueError:
+        return _flattened(manifest["config"])
 
 
 def _flattened(settings: dict[str, Any], prefix: str = "") -> dict[str, Any]:

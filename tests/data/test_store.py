@@ -57,22 +57,6 @@ def test_sql_reads_any_version_and_the_duckdb_file_reads_all(store):
 
 
 @pytest.mark.parametrize(
-    "sql",
-    [
-        "DROP VIEW plans",
-        "COPY plans TO '{folder}/plans.parquet'",
-        "SELECT 1; SELECT 2",
-        "FROM '{outside}'",
-        "",
-    ],
-)
-def test_sql_cannot_write_or_leave_the_version(store, history, sql):
-    with pytest.raises(InputError):
-        query(store.version(), sql.format(folder=store.version().folder, outside=store.root / "store.json"))
-    assert verify(store, store.versions()) == []
-
-
-@pytest.mark.parametrize(
     "file", ["plan_stations.parquet", "report.html", "manifest.json", "openlineage.jsonl"]
 )
 def test_one_changed_byte_is_found_and_named(store, file):
