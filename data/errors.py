@@ -11,3 +11,15 @@ class InputError(EmsplanError):
     """Bad config or input, or a failed quality gate. The message gives the place, cause and remedy."""
 
     exit_code = 2
+
+
+class GateError(InputError):
+    """A failed quality gate."""
+
+
+class NetworkError(InputError):
+    """A server or database that did not answer. Another attempt may succeed, so the task is retried."""
+
+
+class StoppedError(EmsplanError):
+    """The run was interrupted or cancelled."""

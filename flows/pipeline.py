@@ -11,7 +11,7 @@ from ..data.parquet import Tables
 from ..data.store.commit import recover
 from ..tasks.prefect_tasks import find_inputs_task, publish_task, send_lineage_task
 from ..tasks.project import Project
-from ..tasks.publishing import last_log, tables_of
+from ..tasks.publishing import last_log, previous_version, tables_of
 from ..tasks.steps.graph import build_steps
 from ..tasks.summary import check_summary, run_summary
 from .api import RunResult, result_of
@@ -35,7 +35,8 @@ def replan(
         if not force and checked.is_current(fingerprint):
             result = result_of(checked.store.version(), None)
         else:
-            finished = run_steps(checked, build_steps(checked, files, last_log(checked)), force)
+            steps = build_steps(checked, files, last_log(checked), previous=previous_version(checked))
+            finished = run_steps(checked, steps, force)
             print("Writing the report and publishing", file=sys.stderr)
             version = publish_task(checked, finished, fingerprint, str(runtime.flow_run.id))
             summary = run_summary(Tables.in_folders(version.folder))

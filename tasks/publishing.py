@@ -37,6 +37,16 @@ def last_log(project: Project) -> dict[str, Any] | None:
     return None
 
 
+def previous_version(project: Project) -> Version | None:
+    """The last ordinary version, which the recommendation is compared with."""
+    for version in reversed(project.store.versions()):
+        manifest = version.manifest()
+        config = manifest["config"]
+        if not (config["calls"] or {}).get("as_of") and set(manifest["plans"]) == set(config["plans"]):
+            return version
+    return None
+
+
 def publish(project: Project, steps: list[Finished], fingerprint: str, run_id: str) -> Version:
     store: Store = project.store
     version, draft = store.next_version(), unused_name(store.scratch)

@@ -9,7 +9,7 @@ from emsplan.data.config.load import read_project
 from emsplan.data.parquet import Tables
 from emsplan.data.store.commit import recover
 from emsplan.tasks.project import Project
-from emsplan.tasks.publishing import last_log, publish, tables_of
+from emsplan.tasks.publishing import last_log, previous_version, publish, tables_of
 from emsplan.tasks.steps.graph import build_steps
 from emsplan.tasks.steps.step import execute
 
@@ -21,7 +21,8 @@ def load(folder, *overrides, store=None, only=None):
 def run_steps(project, files, *, force=False, validate=True, check_only=False):
     """Great Expectations takes seconds a run, so tests that are not about it leave it out."""
     done = {}
-    for step in build_steps(project, files, last_log(project), check_only=check_only):
+    last, previous = last_log(project), previous_version(project)
+    for step in build_steps(project, files, last, check_only=check_only, previous=previous):
         if validate or not step.name.startswith("validate"):
             upstream = [done[name] for name in step.reads]
             done[step.name] = execute(step, project.config, project.store, upstream, force)

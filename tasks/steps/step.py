@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from ...data.config.project import Config
-from ...data.errors import EmsplanError
+from ...data.errors import EmsplanError, StoppedError
 from ...data.output import Output, SourceFile
 from ...data.parquet import Tables, write_table
 from ...data.schema import TABLES
@@ -33,6 +33,8 @@ class Job:
     workdir: Path
     """For tables too large to return in memory."""
     store: Store
+    progress: Callable[[str], None] = lambda text: None
+    """Shows a line, unless it is empty, and raises if the run was stopped. A long step calls it often."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,12 @@ class Finished:
 
 
 def execute(
-    step: Step, config: Config, store: Store, upstream: list[Finished], force: bool = False
+    step: Step,
+    config: Config,
+    store: Store,
+    upstream: list[Finished],
+    force: bool = False,
+    show: Callable[[str], None] = lambda line: None,
 ) -> Finished:
     """Run the step, unless the cache has its result for the same content, config and code."""
     start = time.perf_counter()
@@ -103,7 +110,16 @@ def execute(
                 files.setdefault(table, []).append(parents[name].path(table))
         workdir = unused_name(store.scratch)
         workdir.mkdir()
-        output = step.run(Job(visible, Tables(files), step.files, workdir, store), **step.arguments)
+
+        def progress(text: str) -> None:
+            # A run clears its scratch space as it ends, which threads and remote workers can both see.
+            if not workdir.exists():
+                raise StoppedError("the run was stopped.")
+            if text:
+                show(f"{step.name}: {text}")
+
+        job = Job(visible, Tables(files), step.files, workdir, store, progress)
+        output = step.run(job, **step.arguments)
         hashes = _save(step.name, output, workdir)
         if folder.exists():
             discard(store, folder)
