@@ -8,6 +8,7 @@ from ..data.display import as_table, number, printable
 from ..data.parquet import Tables
 from ..data.schema.evaluation import BASELINE
 from .findings import find_answer
+from .input_summary import files_read, log_profile, rows_set_aside
 
 _WIDTH = 110
 _FIGURES = {
@@ -21,13 +22,14 @@ _FIGURES = {
 
 def check_summary(tables: Tables) -> str:
     checks = f"{tables.rows('quality')} expectations hold."
-    return _joined([_inputs(tables), _set_aside(tables), _estimates(tables), checks, _warnings(tables)])
+    read = [files_read(tables), rows_set_aside(tables), log_profile(tables)]
+    return _joined([*read, _estimates(tables), checks, _warnings(tables)])
 
 
 def run_summary(tables: Tables) -> str:
     answer = _wrapped(" ".join(find_answer(tables).sentences))
     sections = [
-        _inputs(tables),
+        files_read(tables),
         _estimates(tables),
         _plans(tables),
         _scores(tables),
@@ -45,21 +47,6 @@ def _wrapped(text: str, bullet: str = "") -> str:
     return textwrap.fill(
         text, _WIDTH, initial_indent=bullet, subsequent_indent=" " * len(bullet), break_on_hyphens=False
     )
-
-
-def _inputs(tables: Tables) -> str:
-    counts = ["rows_read", "rows_kept", "rows_filtered", "rows_duplicate", "rows_quarantined"]
-    files = tables.arrow("source_files", ["input", "source_file", *counts]).to_pylist()
-    header = ["input", "file", "rows", "kept", "filtered", "duplicate", "quarantined"]
-    return as_table(header, (list(file.values()) for file in files))
-
-
-def _set_aside(tables: Tables) -> str:
-    reasons = (
-        tables.frame("quarantine").groupby(["input", "action", "reason"])["source_row"].agg(["size", "min"])
-    )
-    rows = reasons.reset_index().astype(object).to_numpy().tolist()
-    return as_table(["input", "action", "reason", "rows", "first row"], rows) if rows else ""
 
 
 def _estimates(tables: Tables) -> str:

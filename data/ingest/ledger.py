@@ -1,5 +1,6 @@
 """The account of a step's rows: read = kept + filtered + duplicate + quarantined, for each file."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,7 @@ import pyarrow as pa
 
 from ..output import Output, SourceFile
 from ..parquet import arrow_schema, to_arrow
+from ..text import some_of
 
 MISALIGNED = "the row has more fields than the header"
 MISALIGNED_ADVICE = (
@@ -77,4 +79,19 @@ class Ledger:
             ("quarantine", self._quarantine),
         ):
             typed.setdefault(name, pa.Table.from_pylist(rows, arrow_schema(name)).to_pandas())
-        return Output(typed, list(dict.fromkeys(self.warnings)))
+        return Output(typed, self._folded_warnings())
+
+    def _folded_warnings(self) -> list[str]:
+        """What many files share, but for its figures and examples, is said once."""
+        names = {account.file.name for account in self.accounts}
+        kinds: dict[str, list[str]] = {}
+        for warning in dict.fromkeys(self.warnings):
+            name, _, text = warning.partition(": ")
+            kind = re.sub(r'"[^"]*"|(?<=row)s|\d[\d, ]*(and [\d,]+ more)?', "", text)
+            kinds.setdefault(kind if name in names else warning, []).append(warning)
+        folded = []
+        for first, *others in kinds.values():
+            files = list(dict.fromkeys(warning.partition(": ")[0] for warning in others))
+            likewise = f"{first} Likewise in {len(files):,} more files: {some_of(files, 2)}."
+            folded += [likewise] if len(files) > 1 else [first, *others]
+        return folded
