@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,8 +19,30 @@ class SourceFile:
     name: str
     """As published: relative to the config file, or a URL without its credentials."""
     sha256: str
-    """Of the content; for a Shapefile, of all its parts."""
+    """Of the file at `path`, as `sha256sum` gives it."""
     size_bytes: int
+    sidecars: tuple[SourceFile, ...] = ()
+    """A Shapefile's other parts."""
+    query: str | None = None
+    """The SELECT that gave its rows."""
+
+    @property
+    def content(self) -> str:
+        """Changes whenever anything read through this file does."""
+        return " ".join(part.sha256 for part in (self, *self.sidecars))
+
+    def records(self, input_name: str) -> list[dict[str, Any]]:
+        """Rows of `source_files`, without their counts: its own, and then one for each sidecar."""
+        return [
+            {
+                "input": input_name,
+                "source_file": part.name,
+                "sha256": part.sha256,
+                "size_bytes": part.size_bytes,
+            }
+            | ({"query": part.query} if part.query else {})
+            for part in (self, *self.sidecars)
+        ]
 
 
 @dataclass

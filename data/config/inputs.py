@@ -2,18 +2,22 @@
 
 import codecs
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
     NonNegativeFloat,
+    PlainSerializer,
     PositiveFloat,
+    SecretStr,
     field_validator,
+    model_validator,
 )
 
-from .section import Section
+from ..fetching.sources import redact
+from .section import Section, Share
 
 PATTERN_PREFIX = "re:"
 
@@ -36,6 +40,26 @@ def _valid_patterns(values: list[str]) -> list[str]:
     return values
 
 
+def _database_url(url: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"env:\w+|[A-Za-z][\w+]+://.*", url.get_secret_value()):
+        raise ValueError(
+            'give a URL such as "postgresql://user@host/name", or "env:NAME" for one in a variable'
+        )
+    return url
+
+
+def _one_select(query: str) -> str:
+    """A guard against slips. What stops a write is the transaction, which is read-only and never committed."""
+    quoted = r"""'[^']*'|"[^"]*"|\$(\w*)\$.*?\$\1\$|--[^\n]*|/\*.*?\*/"""
+    bare = re.sub(quoted, " ", query, flags=re.S)
+    if not re.fullmatch(r"[\s(;]*(select|with)\b[^;]*[\s;]*", bare, re.I):
+        raise ValueError("give one SELECT statement")
+    return query.strip("; \t\r\n")
+
+
+DatabaseUrl = Annotated[
+    SecretStr, AfterValidator(_database_url), PlainSerializer(lambda url: redact(url.get_secret_value()))
+]
 Paths = str | list[str]
 Filter = dict[str, Annotated[list[str], BeforeValidator(_listed_as_text), AfterValidator(_valid_patterns)]]
 
@@ -45,6 +69,10 @@ class TableFile(Section):
 
     path: Paths | None = None
     """A file, glob, URL, or a list of them."""
+    database: DatabaseUrl | None = None
+    """In place of `path`: a SQLAlchemy URL, or `"env:NAME"` for one in that environment variable."""
+    query: Annotated[str, AfterValidator(_one_select)] | None = None
+    """The SELECT that gives the table from `database`."""
     keep: Filter = {}
     """Read only rows in which each of these columns holds one of its values, whatever the case. `*` stands
     for any text, as in `"EMS:*"`, and `"re:..."` is a regular expression."""
@@ -54,6 +82,19 @@ class TableFile(Section):
     """The decimal mark, where the file does not show whether `1,234` is a fraction."""
     sheet: str | None = None
     """The worksheet, GeoPackage layer or file within a zip, where several could be meant."""
+
+    @property
+    def has_source(self) -> bool:
+        """Whether it names a file or a query."""
+        return self.path is not None or self.query is not None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.database is None) != (self.query is None):
+            raise ValueError("`database` and `query` go together; give both")
+        if self.database is not None and self.path is not None:
+            raise ValueError("give `path`, or `database` and `query`, not both")
+        return self
 
     @field_validator("encoding")
     @classmethod
@@ -81,16 +122,26 @@ class Input(TableFile):
     """The file has its two coordinates the other way round."""
 
 
-class PopulationTable(TableFile):
+class RequiredTable(TableFile):
+    """A table given by `path`, or by `database` and `query`."""
+
+    @model_validator(mode="after")
+    def _some_source(self) -> Self:
+        if not self.has_source:
+            raise ValueError("give `path`, or `database` and `query`")
+        return self
+
+
+class PopulationTable(RequiredTable):
     """Residents by zone, in a file apart from the boundaries."""
 
-    path: Paths
-    """A file, glob, URL, or a list of them."""
     id: str | None = None
     """Column of zone ids. Default: `GEO_ID` or the like, or the Census API's `state`, `county`, `tract`
     and `block group` joined."""
     column: str
     """Column of residents."""
+    max_unmatched_share: Share = 0.05
+    """The run stops if a larger share of the zones, and more than one, have no row in the table."""
 
 
 class Zones(Input):
@@ -108,6 +159,15 @@ class Zones(Input):
     """A call this close outside the polygons goes to the nearest."""
 
 
+class ExtraSite(Section):
+    """The keys of each named site."""
+
+    lon: Annotated[float, Field(ge=-180, le=180)]
+    """Longitude, WGS 84."""
+    lat: Annotated[float, Field(ge=-90, le=90)]
+    """Latitude, WGS 84."""
+
+
 class Sites(Input):
     id: str | None = None
     """Column of site ids; guessed where obvious."""
@@ -121,6 +181,10 @@ class Sites(Input):
     """Column of the chance that a site can answer, from 0 to 1 or with `%`."""
     current: str | None = None
     """Column of the vehicles there today; a blank is 0."""
+    allow_lost_vehicles: bool = False
+    """Go on, with a warning, when a site that holds vehicles today can reach no zone or is set aside."""
+    extra: dict[str, ExtraSite] = {}
+    """More sites, after the file's or the generated ones, as in `"Depot" = { lon = 4.35, lat = 50.85 }`."""
 
 
 class Hospitals(Input):
@@ -129,13 +193,15 @@ class Hospitals(Input):
 
 
 class Download(Section):
-    """Inputs given by URL."""
+    """Inputs given by URL or query, and downloaded roads."""
 
     timeout_s: PositiveFloat = 30
     """Longest wait for a connection, or for the next bytes."""
     deadline_s: PositiveFloat = 1800
-    """Longest that one attempt may take in all."""
+    """Longest that one request or query may take, and the longest `Retry-After` that is waited for."""
     retries: Annotated[int, Field(ge=0, le=10)] = 3
     """Further attempts after a failure that may pass."""
     backoff_s: NonNegativeFloat = 1
     """Wait before the first retry; it doubles each time."""
+    require_whole: bool = True
+    """Follow a portal's pages, and check its total and the last row. False takes the first reply as it is."""

@@ -1,10 +1,10 @@
 """Config sections for roads and travel times."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import Discriminator, NonNegativeFloat, PositiveFloat, Tag
 
-from .inputs import Paths
+from .inputs import Paths, RequiredTable
 from .section import Section
 
 RoadClass = Literal[
@@ -41,6 +41,28 @@ class Roads(Section):
     """Farthest that a place may lie from the road network."""
 
 
+class Matrix(RequiredTable):
+    """A leg's matrix, where its path alone is not enough. Every leg takes these keys."""
+
+    origin: str | None = None
+    """Column of origin ids; guessed where obvious."""
+    destination: str | None = None
+    """Column of destination ids; guessed where obvious."""
+    time: str | None = None
+    """Column of travel times; guessed where obvious."""
+    unit: Literal["minutes", "seconds", "hours"] | None = None
+    """Unit of those times. Default: as the column's name or a row of units says."""
+    no_route: list[float] | None = None
+    """Values that stand for no route; `[]` for none. Default: 999 and its like, far above the real times."""
+
+
+def _form(value: Any) -> str:
+    return "<section>" if isinstance(value, dict | Matrix) else "<paths>"
+
+
+Leg = Annotated[Annotated[Paths, Tag("<paths>")] | Annotated[Matrix, Tag("<section>")], Discriminator(_form)]
+
+
 class Travel(Section):
     factor: PositiveFloat | Literal["calibrate"] | None = None
     """A number multiplies every travel time; `"calibrate"` fits a drive-time curve to the log. Default:
@@ -51,11 +73,11 @@ class Travel(Section):
     """With straight lines: the farthest that a site or hospital may lie from its nearest zone."""
     intrazonal: NonNegativeFloat = 0.15
     """Drezner's constant for travel within a zone, usually 0.1 to 0.24; 0 is off. Not applied to matrices."""
-    site_zone: Paths | None = None
-    """In place of roads: a table of `origin,destination,minutes` from sites to zones."""
-    site_site: Paths | None = None
+    site_zone: Leg | None = None
+    """In place of roads: a table of `origin,destination,minutes` from sites to zones: its path, or a section."""
+    site_site: Leg | None = None
     """The same, between sites."""
-    zone_hospital: Paths | None = None
+    zone_hospital: Leg | None = None
     """The same, from zones to hospitals."""
-    hospital_site: Paths | None = None
+    hospital_site: Leg | None = None
     """The same, from hospitals to sites."""

@@ -1,38 +1,21 @@
-"""Inputs by URL: time-outs, retries with back-off, and a cache that is revalidated on every use."""
+"""Inputs by URL: every page of them, in a cache that is revalidated on every use."""
 
 import hashlib
 import json
-import logging
 import re
 import tempfile
-import zlib
-from contextvars import ContextVar
 from pathlib import Path
-from time import monotonic, sleep
 
 import httpx
 
 from ..config.inputs import Download
 from ..errors import InputError
 from ..store.files import sha256_of
-from . import limits
+from . import portals, replies
+from .pages import join_pages
+from .transfer import Server, connect
 
-_PASSING_STATUSES = {408, 425, 429, 500, 502, 503, 504}
-_MAX_WAIT_S = 60
 _VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
-
-# These loggers print whole URLs and headers, credentials included.
-_fetching = ContextVar("fetching", default=False)
-for _name in ("httpx", "httpcore.connection", "httpcore.http11", "httpcore.http2", "httpcore.proxy"):
-    logging.getLogger(_name).addFilter(lambda record: not _fetching.get())
-
-
-class _PassingFailure(Exception):
-    """A failure that another attempt may not meet."""
-
-    def __init__(self, cause: str, wait_s: float = 0) -> None:
-        super().__init__(cause)
-        self.wait_s = wait_s
 
 
 def fetch(url: str, *, label: str, cache: Path, settings: Download) -> Path:
@@ -40,65 +23,65 @@ def fetch(url: str, *, label: str, cache: Path, settings: Download) -> Path:
 
     A cached copy is used only when the server confirms it: planning on stale data must be a choice.
     """
-    target = _cache_path(url, label, cache)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    token = _fetching.set(True)
-    try:
-        for attempt in range(settings.retries + 1):
-            try:
-                _attempt(url, target, label, settings)
-                return target
-            except _PassingFailure as failure:
-                cause = str(failure)
-                if attempt < settings.retries:
-                    sleep(min(max(settings.backoff_s * 2**attempt, failure.wait_s), _MAX_WAIT_S))
-    finally:
-        _fetching.reset(token)
-    raise InputError(
-        f"{label} could not be downloaded in {settings.retries + 1} attempt(s): {cause}. "
-        "Check the address, try later, or raise download.timeout_s or download.retries."
-    )
+    with connect(url, label, settings) as server:
+        target = _cache_path(server.url, label, cache)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        record = target.with_name(".whole.json" if settings.require_whole else ".first-reply.json")
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".part-") as folder:
+            part = Path(folder) / target.name
+            validators = _download(server, part, _conditions(record, target))
+            if validators is not None:
+                part.replace(target)
+                record.write_text(json.dumps({"sha256": sha256_of(target), "headers": validators}))
+    return target
 
 
-def _cache_path(url: str, label: str, cache: Path) -> Path:
+def _download(server: Server, part: Path, conditions: dict[str, str]) -> dict[str, str] | None:
+    """The headers with which to ask next time whether it has changed; None if it has not."""
+
+    def get(url: httpx.URL) -> replies.Reply:
+        return replies.get(server, _with_credentials(url, server.url), part.with_name(".page"))
+
+    whole, first = server.settings.require_whole, None
+    if not (whole and portals.is_socrata(server.url)):
+        first = replies.get(server, server.url, part, conditions)
+        if first.response.status_code == 304:
+            return None
     try:
-        parsed = httpx.URL(url)
-    except (httpx.InvalidURL, ValueError):
-        raise InputError(f"{label} is not a valid URL. Percent-encode any special characters.") from None
-    if parsed.scheme not in ("http", "https") or not parsed.host:
-        raise InputError(f"{label} is not an http or https URL. Download the file and give its path.")
-    # Readers of roads go by the ending of the name.
-    name = re.sub(r"[^A-Za-z0-9._-]", "_", parsed.path.rpartition("/")[2])[-80:].lstrip(".") or "download"
+        pages = (
+            portals.socrata(server.url, get)
+            if first is None
+            else portals.pages_after(first, get)
+            if whole
+            else None
+        )
+        if pages is not None:
+            join_pages(pages, part)
+            return {}  # The first page may stay the same while later ones change.
+    except InputError as error:
+        if str(error).startswith(server.label):
+            raise
+        raise type(error)(f"{server.label}: {error} {replies.AS_IT_IS}.") from None
+    assert first is not None
+    return _validators(first.response)
+
+
+def _with_credentials(link: httpx.URL, given: httpx.URL) -> httpx.URL:
+    """A link to the next page lacks the user's credentials. They go only to the server they were meant for."""
+    if (link.scheme, link.netloc) != (given.scheme, given.netloc):
+        return link
+    for name, value in given.params.items():
+        if re.search(r"(?i)(?<!skip)(?<!page)token$|key$", name) and name not in link.params:
+            link = link.copy_set_param(name, value)
+    return link.copy_with(userinfo=given.userinfo)
+
+
+def _cache_path(url: httpx.URL, label: str, cache: Path) -> Path:
+    name = re.sub(r"[^A-Za-z0-9._-]", "_", url.path.rpartition("/")[2])[-80:].lstrip(".") or "download"
     if name.lower().endswith(".shp"):
         raise InputError(f"{label} is one part of a Shapefile. Give the URL of a zip that holds them all.")
-    identity = str(parsed.copy_with(username=None, password=None, fragment=None))
+    identity = str(url.copy_with(userinfo=b"", fragment=None))
     return cache / hashlib.sha256(identity.encode()).hexdigest()[:24] / name
-
-
-def _attempt(url: str, target: Path, label: str, settings: Download) -> None:
-    record = target.with_name(".validators.json")
-    headers = _conditions(record, target)
-    try:
-        with (
-            httpx.Client(timeout=settings.timeout_s, follow_redirects=True) as client,
-            client.stream("GET", url, headers=headers) as response,
-        ):
-            if response.status_code == 304 and headers:
-                return
-            _check_status(response, label)
-            digest = _save(response, target, label, settings)
-    except httpx.TimeoutException:
-        raise _PassingFailure(f"no answer within {settings.timeout_s:g} s") from None
-    except httpx.ConnectError as error:
-        untrusted = "CERTIFICATE" in str(error)
-        raise _PassingFailure("its certificate is not trusted" if untrusted else "no connection") from None
-    except (httpx.TooManyRedirects, httpx.UnsupportedProtocol, httpx.InvalidURL):
-        raise InputError(
-            f"{label} redirects in a loop or to a bad address. Give the file's own URL."
-        ) from None
-    except (httpx.HTTPError, zlib.error):
-        raise _PassingFailure("the transfer was cut short") from None
-    record.write_text(json.dumps({"sha256": digest, "headers": _validators(response)}))
 
 
 def _validators(response: httpx.Response) -> dict[str, str]:
@@ -116,40 +99,3 @@ def _conditions(record: Path, target: Path) -> dict[str, str]:
         return known["headers"] if sha256_of(target) == known["sha256"] else {}
     except (OSError, ValueError, KeyError):
         return {}
-
-
-def _check_status(response: httpx.Response, label: str) -> None:
-    status = response.status_code
-    cause = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
-    if status in _PASSING_STATUSES:
-        wait = response.headers.get("retry-after", "")
-        raise _PassingFailure(cause, float(wait) if wait.isdecimal() else 0)
-    if status != 200:
-        raise InputError(
-            f"{label}: {cause}. Check the {'credentials' if status in (401, 403) else 'address'}."
-        )
-
-
-def _save(response: httpx.Response, target: Path, label: str, settings: Download) -> str:
-    """Replace `target` with the whole body or not at all, and return its hash."""
-    too_large = InputError(
-        f"{label} is over the limit of {limits.size_text(limits.MAX_FILE_BYTES)} for one file. Ask for less."
-    )
-    if int(response.headers.get("content-length", 0)) > limits.MAX_FILE_BYTES:
-        raise too_large
-    deadline = monotonic() + settings.deadline_s
-    digest = hashlib.sha256()
-    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".part-") as folder:
-        part = Path(folder) / target.name
-        with part.open("wb") as stream:
-            for chunk in response.iter_bytes():
-                stream.write(chunk)
-                digest.update(chunk)
-                if stream.tell() > limits.MAX_FILE_BYTES:
-                    raise too_large
-                if monotonic() > deadline:
-                    raise _PassingFailure(
-                        f"not finished within download.deadline_s, {settings.deadline_s:g} s"
-                    )
-        part.replace(target)
-    return digest.hexdigest()

@@ -7,31 +7,39 @@ import glob
 import hashlib
 import os
 import re
-from dataclasses import replace
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..output import SourceFile
+from ..store.files import sha256_of
 from . import limits
+from .hashes import remembered_hashes
 
 if TYPE_CHECKING:
     from ..config.inputs import Download
 
 SHAPEFILE_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
-_SCHEME = r"[A-Za-z][A-Za-z0-9+.-]+://"
+_SCHEME = r"[A-Za-z][A-Za-z0-9+._-]+://"
+# The lock file that Excel keeps beside an open workbook, and the markers of Spark and Dask.
+_NOT_DATA = re.compile(r"~\$.*|_SUCCESS|_(common_)?metadata|_(started|committed)_\d+")
 # The first form allows for a password that holds an unescaped "/", "?" or "#".
 _USER_INFO = re.compile(r"^(?:[^/?#:@\[]*:(?!\d*(?:[/?#]|$))[^@]*@(?:[^/?#]*@)?|[^/?#]*@)")
 
 
 def redact(text: str) -> str:
-    """Strip the user info, query values and fragment from each URL in `text`."""
+    """Strip the user info, query values and fragment from each URL in `text`, and any `password=`."""
     whole = re.match(_SCHEME, text)
-    return re.sub(rf"({_SCHEME})(.*)" if whole else rf"({_SCHEME})([^\s\"']*)", _redacted, text, flags=re.S)
+    text = re.sub(rf"({_SCHEME})(.*)" if whole else rf"({_SCHEME})([^\s\"']*)", _redacted, text, flags=re.S)
+    return re.sub(r"(?i)\b(password|pwd)=(\{[^}]*\}|[^\s;&'\"]+)", r"\1=***", text)
 
 
 def _redacted(url: re.Match[str]) -> str:
-    address, _, query = _USER_INFO.sub("", url[2]).partition("#")[0].partition("?")
+    rest = _USER_INFO.sub("", url[2])
+    if "@" in rest and not url[1].lower().startswith("http"):
+        return url[1] + "***"  # a database's URL in which the end of the password is in doubt
+    address, _, query = rest.partition("#")[0].partition("?")
     fields = [
         field.partition("=")[0] + "=***" if "=" in field.rstrip("=") else "***" for field in query.split("&")
     ]
@@ -44,7 +52,7 @@ def resolve(
     """The files that config key `key` names, in the list's order, and by name within a glob."""
     found: dict[Path, str] = {}
     for entry in [paths] if isinstance(paths, str) else paths:
-        if re.match(_SCHEME, entry):
+        if is_url(entry):
             from .download import fetch
 
             named = {
@@ -57,12 +65,17 @@ def resolve(
             found[path] = name
     if not found:
         raise InputError(f"{key} is an empty list. Name at least one file.")
-    files: list[SourceFile] = []
-    for number, (path, name) in enumerate(found.items(), 1):
-        file = _describe(path, name, key)
-        # URLs that differ only in their query values look alike once redacted.
-        files.append(replace(file, name=f"{name} ({number})") if any(f.name == name for f in files) else file)
-    return files
+    files: dict[str, SourceFile] = {}
+    with remembered_hashes(cache / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.json") as hash_of:
+        for number, (path, name) in enumerate(found.items(), 1):
+            # URLs that differ only in their query values look alike once redacted.
+            name = f"{name} ({number})" if name in files else name
+            files[name] = describe(path, name, key, hash_of)
+    return list(files.values())
+
+
+def is_url(entry: str) -> bool:
+    return bool(re.match(_SCHEME, entry))
 
 
 def shapefile_parts(path: Path) -> dict[str, Path]:
@@ -79,7 +92,7 @@ def _local_files(entry: str, key: str, base: Path) -> list[Path]:
     if os.path.isfile(path):  # noqa: PTH113 - Path's version raises on a name that is too long
         return [path]
     if os.path.isdir(path):  # noqa: PTH112
-        raise InputError(f'{key}: {entry} is a folder. Name its files, as in "{entry.rstrip("/")}/*.csv".')
+        return _parquet_parts(path, entry.rstrip("/"), key)
     if not glob.has_magic(entry):
         near = difflib.get_close_matches(path.name, glob.glob("*", root_dir=path.parent), n=1)  # noqa: PTH207
         hint = f"Did you mean {near[0]}?" if near else "Paths are relative to the config file."
@@ -89,9 +102,17 @@ def _local_files(entry: str, key: str, base: Path) -> list[Path]:
     sidecars = {
         part for path in paths if path.suffix.lower() == ".shp" for part in shapefile_parts(path).values()
     }
-    # "~$" starts the lock file that Excel keeps beside an open workbook.
+    # A glob can match whole tables, as Spark writes one a day.
+    tables = {
+        path: _parquet_parts(path, _published_name(path, base), key)
+        for path in paths
+        if path.suffix.lower() == ".parquet" and "**" not in entry and path.is_dir()
+    }
     paths = [
-        path for path in paths if path.is_file() and path not in sidecars and not path.name.startswith("~$")
+        path
+        for match in paths
+        for path in tables.get(match, [match])
+        if path.is_file() and path not in sidecars and not _NOT_DATA.fullmatch(path.name)
     ]
     if not paths:
         raise InputError(f"{key}: no file matches {entry} in {base}. Paths are relative to the config file.")
@@ -105,20 +126,43 @@ def _published_name(path: Path, base: Path) -> str:
         return path.as_posix()
 
 
-def _describe(path: Path, name: str, key: str) -> SourceFile:
+def _parquet_parts(folder: Path, entry: str, key: str) -> list[Path]:
+    """The parts of a table that was written as a folder. Names that start with `_` or `.` are not data."""
+    marks = ("_delta_log", ".hoodie", "metadata/*.metadata.json", "_temporary")
+    if any(any(folder.glob(mark)) for mark in marks):
+        raise InputError(
+            f"{key}: {entry} is still being written, or keeps old versions of its rows (Delta, Iceberg, Hudi). "
+            f'Export it as plain Parquet, or read every part with "{entry}/**/part*.parquet".'
+        )
+    files = [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.is_file() and not any(name[0] in "_." for name in path.relative_to(folder).parts)
+    ]
+    parts = [path for path in files if _is_parquet(path)]
+    others = [path for path in files if not _is_parquet(path) and path.suffix not in (".crc", ".md", ".txt")]
+    if others or not parts:
+        suffix = ".parquet" if parts else others[0].suffix if others else ".csv"
+        raise InputError(f'{key}: {entry} is a folder. Name its files, as in "{entry}/*{suffix}".')
+    return parts
+
+
+def _is_parquet(path: Path) -> bool:
+    if path.suffix or not os.access(path, os.R_OK):
+        return path.suffix.lower() in (".parquet", ".parq", ".pq")
+    with path.open("rb") as stream:  # Hive and Athena give their parts no suffix
+        return stream.read(4) == b"PAR1"
+
+
+def describe(path: Path, name: str, key: str, hash_of: Callable[[Path], str] = sha256_of) -> SourceFile:
     try:
-        parts = [path, *shapefile_parts(path).values()] if path.suffix.lower() == ".shp" else [path]
-        size = sum(part.stat().st_size for part in parts)
-        if size > limits.MAX_FILE_BYTES:
+        parts = shapefile_parts(path).values() if path.suffix.lower() == ".shp" else ()
+        sidecars = tuple(describe(part, name[:-4] + part.suffix, key, hash_of) for part in parts)
+        if (size := path.stat().st_size) > limits.MAX_FILE_BYTES:
             raise InputError(
                 f"{key}: {name} is {limits.size_text(size)}, over the limit of "
                 f"{limits.size_text(limits.MAX_FILE_BYTES)} for one file. Split it, or export fewer columns."
             )
-        digest = hashlib.sha256()
-        for part in parts:
-            with part.open("rb") as stream:
-                while chunk := stream.read(1 << 20):
-                    digest.update(chunk)
+        return SourceFile(path, name, hash_of(path), size, sidecars)
     except OSError as error:
         raise InputError(f"{key}: {name} cannot be read ({error.strerror}). Check its permissions.") from None
-    return SourceFile(path, name, digest.hexdigest(), size)

@@ -36,9 +36,9 @@ def test_a_shapefile_without_its_crs(tmp_path):
     gpd.GeoDataFrame({"id": ["a"]}, geometry=[SQUARE], crs=4326).to_crs(32632).to_file(tmp_path / "z.shp")
     before = files(tmp_path, "z.*")
     (tmp_path / "z.prj").unlink()
-    assert [file.name for file in before] == ["z.shp"] and before[0].sha256 != files(tmp_path, "z.shp")[
+    assert [file.name for file in before] == ["z.shp"] and before[0].content != files(tmp_path, "z.shp")[
         0
-    ].sha256
+    ].content
     with pytest.raises(InputError, match=r"Set zones\.crs"):
         read_zones(tmp_path, "z.shp")
     assert read_zones(tmp_path, "z.shp", crs="EPSG:32632").zones["lon"][0] == pytest.approx(10.01, abs=1e-5)

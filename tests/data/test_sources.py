@@ -1,5 +1,6 @@
 import hashlib
 import logging
+import os
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -8,7 +9,7 @@ from input_files import files, write
 
 from emsplan.data.config.inputs import Download
 from emsplan.data.errors import InputError
-from emsplan.data.fetching import download, limits
+from emsplan.data.fetching import hashes, limits, retry
 from emsplan.data.fetching.sources import redact, resolve
 
 
@@ -37,6 +38,46 @@ def test_a_bad_path_names_its_key(tmp_path, monkeypatch, path, message):
         files(tmp_path, path)
 
 
+def test_a_folder_of_parquet_parts(tmp_path):
+    table = tmp_path / "calls.parquet"
+    (table / "day=2").mkdir(parents=True)
+    for name in ("day=2/000_0", "b.parquet", "_SUCCESS", ".b.parquet.crc"):
+        write(table, name, "PAR1")
+    for path in ("calls.parquet", "*.parquet"):
+        assert [file.name for file in files(tmp_path, path)] == [
+            "calls.parquet/b.parquet",
+            "calls.parquet/day=2/000_0",
+        ]
+    (table / "_delta_log").mkdir()
+    with pytest.raises(InputError, match="old versions of its rows"):
+        files(tmp_path, "calls.parquet")
+
+
+def test_each_part_of_a_shapefile_has_its_own_hash(tmp_path):
+    names = [write(tmp_path, name, name) for name in ("z.shp", "z.dbf", "z.prj", "z.shx")]
+    (file,) = files(tmp_path, "z.*")
+    recorded = {row["source_file"]: row["sha256"] for row in file.records("zones")}
+    assert recorded == {name: hashlib.sha256(name.encode()).hexdigest() for name in names}
+    write(tmp_path, "z.dbf", "edited")
+    assert files(tmp_path, "z.shp")[0].content != file.content
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a file's status-change time")
+def test_only_touched_files_are_hashed_again(tmp_path, monkeypatch):
+    read = []
+    monkeypatch.setattr(hashes, "_SETTLED_NS", 0)
+    monkeypatch.setattr(hashes, "sha256_of", lambda path: read.append(path.name) or path.read_text())
+    for day in range(10, 40):
+        write(tmp_path, f"{day}.csv", "old")
+    files(tmp_path, "*.csv")
+    before = (edited := tmp_path / "10.csv").stat()
+    while edited.stat().st_ctime_ns == before.st_ctime_ns:
+        edited.write_text("new")
+    os.utime(edited, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert [file.sha256 for file in files(tmp_path, "*.csv")] == ["new"] + ["old"] * 29
+    assert read[30:] == ["10.csv"]
+
+
 @pytest.mark.parametrize(
     ("text", "redacted"),
     [
@@ -44,6 +85,10 @@ def test_a_bad_path_names_its_key(tmp_path, monkeypatch, path, message):
         ("https://me:pa/s?s@example.org:8443/a.csv", "https://example.org:8443/a.csv"),
         ("https://example.org:8443/a@b.csv", "https://example.org:8443/a@b.csv"),
         ("see http://token@example.org/?k=v now", "see http://example.org/?k=*** now"),
+        ("oracle+cx_oracle://me:pw@db/cad", "oracle+cx_oracle://db/cad"),
+        ("postgresql://me:p@s/s@db/cad", "postgresql://***"),
+        ("mssql+pyodbc:///?odbc_connect=UID%3Dme%3BPWD%3Dpw", "mssql+pyodbc:///?odbc_connect=***"),
+        ("Server=db;PWD={p;w};UID=me", "Server=db;PWD=***;UID=me"),
         ("exports/what?.csv", "exports/what?.csv"),
     ],
 )
@@ -87,7 +132,7 @@ def server(tmp_path, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.script, server.answers, server.waits = [], [], []
         server.body, server.released = b"id\n1\n2\n", threading.Event()
-        monkeypatch.setattr(download, "sleep", server.waits.append)
+        monkeypatch.setattr(retry, "sleep", server.waits.append)
         url = f"http://agent:hunter2@127.0.0.1:{server.server_port}/calls.csv?token=hunter3"
         settings = Download(timeout_s=0.5, retries=3)
         server.fetch = lambda *suffixes: resolve(

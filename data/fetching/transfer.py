@@ -1,0 +1,144 @@
+"""One HTTP request, whose body reaches the disk whole or not at all."""
+
+import gzip
+import logging
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from pathlib import Path
+from time import monotonic
+
+import httpx
+
+from ..config.inputs import Download
+from ..errors import InputError
+from . import limits
+from .retry import PassingFailure
+
+# With 202, a portal says that it is still preparing the export.
+_PASSING_STATUSES = {202, 408, 425, 429, 500, 502, 503, 504}
+CUT_SHORT = "the transfer was cut short"
+
+# These loggers print whole URLs and headers, credentials included.
+_fetching = ContextVar("fetching", default=False)
+for _name in ("httpx", "httpcore.connection", "httpcore.http11", "httpcore.http2", "httpcore.proxy"):
+    logging.getLogger(_name).addFilter(lambda record: not _fetching.get())
+
+
+@contextmanager
+def connect(url: str, label: str, settings: Download) -> Iterator["Server"]:
+    """Messages call the server `label`, and never quote the URL."""
+    try:
+        parsed = httpx.URL(url)
+    except (httpx.InvalidURL, ValueError):
+        raise InputError(f"{label} is not a valid URL. Percent-encode any special characters.") from None
+    if parsed.scheme not in ("http", "https") or not parsed.host:
+        raise InputError(f"{label} is not an http or https URL. Download the file and give its path.")
+    headers = {"Accept-Encoding": "gzip", "User-Agent": "emsplan"}
+    token = _fetching.set(True)
+    try:
+        with httpx.Client(timeout=settings.timeout_s, follow_redirects=True, headers=headers) as client:
+            yield Server(client, parsed, label, settings)
+    finally:
+        _fetching.reset(token)
+
+
+class Server:
+    def __init__(self, client: httpx.Client, url: httpx.URL, label: str, settings: Download) -> None:
+        self._client, self.url, self.label, self.settings = client, url, label, settings
+
+    def request(
+        self,
+        url: httpx.URL,
+        target: Path,
+        headers: dict[str, str] | None = None,
+        form: dict[str, str] | None = None,
+    ) -> httpx.Response:
+        """One attempt: a GET, or a POST of `form`. After a 304 to conditional `headers`, nothing is written."""
+        try:
+            with self._client.stream("POST" if form else "GET", url, headers=headers, data=form) as response:
+                if not (response.status_code == 304 and headers):
+                    self._check_status(response)
+                    self._save(response, target)
+        except httpx.TimeoutException:
+            raise PassingFailure(f"no answer within {self.settings.timeout_s:g} s") from None
+        except httpx.ConnectError as error:
+            untrusted = "CERTIFICATE" in str(error)
+            raise PassingFailure("its certificate is not trusted" if untrusted else "no connection") from None
+        except (httpx.TooManyRedirects, httpx.UnsupportedProtocol, httpx.InvalidURL):
+            raise InputError(
+                f"{self.label} redirects in a loop or to a bad address. Give the file's own URL."
+            ) from None
+        except (httpx.HTTPError, zlib.error, EOFError, gzip.BadGzipFile):
+            raise PassingFailure(CUT_SHORT) from None
+        return response
+
+    def too_large(self) -> InputError:
+        limit = limits.size_text(limits.MAX_FILE_BYTES)
+        return InputError(f"{self.label} is over the limit of {limit} for one file. Ask for less.")
+
+    def _check_status(self, response: httpx.Response) -> None:
+        status = response.status_code
+        cause = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
+        if status in _PASSING_STATUSES:
+            raise PassingFailure(cause, _asked_wait_s(response.headers))
+        if status != 200:
+            raise InputError(
+                f"{self.label}: {cause}. Check the {'credentials' if status in (401, 403) else 'address'}."
+            )
+
+    def _save(self, response: httpx.Response, target: Path) -> None:
+        if int(response.headers.get("content-length", 0)) > limits.MAX_FILE_BYTES:
+            raise self.too_large()
+        deadline = monotonic() + self.settings.deadline_s
+        coding = response.headers.get("content-encoding", "").lower()
+        # httpx would unpack a stream that stops early without a word.
+        packed = coding in ("gzip", "x-gzip", "deflate")
+        received = target.with_name(f".{target.name}.packed") if packed else target
+        with received.open("wb") as stream:
+            for chunk in response.iter_raw() if packed else response.iter_bytes():
+                stream.write(chunk)
+                if stream.tell() > limits.MAX_FILE_BYTES:
+                    raise self.too_large()
+                if monotonic() > deadline:
+                    raise PassingFailure(
+                        f"not finished within download.deadline_s, {self.settings.deadline_s:g} s"
+                    )
+        if packed:
+            with target.open("wb") as stream:
+                for chunk in _inflated(received) if coding == "deflate" else gunzipped(received):
+                    stream.write(chunk)
+                    if stream.tell() > limits.MAX_FILE_BYTES:
+                        raise self.too_large()
+
+
+def gunzipped(path: Path) -> Iterator[bytes]:
+    with gzip.open(path) as stream:
+        while chunk := stream.read(1 << 20):
+            yield chunk
+
+
+def _inflated(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as stream:
+        # Some servers leave out zlib's header.
+        unpacker = zlib.decompressobj(zlib.MAX_WBITS if stream.peek(1)[:1] == b"x" else -zlib.MAX_WBITS)
+        while chunk := stream.read(1 << 14):
+            yield unpacker.decompress(chunk)
+    if not unpacker.eof:
+        raise EOFError
+
+
+def _asked_wait_s(headers: httpx.Headers) -> float:
+    """`Retry-After` is a number of seconds or a date, which is read against the server's own clock."""
+    asked = headers.get("retry-after", "").strip()
+    if re.fullmatch(r"[0-9]+(\.[0-9]*)?", asked):
+        return float(asked)
+    try:
+        now = parsedate_to_datetime(headers["date"]) if "date" in headers else datetime.now(UTC)
+        return (parsedate_to_datetime(asked).replace(tzinfo=UTC) - now.replace(tzinfo=UTC)).total_seconds()
+    except ValueError:
+        return 0
