@@ -9,11 +9,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ..data.config.inputs import RequiredTable, TableFile
 from ..data.config.load import ProjectFile
 from ..data.config.project import Config
 from ..data.config.validation import redacted, validate
 from ..data.errors import InputError
-from ..data.fetching.sources import resolve
+from ..data.fetching.sources import is_url, resolve
 from ..data.output import SourceFile
 from ..data.quality import gates
 from ..data.schema.network import LEGS
@@ -47,30 +48,53 @@ class Project:
             raise InputError(f"{file.path}: {error}") from None
         return cls(config, file.folder, Store(file.store), plans)
 
-    def paths(self) -> dict[str, str | list[str]]:
-        """Each input's `path` setting, by its config key."""
-        config, table = self.config, self.config.zones.population_table
-        paths = {
-            "zones.path": config.zones.path,
-            "zones.population_table.path": table and table.path,
-            "calls.path": config.calls and config.calls.path,
-            "sites.path": config.sites.path,
-            "hospitals.path": config.hospitals.path,
+    def inputs(self) -> dict[str, TableFile]:
+        """Each input that the config gives, by the key of its `path`, though it may give a query instead."""
+        config = self.config
+        given: dict[str, Any] = {
+            "zones.path": config.zones,
+            "zones.population_table.path": config.zones.population_table,
+            "calls.path": config.calls,
+            "sites.path": config.sites,
+            "hospitals.path": config.hospitals,
             "roads.path": config.roads.path,
+            "fleet.roster.path": getattr(config.fleet, "roster_file", None),
             **{f"travel.{leg}": getattr(config.travel, leg) for leg in LEGS},
         }
         for name in self.plans:
-            if isinstance(scenarios := config.plans[name].parameters.get("scenarios"), str):
-                paths[f"plans.{name}.scenarios"] = scenarios
-        return {key: path for key, path in paths.items() if path is not None}
+            key, scenarios = f"plans.{name}.scenarios", config.plans[name].parameters.get("scenarios")
+            if isinstance(scenarios, str | dict):
+                given[key] = (
+                    scenarios if isinstance(scenarios, str) else validate(RequiredTable, scenarios, [key])
+                )
+        tables = {
+            key: value if isinstance(value, TableFile) else TableFile(path=value)
+            for key, value in given.items()
+        }
+        return {key: table for key, table in tables.items() if table.has_source}
+
+    def paths(self) -> dict[str, str | list[str]]:
+        """Each input's `path` setting, by its config key."""
+        return {key: table.path for key, table in self.inputs().items() if table.path is not None}
+
+    def is_local(self) -> bool:
+        """False if `find_files` asks a server or a database, for which it needs the store's lock."""
+        paths = [table.path for table in self.inputs().values()]
+        entries = (entry for path in paths if path for entry in ([path] if isinstance(path, str) else path))
+        return None not in paths and not any(map(is_url, entries))
 
     def find_files(self) -> dict[str, list[SourceFile]]:
-        """Download, find and hash the inputs."""
-        cache = self.store.cache / "downloads"
-        return {
-            key: resolve(path, key=key, base=self.folder, cache=cache, download=self.config.download)
-            for key, path in self.paths().items()
-        }
+        """Download, query, find and hash the inputs."""
+        cache, settings, files = self.store.cache / "downloads", self.config.download, {}
+        for key, table in self.inputs().items():
+            if table.path is not None:
+                files[key] = resolve(table.path, key=key, base=self.folder, cache=cache, download=settings)
+            else:
+                from ..data.fetching.database import run_query  # SQLAlchemy is slow to import.
+
+                section = key.removesuffix(".path")
+                files[key] = [run_query(table, key=section, base=self.folder, cache=cache, settings=settings)]
+        return files
 
     def published_config(self) -> dict[str, Any]:
         return redacted(self.config.model_dump(mode="json"))
@@ -94,9 +118,9 @@ class Project:
 
 def _require_inputs(config: Config) -> None:
     matrices = [leg for leg in LEGS if getattr(config.travel, leg) is not None]
-    if config.calls and config.calls.path is None:
-        raise InputError("`calls.path` is missing.")
-    if config.zones.path is None and config.calls is None:
+    if config.calls and not config.calls.has_source:
+        raise InputError("`calls.path` is missing. Give it, or `calls.database` and `calls.query`.")
+    if not config.zones.has_source and config.calls is None:
         raise InputError("there is no demand. Give [zones] or [calls] a `path`.")
     if config.travel.straight_line_kph is not None and (matrices or config.roads.path is not None):
         other = f"travel.{matrices[0]}" if matrices else "roads.path"
@@ -109,6 +133,11 @@ def _require_inputs(config: Config) -> None:
         )
     if matrices and config.roads.path is not None:
         raise InputError("give `roads.path` or `travel.site_zone`, not both.")
+    if matrices and config.sites.extra:
+        raise InputError(
+            "`sites.extra` needs roads or `travel.straight_line_kph`: matrices have no times for a new place. "
+            "Add the site and its rows to the matrices instead."
+        )
     if config.evaluate.holdout_days and config.calls is None:
         raise InputError("`evaluate.holdout_days` needs a call log. Add [calls], or set it to 0.")
     try:
@@ -122,7 +151,7 @@ def digest(content: Any) -> str:
 
 
 def file_hashes(files: dict[str, list[SourceFile]]) -> dict[str, list[tuple[str, str]]]:
-    return {key: [(file.name, file.sha256) for file in found] for key, found in files.items()}
+    return {key: [(file.name, file.content) for file in found] for key, found in files.items()}
 
 
 @cache

@@ -18,7 +18,7 @@ _ACCOUNTS = ("source_files", "quarantine")
 
 def add_inputs(graph: Graph) -> None:
     config = graph.config
-    if config.zones.path is not None:
+    if config.zones.has_source:
         files = ("zones.path", "zones.population_table.path")
         settings = ["zones", "travel.site_zone"]
         graph.add("ingest zones", ingest_zones, settings=settings, files=files, writes=["zones"])
@@ -64,7 +64,7 @@ def add_travel(graph: Graph) -> None:
             writes=writes,
         )
     else:
-        if config.sites.path is None:
+        if not config.sites.has_source:
             graph.add(
                 "generate sites",
                 generate_sites,
