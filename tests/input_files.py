@@ -31,7 +31,7 @@ def collect(output):
         table = pq.read_table(table) if isinstance(table, Path) else to_arrow(name, table)
         assert table.schema == arrow_schema(name)
         tables[name] = table.to_pandas()
-    counts = tables["source_files"].filter(like="rows_")
+    counts = tables["source_files"].filter(like="rows_").dropna()
     assert (counts >= 0).all(axis=None)
     parts = counts[["rows_kept", "rows_filtered", "rows_duplicate", "rows_quarantined"]]
     assert parts.sum(axis=1).tolist() == counts["rows_read"].tolist()

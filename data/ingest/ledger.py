@@ -33,15 +33,10 @@ class Account:
     def kept(self) -> int:
         return self.read - self.filtered - self.duplicate - self.quarantined
 
-    def row(self) -> dict[str, Any]:
+    def rows(self) -> list[dict[str, Any]]:
         counts = ("read", "kept", "filtered", "duplicate", "quarantined", "revised")
-        return {
-            "input": self.input,
-            "source_file": self.file.name,
-            "sha256": self.file.sha256,
-            "size_bytes": self.file.size_bytes,
-            **{f"rows_{name}": int(getattr(self, name)) for name in counts},
-        }
+        own, *sidecars = self.file.records(self.input)
+        return [own | {f"rows_{name}": int(getattr(self, name)) for name in counts}, *sidecars]
 
 
 @dataclass
@@ -75,7 +70,7 @@ class Ledger:
             for name, table in tables.items()
         }
         for name, rows in (
-            ("source_files", [a.row() for a in self.accounts]),
+            ("source_files", [row for account in self.accounts for row in account.rows()]),
             ("quarantine", self._quarantine),
         ):
             typed.setdefault(name, pa.Table.from_pylist(rows, arrow_schema(name)).to_pandas())

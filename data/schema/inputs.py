@@ -92,15 +92,22 @@ TABLES = (
         "an input file; read = kept + filtered + duplicate + quarantined",
         (
             label("input", "What it was read as: `zones`, `calls`, `roads`, `site_zone` and so on"),
-            label("source_file", "Its path from the config file, or its URL without credentials"),
-            label("sha256", "Hash of its content"),
+            label("source_file", "Its path from the config file, or its URL or database without credentials"),
+            label(
+                "sha256", "Hash of its content, as `sha256sum` gives it; a Shapefile has a row for each part"
+            ),
             count("size_bytes", "Its size"),
             count("rows_read", "Data rows in it", required=False),
             count("rows_kept", "Rows stored", required=False),
-            count("rows_filtered", "Rows left out by `keep`, the window or the as-of date", required=False),
-            count("rows_duplicate", "Rows replaced by a later row for the same thing", required=False),
+            count("rows_filtered", "Rows left out by `keep`, their status or their day", required=False),
+            count(
+                "rows_duplicate",
+                "Rows replaced by, or merged into, another for the same thing",
+                required=False,
+            ),
             count("rows_quarantined", "Rows set aside", required=False),
             count("rows_revised", "Duplicates whose replacement differs from them", required=False),
+            Column("query", "text", "The SELECT that gave it, if it came from a database"),
         ),
     ),
     Table(

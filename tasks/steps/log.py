@@ -13,7 +13,7 @@ from .step import Job
 def add_log(graph: Graph) -> None:
     config = graph.config
     if config.calls:
-        writes = (*LOG, "zones") if config.zones.path is None else LOG
+        writes = LOG if config.zones.has_source else (*LOG, "zones")
         settings = ["calls", "timezone", "zones", "travel.site_zone"]
         graph.add(
             "ingest calls",

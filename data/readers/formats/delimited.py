@@ -25,6 +25,7 @@ def open_delimited(request: Request) -> Source:
         clean_names(dialect.header),
         lambda columns: _Reader(request, dialect, columns).batches(),
         clean_names(dialect.labels),
+        dialect.units,
         decimal=likely_decimal(dialect),
     )
 

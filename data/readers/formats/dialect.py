@@ -21,6 +21,7 @@ class Dialect:
     delimiter: str
     header: list[str]
     labels: list[str]
+    units: list[str]
     data_start: int
     """In bytes."""
     sample: list[list[str]]
@@ -70,7 +71,7 @@ def _try(delimiter: str, lines: list[bytes], start: int, request: Request) -> Di
         pass  # a cell over the module's limit, such as a detailed polygon; the rows before it will do
     if not rows:
         return None
-    header, labels, first = split_header(rows, request.wanted)
+    header, labels, units, first = split_header(rows, request.wanted)
     sample = rows[first:]
     even = sum(len(row) == len(header) for row in sample) / max(len(sample), 1)
     named = len(header) > 1 and not any(is_figure(cell) for cell in header)
@@ -83,7 +84,7 @@ def _try(delimiter: str, lines: list[bytes], start: int, request: Request) -> Di
     )
     padded = any(re.search(re.escape(delimiter).encode() + rb' +"', line) for line in lines[: ends[-1]])
     data_start = start + sum(map(len, lines[: ends[first - 1]]))
-    return Dialect(delimiter, header, labels, data_start, sample, padded, score)
+    return Dialect(delimiter, header, labels, units, data_start, sample, padded, score)
 
 
 def _without_padding(request: Request, dialect: Dialect) -> Request:

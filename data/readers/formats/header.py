@@ -63,17 +63,19 @@ def has_labels(header: Sequence[str], following: Sequence[str]) -> bool:
     )
 
 
-def split_header(rows: Sequence[list[str]], wanted: Sequence[str]) -> tuple[list[str], list[str], int]:
-    """The header, the columns' second names if it has them, and the position of the first data row."""
+def split_header(
+    rows: Sequence[list[str]], wanted: Sequence[str]
+) -> tuple[list[str], list[str], list[str], int]:
+    """The header, any second names and units of the columns, and the position of the first data row."""
     at = find_header(rows, wanted)
     following = rows[at + 1] if at + 1 < len(rows) else []
     if has_labels(rows[at], following):
-        return rows[at], following, at + 2
+        return rows[at], following, [], at + 2
     stated = [fold(cell) for cell in following if cell.strip()]
     has_units = len(stated) > 1 and all(
         cell in MISSING or (re.fullmatch(_UNIT, cell) and not re.search(r"\d\d", cell)) for cell in stated
     )
-    return rows[at], [], at + 1 + has_units
+    return rows[at], [], following if has_units else [], at + 1 + has_units
 
 
 def is_total(cell: str) -> bool:

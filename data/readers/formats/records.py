@@ -66,7 +66,7 @@ def open_grid(rows: Callable[[], Iterable[Row]], request: Request) -> Source | N
     sample = [[cell_text(value) for value in row] for row in islice(filter(has_content, rows()), SAMPLE_ROWS)]
     if not sample:
         return None
-    header, labels, first = split_header(sample, request.wanted)
+    header, labels, units, first = split_header(sample, request.wanted)
 
     def is_data(row: Row) -> bool:
         if not isinstance(row[0], str) or (row[0] != header[0] and not re.match(FOOTER_START, row[0])):
@@ -77,4 +77,4 @@ def open_grid(rows: Callable[[], Iterable[Row]], request: Request) -> Source | N
     def read(columns: list[int]) -> Iterator[Batch]:
         return in_batches(filter(is_data, islice(filter(has_content, rows()), first, None)), columns)
 
-    return Source(clean_names(header), read, clean_names(labels), decimal=None)
+    return Source(clean_names(header), read, clean_names(labels), units, decimal=None)

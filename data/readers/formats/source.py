@@ -73,6 +73,8 @@ class Source:
     """Gives these columns from the first row on, each time that it is called."""
     labels: list[str] = field(default_factory=list)
     """The columns' other names, from a second header row."""
+    units: list[str] = field(default_factory=list)
+    """By column, from a row of units under the header."""
     geometry: int | None = None
     """The column of WKB."""
     crs: str | None = None
