@@ -6,7 +6,8 @@ free again: on its way back it can be sent anywhere. Nothing here is random; dra
 and give the same ones to every deployment.
 """
 
+from .curve import Curve
 from .engine import simulate, simulate_stream
 from .inputs import Deployment, Requests, Result, Travel
 
-__all__ = ["Deployment", "Requests", "Result", "Travel", "simulate", "simulate_stream"]
+__all__ = ["Curve", "Deployment", "Requests", "Result", "Travel", "simulate", "simulate_stream"]

@@ -1,28 +1,21 @@
-"""The event loop."""
+"""Hands requests to the compiled event loop, whole or in batches."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
-from heapq import heappop, heappush
-from math import inf, nan
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .fleet import Fleet
+from . import events
 from .inputs import Deployment, Requests, Result, Travel
-
-_BATCH = 20_000
+from .state import ANSWER, BUSY, NONE, REQUEST, State, new_state
 
 
 def simulate(travel: Travel, deployment: Deployment, requests: Requests) -> Result:
     """Run the requests from an empty system until the last is done."""
-    columns = requests.columns()
-    starts = range(0, max(len(columns[0]), 1), _BATCH)
-    batches = (Requests(*(column[start : start + _BATCH] for column in columns)) for start in starts)
-    results = list(simulate_stream(travel, deployment, batches))
-    return Result(
-        *(np.concatenate([getattr(part, field.name) for part in results]) for field in fields(Result))
-    )
+    return _result(answer(travel, deployment, pack(travel, requests)))
 
 
 def simulate_stream(travel: Travel, deployment: Deployment, batches: Iterable[Requests]) -> Iterator[Result]:
@@ -30,99 +23,65 @@ def simulate_stream(travel: Travel, deployment: Deployment, batches: Iterable[Re
 
     Memory holds only the batches with work under way, however long the stream.
     """
-    engine = _Engine(travel, deployment)
-    unfinished: deque[_Batch] = deque()
-    for requests in batches:
-        unfinished.append(_Batch(requests, travel))
-        engine.receive(unfinished[-1])
-        while unfinished and not unfinished[0].open:
-            yield unfinished.popleft().result()
-    engine.finish_until(inf)
-    for batch in unfinished:
-        yield batch.result()
+    state, requests, answers = new_state(travel, deployment), np.empty(0, REQUEST), np.empty(0, ANSWER)
+    sizes: deque[int] = deque()
+    clock = -np.inf
+    for batch in batches:
+        packed, first = pack(travel, batch, clock), len(requests)
+        clock = packed["time"][-1] if len(packed) else clock
+        requests, answers = _joined(requests, packed), _joined(answers, np.empty(len(packed), ANSWER))
+        sizes.append(len(packed))
+        events.run(state, requests, answers, first, False)
+        while sizes and sizes[0] <= _done(state, len(requests)):
+            size = sizes.popleft()
+            yield _result(answers[:size])
+            requests, answers = requests[size:], answers[size:]
+            state.counters["offset"] += size
+    events.run(state, requests, answers, len(requests), True)
+    for size in sizes:
+        yield _result(answers[:size])
+        answers = answers[size:]
 
 
-class _Batch:
-    def __init__(self, requests: Requests, travel: Travel) -> None:
-        time, zone, work, turnout, hospital, advanced, cancelled = requests.columns()
-        sites, zones = travel.site_zone.shape
-        if not all(np.all(np.isfinite(column)) for column in (time, work, turnout)):
-            raise ValueError("times and durations must be finite")
-        if np.any(work < 0) or np.any(turnout < 0) or np.any((zone < 0) | (zone >= zones)):
-            raise ValueError("durations cannot be negative, and zones must be in the matrix")
-        if travel.hospitals and np.any(hospital >= travel.hospitals):
-            raise ValueError("hospitals must be in the matrices")
-        at_hospital = (hospital >= 0) & (travel.hospitals > 0)
-        self.end = np.where(at_hospital, sites + hospital, sites + travel.hospitals + zone).tolist()
-        self.time, self.zone, self.work, self.turnout = (
-            item.tolist() for item in (time, zone, work, turnout)
-        )
-        self.advanced, self.cancelled = advanced.tolist(), cancelled.tolist()
-        self.open = size = len(time)
-        self.vehicle, self.relocations = [-1] * size, [0] * size
-        self.wait, self.drive, self.busy = [nan] * size, [nan] * size, [nan] * size
-
-    def result(self) -> Result:
-        times = (np.array(column, dtype=float) for column in (self.wait, self.drive, self.busy))
-        return Result(np.array(self.vehicle, dtype=int), *times, np.array(self.relocations, dtype=int))  # type: ignore[call-arg,arg-type]
+def pack(travel: Travel, requests: Requests, clock: float = -np.inf) -> NDArray[Any]:
+    """Checks the requests, which the compiled loop does not, and lays them out for it."""
+    given = dict(zip((field.name for field in fields(requests)), requests.columns(), strict=True))
+    time, zone = given["time"], given["zone"]
+    durations = [given[name] for name in ("work", "turnout", "pace")]
+    if not all(np.isfinite(column).all() for column in (time, *durations)):
+        raise ValueError("times and durations must be finite")
+    if any((column < 0).any() for column in durations) or not np.all(
+        (zone >= 0) & (zone < travel.site_zone.shape[1])
+    ):
+        raise ValueError("durations cannot be negative, and zones must be in the matrix")
+    if travel.hospitals and not np.all(given["hospital"] < travel.hospitals):
+        raise ValueError("hospitals must be in the matrices")
+    if (time[:1] < clock).any() or (time[1:] < time[:-1]).any():
+        raise ValueError("requests must be in order of time")
+    packed = np.empty(len(time), REQUEST)
+    for name, column in given.items():
+        packed[name] = column
+    return packed
 
 
-class _Engine:
-    def __init__(self, travel: Travel, deployment: Deployment) -> None:
-        self._fleet = Fleet(travel, deployment)
-        self._working: list[tuple[float, int, int, _Batch, int]] = []
-        self._queue: list[tuple[bool, int, _Batch, int]] = []
-        self._queued = 0
-        self._clock = -inf
+def answer(travel: Travel, deployment: Deployment, packed: NDArray[Any]) -> NDArray[Any]:
+    """`simulate` for requests that were packed once and meet many deployments."""
+    answers = np.empty(len(packed), ANSWER)
+    events.run(new_state(travel, deployment), packed, answers, 0, True)
+    return answers
 
-    def receive(self, batch: _Batch) -> None:
-        fleet, working = self._fleet, self._working
-        for index, (now, zone, advanced) in enumerate(
-            zip(batch.time, batch.zone, batch.advanced, strict=True)
-        ):
-            if now < self._clock:
-                raise ValueError("requests must be in order of time")
-            self._clock = now
-            if working and working[0][0] <= now:
-                self.finish_until(now)
-            if not fleet.reachable[zone]:
-                batch.open -= 1
-                continue
-            vehicle, drive = fleet.choose(zone, advanced, now)
-            if vehicle < 0:
-                self._queued += 1
-                heappush(self._queue, (not advanced, self._queued, batch, index))
-            else:
-                self._start(batch, index, vehicle, drive, fleet.place_of(vehicle, now), now)
-                batch.relocations[index] = fleet.take(vehicle, now)
 
-    def finish_until(self, limit: float) -> None:
-        working = self._working
-        while working and working[0][0] <= limit:
-            now, vehicle, place, batch, index = heappop(working)
-            batch.open -= 1
-            if not (self._queue and self._serve_queue(vehicle, place, now)):
-                batch.relocations[index] += self._fleet.release(vehicle, place, now)
+def _joined(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    # As bytes: NumPy copies records one field at a time.
+    return np.concatenate([first.view(np.uint8), second.view(np.uint8)]).view(first.dtype)
 
-    def _serve_queue(self, vehicle: int, place: int, now: float) -> bool:
-        """Send a vehicle that has just come free to the first waiting request that it can reach."""
-        passed, drive = [], inf
-        while self._queue and drive == inf:
-            _, _, batch, index = waiting = heappop(self._queue)
-            drive = self._fleet.drive_from(place, vehicle, batch.zone[index])
-            if drive == inf:
-                passed.append(waiting)
-            else:
-                self._start(batch, index, vehicle, drive, place, now)
-        for waiting in passed:
-            heappush(self._queue, waiting)
-        return drive < inf
 
-    def _start(self, batch: _Batch, index: int, vehicle: int, drive: float, place: int, now: float) -> None:
-        busy = batch.work[index]
-        if not batch.cancelled[index]:
-            busy += batch.turnout[index] + drive
-            place = batch.end[index]
-        batch.vehicle[index], batch.drive[index], batch.busy[index] = vehicle, drive, busy
-        batch.wait[index] = now - batch.time[index]
-        heappush(self._working, (now + busy, vehicle, place, batch, index))
+def _done(state: State, held: int) -> int:
+    """How many of the requests that are held come before any that waits or is under way."""
+    offset, waiting = int(state.counters["offset"][0]), state.queues[:, 0]
+    under_way = state.vehicles["request"][state.vehicles["status"] == BUSY]
+    return int(np.concatenate([under_way, waiting[waiting != NONE]]).min(initial=offset + held)) - offset
+
+
+def _result(answers: NDArray[Any]) -> Result:
+    return Result(*(answers[field.name] for field in fields(Result)))

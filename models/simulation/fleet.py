@@ -1,114 +1,196 @@
 """Where the free vehicles are, and where they are heading."""
 
-from bisect import insort
-from collections import Counter
 from math import inf
+from typing import Any
 
-import numpy as np
-from scipy.optimize import linear_sum_assignment
+from numpy import uint32  # An unsigned index is not tested for counting from the end.
 
-from .inputs import Deployment, Travel
+from .compiling import inlined
+from .state import FREE, NONE, State
 
-_NO_POST = -1
 _UNREACHABLE_COST = 1e9
 
 
-class Fleet:
-    """A free vehicle left `origin` at `left` and reaches `post` at `due`."""
+@inlined
+def driving_min(state: State, free_flow: float) -> float:
+    start, scale, exponent = state.curve
+    return start + scale * (free_flow if exponent == 1 else free_flow**exponent)
 
-    def __init__(self, travel: Travel, deployment: Deployment) -> None:
-        self._to_zone, self._to_site, self._starts = travel._to_zone, travel._to_site, travel._starts
-        self._homes = deployment.homes
-        self._table = None if deployment.posts is None else [dict(Counter(row)) for row in deployment.posts]
-        self._high = deployment.high if deployment.high and len(set(deployment.high)) > 1 else None
-        self._nested = deployment.nested
-        self.post = list(deployment.posts[-1] if deployment.posts else deployment.homes)
-        self.origin = list(self.post)
-        self.left = [-inf] * len(self.post)
-        self.due = [-inf] * len(self.post)
-        self.free = list(range(len(self.post)))
-        bases = sorted({site for row in deployment.posts or [self._homes] for site in row})
-        self.reachable: list[bool] = np.isfinite(travel.site_zone[bases].min(axis=0, initial=inf)).tolist()
 
-    def choose(self, zone: int, advanced: bool, now: float) -> tuple[int, float]:
-        """The free vehicle to send and its driving time; -1 if none can go."""
-        if self._high is None or (self._nested and not advanced):
-            return self._nearest(self.free, zone, now)
-        high = self._high
-        best = self._nearest([vehicle for vehicle in self.free if high[vehicle] == advanced], zone, now)
-        return best if best[0] >= 0 else self._nearest(self.free, zone, now)
+@inlined
+def _hop_left(state: State, vehicle: Any, now: float) -> float:
+    """Moves the vehicle along its way; returns the share of its hop that is still to go."""
+    while vehicle.moves_on <= now:
+        post = uint32(vehicle.post)
+        vehicle.behind, vehicle.ahead = vehicle.ahead, state.next_place[post, uint32(vehicle.ahead)]
+        vehicle.hop = state.to_site[post, uint32(vehicle.behind)]
+        if vehicle.ahead != vehicle.post:
+            vehicle.hop -= state.to_site[post, uint32(vehicle.ahead)]
+        _time_hop(vehicle, vehicle.reaches, 1.0)
+    left = (vehicle.reaches - now) * vehicle.hops_per_min
+    return left if left > 0 else 0.0
 
-    def _nearest(self, vehicles: list[int], zone: int, now: float) -> tuple[int, float]:
-        minutes_from, post, due = self._to_zone[zone], self.post, self.due
-        best, least = -1, inf
-        for vehicle in vehicles:
-            minutes = minutes_from[post[vehicle]]
-            if due[vehicle] > now:
-                # On the road: between the times from the two ends of its trip.
-                behind = minutes_from[self._starts[self.origin[vehicle]]]
-                remaining = due[vehicle] - now
-                if behind < inf and minutes < inf:
-                    minutes += (behind - minutes) * remaining / (due[vehicle] - self.left[vehicle])
-                else:
-                    minutes += remaining
-            if minutes < least:
-                best, least = vehicle, minutes
-        return best, least
 
-    def drive_from(self, place: int, vehicle: int, zone: int) -> float:
-        """Minutes to the zone for a vehicle that has just come free at `place`."""
-        minutes = self._to_zone[zone][self._starts[place]]
-        if minutes == inf:
-            home = self._homes[vehicle]
-            return self._to_site[place][home] + self._to_zone[zone][home]
+@inlined
+def _time_hop(vehicle: Any, now: float, share: float) -> None:
+    minutes = vehicle.hop * vehicle.stretch
+    vehicle.reaches, vehicle.hops_per_min = now + share * minutes, 1 / minutes if minutes > 0 else 0.0
+    vehicle.moves_on = inf if vehicle.ahead == vehicle.post else vehicle.reaches
+
+
+@inlined
+def _minutes(state: State, vehicle: Any, times: Any, target: int, now: float) -> float:
+    """Free-flow minutes from where the vehicle is; `times` is `to_zone` or `to_site`."""
+    left = _hop_left(state, vehicle, now)
+    ahead, behind = times[target, uint32(vehicle.ahead)], times[target, uint32(vehicle.behind)]
+    minutes = ahead + (behind - ahead) * left
+    return minutes if minutes < inf else ahead + left * vehicle.hop
+
+
+@inlined
+def minutes_to_zone(state: State, number: int, zone: int, now: float) -> float:
+    vehicle = state.vehicles[uint32(number)]
+    minutes = _minutes(state, vehicle, state.to_zone, uint32(zone), now)
+    if minutes < inf:
         return minutes
+    # Where the matrices have no direct way, it goes by its post.
+    base = vehicle.home if vehicle.post == NONE else vehicle.post
+    back = _minutes(state, vehicle, state.to_site, base, now)
+    return (back if back < inf else 0.0) + state.to_zone[zone, base]
 
-    def place_of(self, vehicle: int, now: float) -> int:
-        """The nearer end of a free vehicle's trip."""
-        early = 2 * now < self.left[vehicle] + self.due[vehicle]
-        return self.origin[vehicle] if early else self.post[vehicle]
 
-    def take(self, vehicle: int, now: float) -> int:
-        """Make the vehicle busy; returns how many others are relocated."""
-        self.free.remove(vehicle)
-        return self._comply(now) if self._table and self.free else 0
+@inlined
+def choose(state: State, zone: int, advanced: bool, now: float) -> tuple[int, float]:
+    """The free vehicle to send, and its free-flow minutes; NONE if none can go."""
+    if state.tiers and (advanced or not state.nested):
+        best, least = _nearest(state, zone, now, int(not advanced))
+        if best != NONE:
+            return best, least
+    return _nearest(state, zone, now, NONE)
 
-    def release(self, vehicle: int, place: int, now: float) -> int:
-        """Free the vehicle at `place`; returns how many others are relocated."""
-        insort(self.free, vehicle)
-        if self._table is None:
-            self._send(vehicle, place, self._homes[vehicle], now)
-            return 0
-        self.origin[vehicle], self.post[vehicle] = place, _NO_POST
-        self.left[vehicle] = self.due[vehicle] = inf
-        return self._comply(now)
 
-    def _send(self, vehicle: int, place: int, site: int, now: float) -> None:
-        minutes = self._to_site[place][site]
-        self.origin[vehicle], self.post[vehicle] = place, site
-        # A way back that the matrices lack must not lose the vehicle for good.
-        self.left[vehicle], self.due[vehicle] = now, now + (minutes if minutes < inf else 0)
+@inlined
+def _nearest(state: State, zone: int, now: float, but_tier: int) -> tuple[int, float]:
+    best, least = NONE, inf
+    for position in range(state.counters[0].free):
+        number = state.free[uint32(position)]
+        if but_tier == NONE or state.vehicles[number].high != but_tier:
+            minutes = minutes_to_zone(state, number, zone, now)
+            if minutes < least:
+                best, least = number, minutes
+    return best, least
 
-    def _comply(self, now: float) -> int:
-        """Vehicles at posts of the table's row stay; the others fill the rest at least total travel."""
-        assert self._table is not None
-        unfilled, post, movers = self._table[len(self.free) - 1].copy(), self.post, []
-        for vehicle in self.free:
-            if unfilled.get(post[vehicle]):
-                unfilled[post[vehicle]] -= 1
-            else:
-                movers.append(vehicle)
-        if not movers:
-            return 0
-        sites = [site for site, count in unfilled.items() if count for _ in range(count)]
-        places = [self.place_of(vehicle, now) for vehicle in movers]
-        if len(movers) > 1:
-            costs = [
-                [min(self._to_site[place][site], _UNREACHABLE_COST) for site in sites] for place in places
-            ]
-            sites = [sites[column] for column in linear_sum_assignment(costs)[1].tolist()]
-        relocated = 0
-        for vehicle, place, site in zip(movers, places, sites, strict=True):
-            relocated += post[vehicle] != _NO_POST
-            self._send(vehicle, place, site, now)
-        return relocated
+
+@inlined
+def stand_at(vehicle: Any, place: int) -> None:
+    vehicle.behind = vehicle.ahead = place
+    vehicle.post, vehicle.moves_on, vehicle.hops_per_min = NONE, inf, 0.0
+
+
+@inlined
+def nearer_place(state: State, vehicle: Any, now: float) -> int:
+    return vehicle.behind if _hop_left(state, vehicle, now) > 0.5 else vehicle.ahead
+
+
+@inlined
+def join_free(state: State, number: int) -> None:
+    position = state.counters[0].free
+    while position and state.free[position - 1] > number:
+        state.free[position] = state.free[position - 1]
+        position -= 1
+    state.free[position] = number
+    state.counters[0].free += 1
+    state.vehicles[number].status = FREE
+
+
+@inlined
+def leave_free(state: State, number: int) -> None:
+    kept = 0
+    for position in range(state.counters[0].free):
+        other = state.free[uint32(kept)] = state.free[position]
+        kept += other != number
+    state.counters[0].free = kept
+
+
+@inlined
+def send(state: State, vehicle: Any, site: int, now: float) -> None:
+    """Starts a trip to the site. A vehicle between two places turns round if that is quicker."""
+    left = _hop_left(state, vehicle, now)
+    minutes = left * vehicle.hop + (0.0 if vehicle.ahead == site else state.to_site[site, vehicle.ahead])
+    if left > 0 and (1 - left) * vehicle.hop + state.to_site[site, vehicle.behind] < minutes:
+        vehicle.behind, vehicle.ahead, left = vehicle.ahead, vehicle.behind, 1 - left
+        minutes = left * vehicle.hop + state.to_site[site, vehicle.ahead]
+    if 0 < minutes < inf:
+        vehicle.post, vehicle.stretch = site, driving_min(state, minutes) / minutes
+        _time_hop(vehicle, now, left)
+    else:  # It is there, or the matrices lack the way back, which must not lose it for good.
+        stand_at(vehicle, site)
+        vehicle.post = site
+
+
+@inlined
+def comply(state: State, now: float) -> int:
+    """Vehicles at posts of the table's row stay, and the others fill the rest at least total travel.
+
+    Returns how many leave one post for another.
+    """
+    free, scratch, movers, open_posts = state.counters[0].free, state.whole_scratch, 0, 0
+    for position in range(free):
+        state.unfilled[state.table[free - 1, position]] += 1
+    for position in range(free):
+        post = state.vehicles[state.free[position]].post
+        if post != NONE and state.unfilled[post]:
+            state.unfilled[post] -= 1
+        else:
+            scratch[0, movers] = state.free[position]
+            movers += 1
+    for position in range(free):
+        site = state.table[free - 1, position]
+        if state.unfilled[site]:
+            state.unfilled[site] -= 1
+            scratch[1, open_posts] = site
+            open_posts += 1
+    scratch[2, 1] = 1
+    if movers > 1:
+        _assign(state, movers, now)
+    relocated = 0
+    for column in range(movers):
+        vehicle = state.vehicles[scratch[0, scratch[2, column + 1] - 1]]
+        relocated += vehicle.post != NONE
+        send(state, vehicle, scratch[1, column], now)
+    return relocated
+
+
+@inlined
+def _assign(state: State, size: int, now: float) -> None:
+    """The Hungarian method, counting from 1. Row 2 of the scratch gets each open post's mover."""
+    whole, real = state.whole_scratch, state.real_scratch
+    mover_of, came_from, seen, row_price, price, slack = whole[2], whole[3], whole[4], real[0], real[1], real[2]
+    for column in range(size + 1):
+        mover_of[column], row_price[column], price[column] = 0, 0.0, 0.0
+    for mover in range(1, size + 1):
+        for column in range(size + 1):
+            seen[column], slack[column] = 0, inf
+        for column in range(1, size + 1):
+            minutes = _minutes(state, state.vehicles[whole[0, mover - 1]], state.to_site, whole[1, column - 1], now)
+            real[2 + mover, column] = min(minutes, _UNREACHABLE_COST)
+        mover_of[0], at = mover, 0
+        while mover_of[at]:
+            seen[at], row, step, nearest = 1, mover_of[at], inf, 0
+            for column in range(1, size + 1):
+                if not seen[column]:
+                    reduced = real[2 + row, column] - row_price[row] - price[column]
+                    if reduced < slack[column]:
+                        slack[column], came_from[column] = reduced, at
+                    if slack[column] < step:
+                        step, nearest = slack[column], column
+            for column in range(size + 1):
+                if seen[column]:
+                    row_price[mover_of[column]] += step
+                    price[column] -= step
+                else:
+                    slack[column] -= step
+            at = nearest
+        while at:
+            mover_of[at] = mover_of[came_from[at]]
+            at = came_from[at]

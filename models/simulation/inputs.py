@@ -1,59 +1,63 @@
 """What the simulator takes and gives. Times are in minutes, and places are positions in the matrices."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+from .curve import Curve
+from .places import Floats, Places, lay_out
 
 
 @dataclass(frozen=True)
 class Travel:
-    """Driving minutes; `inf` is unreachable.
+    """Minutes between places; `inf` is unreachable. A drive takes `curve` of them: by default, just them.
 
-    A trip with no matrix of its own is taken from the nearest thing: zone to site and hospital to zone
-    are the opposite trips, and a trip between zones starts at the first zone's nearest site.
+    Zone to site and hospital to zone are taken from the opposite trips, and a trip between zones is
+    estimated from their times to the sites.
     """
 
     site_zone: Floats
     site_site: Floats | None = None
     zone_hospital: Floats | None = None
     hospital_site: Floats | None = None
+    curve: Curve = field(default_factory=Curve)
 
     def scaled(self, factor: float) -> "Travel":
-        legs = (getattr(self, leg.name) for leg in fields(self))
-        return Travel(*(None if leg is None else leg * factor for leg in legs))  # type: ignore[arg-type]
+        """Every drive takes this many times as long."""
+        legs = (self.site_zone, self.site_site, self.zone_hospital, self.hospital_site)
+        start, scale, exponent = self.curve
+        curve = Curve(start * factor, scale * factor ** (1 - exponent), exponent) if factor else Curve()
+        return Travel(*(None if leg is None else leg * factor for leg in legs), curve)  # type: ignore[arg-type,call-arg]
+
+    def with_curve(self, curve: Curve) -> "Travel":
+        changed = replace(self, curve=curve)
+        changed.__dict__["_places"] = self._places
+        return changed
 
     @property
     def hospitals(self) -> int:
         """How many hospitals a vehicle can come free at: none unless both of their legs are known."""
         return 0 if self.zone_hospital is None or self.hospital_site is None else len(self.hospital_site)
 
-    # The engine numbers its places: sites, then hospitals, then zones. Lists index faster than arrays.
+    @cached_property
+    def _has_route(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.site_zone)
 
     @cached_property
-    def _to_zone(self) -> list[list[float]]:
-        """For each zone, the minutes from each site and hospital."""
-        parts = [self.site_zone.T, self.zone_hospital] if self.hospitals else [self.site_zone.T]
-        return np.hstack(parts).tolist()  # type: ignore[arg-type]
-
-    @cached_property
-    def _to_site(self) -> list[list[float]]:
-        """For each place, the minutes to each site."""
-        between = self.site_site
-        if between is None:
-            between = np.array([(row + self.site_zone).min(axis=1) for row in self.site_zone])
-            np.fill_diagonal(between, 0)
-        parts = [between, self.hospital_site] if self.hospitals else [between]
-        return np.vstack([*parts, self.site_zone.T]).tolist()  # type: ignore[list-item]
-
-    @cached_property
-    def _starts(self) -> list[int]:
-        """For each place, the site or hospital from which its trips to zones are timed."""
-        return [*range(len(self.site_zone) + self.hospitals), *self.site_zone.argmin(axis=0).tolist()]
+    def _places(self) -> Places:
+        sites, zones = np.shape(self.site_zone)
+        legs = (
+            (self.site_zone, (sites, zones)),
+            (self.site_site, (sites, sites)),
+            (self.zone_hospital if self.hospitals else np.empty((zones, 0)), (zones, self.hospitals)),
+            (self.hospital_site if self.hospitals else np.empty((0, sites)), (self.hospitals, sites)),
+        )
+        if any(leg is not None and (np.shape(leg) != shape or not np.all(leg >= 0)) for leg, shape in legs):
+            raise ValueError("the matrices must agree in shape, and hold no negative or NaN minutes")
+        return lay_out(*(None if leg is None else np.asarray(leg, float) for leg, _ in legs))  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -65,14 +69,20 @@ class Deployment:
 
     `high` marks the vehicles of the higher tier. A request takes the nearest free vehicle of its own tier,
     else the nearest of the other. When `nested`, a basic request takes the nearest of either.
+
+    `duty` is hours by vehicles, true where the vehicle is on duty. Its first hour starts at time 0, and it
+    repeats. A shift starts at home, and ends once the job in hand is done. Default: always on duty.
     """
 
     homes: tuple[int, ...]
     posts: tuple[tuple[int, ...], ...] | None = None
     high: tuple[bool, ...] | None = None
     nested: bool = False
+    duty: ArrayLike | None = None
 
     def __post_init__(self) -> None:
+        if self.duty is not None and (np.shape(self.duty)[1:] != (len(self.homes),) or not np.shape(self.duty)[0]):
+            raise ValueError("`duty` needs at least one hour, and a column for each vehicle")
         if self.high is not None and len(self.high) != len(self.homes):
             raise ValueError("`high` needs one flag for each vehicle")
         if self.posts is not None and [len(row) for row in self.posts] != [*range(1, len(self.homes) + 1)]:
@@ -94,10 +104,13 @@ class Requests:
     advanced: ArrayLike = False
     """Goes first in the queue, and prefers the higher tier."""
     cancelled: ArrayLike = False
-    """Never arrives: the vehicle is held for `work`, and comes free where it was."""
+    """Never arrives: the vehicle is held for `work`, and comes free where it was. With no `work` it
+    is left alone, so such a request measures a response without disturbing the others."""
+    pace: ArrayLike = 1.0
+    """Multiplies the drive, whichever vehicle makes it."""
 
     def columns(self) -> list[NDArray[Any]]:
-        return list(np.broadcast_arrays(*(getattr(self, field.name) for field in fields(self))))
+        return list(np.broadcast_arrays(*(getattr(self, column.name) for column in fields(self))))
 
 
 @dataclass(frozen=True)

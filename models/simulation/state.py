@@ -1,0 +1,87 @@
+"""What the compiled engine works on. It allocates nothing, so all of it is laid out here."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .inputs import Deployment, Travel
+
+NONE = -1
+OFF_DUTY, FREE, BUSY = range(3)
+
+
+def _record(**kinds: str) -> np.dtype:
+    return np.dtype([(name, kind) for kind, names in kinds.items() for name in names.split()], align=True)
+
+
+# A free vehicle is between the places `behind` and `ahead`, which are `hop` minutes apart at free flow.
+# It gets to `ahead` at `reaches`, taking `stretch` minutes for each of those, and `moves_on` unless it is its post.
+VEHICLE = _record(f8="reaches moves_on hops_per_min hop stretch free_at", i8="request", i4="behind ahead post home", i1="status high")
+REQUEST = _record(f8="time work turnout pace", i4="zone hospital", b1="advanced cancelled")
+# `later` is the next request in the queue.
+ANSWER = _record(f8="wait drive busy free_flow", i8="later vehicle relocations")
+COUNTERS = _record(f8="next_hour", i8="free working hour offset relocations")
+
+
+class State(NamedTuple):
+    to_zone: NDArray[Any]
+    to_site: NDArray[Any]
+    next_place: NDArray[Any]
+    of_zone: NDArray[Any]
+    curve: tuple[float, float, float]
+    hospitals: int
+    tiers: bool
+    nested: bool
+    reachable: NDArray[Any]
+    table: NDArray[Any]
+    """Row k - 1 has the posts for k free vehicles; there are no rows if vehicles return home."""
+    duty: NDArray[Any]
+    vehicles: NDArray[Any]
+    free: NDArray[Any]
+    """The free vehicles, in order of number."""
+    working: NDArray[Any]
+    """The busy vehicles, with the next to finish last."""
+    queues: NDArray[Any]
+    """The first and last waiting request: advanced, then basic."""
+    counters: NDArray[Any]
+    unfilled: NDArray[Any]
+    whole_scratch: NDArray[Any]
+    real_scratch: NDArray[Any]
+
+
+def new_state(travel: Travel, deployment: Deployment) -> State:
+    count, sites, posts = len(deployment.homes), len(travel.site_zone), deployment.posts or ()
+    duty = np.ones((1, count), bool) if deployment.duty is None else np.array(deployment.duty, bool, order="C")
+    table = np.zeros((len(posts), count), np.int32)
+    for row, listed in zip(table, posts, strict=True):
+        row[: len(listed)] = listed
+    named = np.concatenate([deployment.homes, table.ravel()])
+    if np.any((named < 0) | (named >= sites)):
+        raise ValueError("homes and posts must be sites of the matrix")
+    vehicles = np.zeros(count, VEHICLE)
+    vehicles["home"], vehicles["high"] = deployment.homes, deployment.high or False
+    vehicles["moves_on"] = np.inf
+    for name in ("behind", "ahead", "post"):
+        vehicles[name] = posts[-1] if posts else deployment.homes
+    bases = table[np.tri(count, dtype=bool)] if posts else vehicles["home"][duty.any(axis=0)]
+    counters = np.zeros(1, COUNTERS)
+    counters["next_hour"] = -np.inf
+    return State(
+        *travel._places,
+        curve=(float(travel.curve.start_min), float(travel.curve.scale), float(travel.curve.exponent)),
+        hospitals=travel.hospitals,
+        tiers=len(set(deployment.high or ())) > 1,
+        nested=bool(deployment.nested),
+        reachable=travel._has_route[np.unique(bases)].any(axis=0),
+        table=table,
+        duty=duty,
+        vehicles=vehicles,
+        free=np.zeros(count, np.int64),
+        working=np.zeros(count, np.int64),
+        queues=np.full((2, 2), NONE),
+        counters=counters,
+        unfilled=np.zeros(sites, np.int64),
+        whole_scratch=np.zeros((5, count + 1), np.int64),
+        real_scratch=np.zeros((3 + len(posts), count + 1)),
+    )
