@@ -1,24 +1,45 @@
 """Config sections for the service, and for how it is simulated."""
 
-from pydantic import (
-    NonNegativeFloat,
-    NonNegativeInt,
-    PositiveFloat,
-    PositiveInt,
-    field_validator,
-)
+from datetime import time
+from typing import Annotated, Any, Literal
 
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator
+
+from .inputs import TableFile
+from .limits import CallsPerHour, Replications, Vehicles
 from .section import Section, Share
+
+Objective = Literal["mean", "p90", "within_standard"]
 
 
 class Fleet(Section):
-    vehicles: PositiveInt | None = None
-    """Vehicles on duty at once. Default: the sum of `sites.current`, else enough to be busy half the time."""
+    vehicles: Vehicles | None = None
+    """Vehicles on duty at once, at the peak. Default: the sum of `sites.current`, else the roster's peak,
+    else enough to be busy half the time."""
+    roster: str | TableFile | list[dict[str, Any]] | None = None
+    """Who is on duty when: `"log"`, `"flat"`, or a table of `days, start, hours, vehicles` and optionally
+    `site`. Give the table as a path, as a list of rows, or as a section with the keys below. Default: `"log"`
+    where the log can give one and `vehicles` is not set, else `"flat"`."""
+
+    @field_validator("roster", mode="before")
+    @classmethod
+    def _clock_times_as_text(cls, roster: Any) -> Any:
+        if not isinstance(roster, list) or not all(isinstance(row, dict) for row in roster):
+            return roster
+        return [{key: str(cell) if isinstance(cell, time) else cell for key, cell in row.items()} for row in roster]
+
+    @property
+    def roster_file(self) -> TableFile | None:
+        if isinstance(self.roster, str) and self.roster not in ("log", "flat"):
+            return TableFile(path=self.roster)
+        return self.roster if isinstance(self.roster, TableFile) else None
 
 
 class Standards(Section):
     response_min: PositiveFloat = 10
     """Target time from call to arrival."""
+    by_priority: dict[str, PositiveFloat] = {}
+    """A target for each logged priority, such as `{ "3" = 10, "2" = 20 }`. Others have `response_min`."""
     treatment_min: PositiveFloat = 60
     """Target time from call to handover at the hospital."""
 
@@ -26,7 +47,7 @@ class Standards(Section):
 class Estimates(Section):
     """Values that replace, or stand in for, those estimated from the log."""
 
-    calls_per_hour: PositiveFloat | None = None
+    calls_per_hour: CallsPerHour | None = None
     """Citywide rate, spread over the zones by their calls, else by population."""
     service_min: PositiveFloat | None = None
     """Mean time from dispatch until the vehicle is free."""
@@ -52,5 +73,41 @@ class Estimates(Section):
 class Evaluate(Section):
     holdout_days: NonNegativeInt = 0
     """Last days of the log kept from estimates, calibration and plans. 0: scores are in-sample."""
-    replications: NonNegativeInt = 10
+    replications: Replications = 10
     """Simulation runs for each plan. 0: plans are not simulated."""
+
+
+class Conditions(Section):
+    """A what-if. Every plan is simulated under it; the estimates and the backtest stay as logged."""
+
+    calls_factor: Annotated[float, Field(ge=0.1, le=5)] = 1
+    """Multiplies the number of calls."""
+    extra_hospital_min: Annotated[float, Field(ge=-120, le=600)] = 0
+    """Added to the time of each vehicle that takes a patient to hospital."""
+
+
+class Stress(Conditions):
+    """A harder time, on top of `[conditions]`. Any given here replace the three usual ones."""
+
+    vehicles_out: NonNegativeInt = 0
+    """Vehicles lost all week, the busiest first."""
+
+
+USUAL_STRESSES = {
+    "10% more calls": {"calls_factor": 1.1},
+    "15 minutes longer at hospital": {"extra_hospital_min": 15},
+    "one vehicle out": {"vehicles_out": 1},
+}
+
+
+class Advice(Section):
+    """How the recommendation is chosen. Gains are shares of today's mean, 90th percentile or late calls."""
+
+    objective: Objective | None = None
+    """What it improves. Default: that of the first search, else `"mean"`."""
+    min_gain: Share = 0.005
+    """A smaller gain is not worth a move. Of deployments this close, the one with fewest moves is advised."""
+    change_margin: Share = 0.01
+    """Advice stands until other advice gains this much more."""
+    protect_worst_min: NonNegativeFloat | None = None
+    """Most that the worst-served tenth may lose. Default: that of the first search, else 0.25."""

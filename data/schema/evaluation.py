@@ -1,12 +1,14 @@
 """Tables from the simulation. The deployment that plans are compared with is the plan named `baseline`."""
 
+from .inputs import SOURCE
 from .plans import LEVEL, PROMISES
 from .table import PLAN, SITE_ID, ZONE_ID, Column, Table, count, label, minutes, share
 
 BASELINE = "baseline"
+DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-def _with_interval(column: Column, stem: str, suffix: str = "") -> tuple[Column, ...]:
+def with_interval(column: Column, stem: str, suffix: str = "") -> tuple[Column, ...]:
     ends = (("low", "Lower"), ("high", "Upper"))
     return column, *(
         Column(f"{stem}_{end}{suffix}", "float", f"{word} end of its 95% interval", column.unit)
@@ -14,29 +16,38 @@ def _with_interval(column: Column, stem: str, suffix: str = "") -> tuple[Column,
     )
 
 
+SAMPLE = label("sample", "The calls used", ("held_out", "in_sample", "drawn"))
+HOUR = Column("hour_of_week", "int", "0 is Monday 00:00, local time", required=True, low=0, high=167)
+RESPONSE = (
+    *with_interval(minutes("mean_response_min", "Mean, call to first arrival"), "mean_response", "_min"),
+    *with_interval(minutes("p90_response_min", "Its 90th percentile"), "p90_response", "_min"),
+    *with_interval(share("within_standard", "Calls reached within their standard"), "within_standard"),
+)
+WORST_TENTH = minutes(
+    "worst_tenth_response_min", "Long-run mean response for the worst-served tenth of the population"
+)
+VEHICLE_HOURS = Column("vehicle_hours", "float", "Hours on duty in a week, all vehicles together", "h", low=0)
+_DAYS = label("sample", "The days used", ("held_out", "in_sample"))
+
 TABLES = (
     Table(
         "plan_scores",
         "a plan's simulated result",
         (
             PLAN,
-            count("vehicles", "Fleet size simulated"),
+            count("vehicles", "Fleet size simulated; with shifts, not all are on duty at once"),
             count("stations", "Sites with a vehicle"),
             label("policy", "What a freed vehicle does", ("return_home", "compliance_table")),
-            label("sample", "The calls used", ("held_out", "in_sample", "drawn")),
+            SAMPLE,
             count("calls", "Calls in a replication"),
             count("replications", "Replications"),
-            *_with_interval(
-                minutes("mean_response_min", "Mean, call to first arrival"), "mean_response", "_min"
-            ),
-            *_with_interval(minutes("p90_response_min", "Its 90th percentile"), "p90_response", "_min"),
-            *_with_interval(share("within_standard", "Calls reached within the standard"), "within_standard"),
+            *RESPONSE,
             share("waited_share", "Calls that found no vehicle free"),
             share("unreached_share", "Calls that no vehicle can reach; they count as outside the standard"),
             share("utilisation", "Share of time that a vehicle is busy"),
             Column("relocations_per_vehicle_day", "float", "Moves of idle vehicles between posts", low=0),
-            minutes("worst_tenth_response_min", "Mean response for the worst-served tenth of the population"),
-            *_with_interval(
+            WORST_TENTH,
+            *with_interval(
                 Column(
                     "difference_min", "float", "Mean response less the baseline's, on the same calls", "min"
                 ),
@@ -47,22 +58,30 @@ TABLES = (
             Column("promise", "text", "As in `plans`", values=PROMISES),
             Column("promised", "float", "What the model predicted"),
             Column("delivered", "float", "The same figure in the simulation"),
+            VEHICLE_HOURS,
+            Column("sample_days", "float", "Days of calls scored; under 7 is too short to trust", "days", low=0),
         ),
         key=("plan",),
     ),
     Table(
         "deployments",
         "a station as simulated, with the fleet spread over plans that pick only stations",
-        (PLAN, SITE_ID, LEVEL, count("vehicles", "Vehicles based there")),
+        (
+            PLAN,
+            SITE_ID,
+            LEVEL,
+            count("vehicles", "Vehicles based there"),
+            Column("source", "text", "For the baseline, where it came from", values=("current", "roster", "log", "assumed")),
+        ),
         key=("plan", "site_id", "level"),
     ),
     Table(
         "zone_scores",
-        "a plan's simulated result in a zone that had calls",
+        "a plan's long-run result in a zone",
         (
             PLAN,
             ZONE_ID,
-            count("calls", "Calls reached, over all replications"),
+            count("calls", "Simulated calls behind the figure"),
             minutes("mean_response_min", "Mean, call to first arrival"),
         ),
         key=("plan", "zone_id"),
@@ -71,7 +90,7 @@ TABLES = (
         "backtest",
         "a statistic of the baseline, simulated beside observed",
         (
-            label("subset", "`all`, or a part of the day or of the city"),
+            label("subset", "`all`, or a part of the calls"),
             label(
                 "metric", "The statistic", ("mean_response_min", "median_response_min", "p90_response_min")
             ),
@@ -79,8 +98,100 @@ TABLES = (
             minutes("simulated", "From replaying the same calls"),
             Column("error", "float", "Simulated over observed, less 1", "ratio"),
             count("calls", "Calls with a logged arrival"),
-            label("sample", "The days used", ("held_out", "in_sample")),
+            _DAYS,
+            Column("kind", "text", "How the subset is cut", values=("all", "time", "area", "priority", "distance")),
         ),
         key=("subset", "metric"),
+    ),
+    Table(
+        "backtest_zones",
+        "a zone with logged arrivals on the backtest's days",
+        (
+            ZONE_ID,
+            count("calls", "Calls with a logged arrival"),
+            minutes("observed_min", "Their mean response"),
+            minutes("simulated_min", "The zone's long-run mean, from the planning days alone"),
+        ),
+        key=("zone_id",),
+    ),
+    Table(
+        "backtest_verdict",
+        "the backtest in short",
+        (
+            _DAYS,
+            label("fit", "`good`: all within tolerance; `fair`: the overall figures are", ("good", "fair", "poor")),
+            label("verdict", "The same in words"),
+            Column("worst_subset", "text", "The subset of 200 calls or more whose mean is farthest off"),
+            Column("worst_error", "float", "Its error", "ratio"),
+            minutes("zone_error_min", "Root mean square error of the zones' means, weighted by calls"),
+            minutes("citywide_error_min", "The same for one figure, the planning days' mean, in every zone"),
+        ),
+    ),
+    Table(
+        "priority_scores",
+        "a plan's simulated result for one priority",
+        (
+            PLAN,
+            label("priority", "As logged"),
+            minutes("standard_min", "Its response standard"),
+            count("calls", "Calls in a replication"),
+            *RESPONSE,
+        ),
+        key=("plan", "priority"),
+    ),
+    Table(
+        "response_parts",
+        "where the minutes go, in the long run, for a plan's late calls or its others",
+        (
+            PLAN,
+            Column("late", "bool", "The calls reached after their standard", required=True),
+            share("share", "Their share of the calls reached"),
+            minutes("handling_min", "Call handling"),
+            minutes("waiting_min", "Waiting for a vehicle"),
+            minutes("turnout_min", "From dispatch until the vehicle moves"),
+            minutes("driving_min", "Driving, and any step before it that the log does not time"),
+        ),
+        key=("plan", "late"),
+    ),
+    Table(
+        "rosters",
+        "a plan's vehicles on duty in an hour of the week",
+        (
+            PLAN,
+            HOUR,
+            count("vehicles", "Vehicles on duty"),
+            label("source", "Where the shifts came from", ("log", "table", "flat", "plan")),
+        ),
+        key=("plan", "hour_of_week"),
+    ),
+    Table(
+        "site_rosters",
+        "the same at one station, for a plan with shifts",
+        (PLAN, SITE_ID, HOUR, count("vehicles", "Vehicles on duty")),
+        key=("plan", "site_id", "hour_of_week"),
+    ),
+    Table(
+        "shifts",
+        "a weekly shift, from `fleet.roster` or from a roster plan",
+        (
+            PLAN,
+            label("days", "The day on which it starts", DAYS),
+            label("start", "The local time at which it starts"),
+            Column("hours", "float", "Its length", "h", required=True, low=0, high=168),
+            count("vehicles", "Vehicles on it"),
+            Column("site_id", "text", "Their station, where the roster names one"),
+            *SOURCE,
+        ),
+    ),
+    Table(
+        "drive_curve",
+        "a parameter of the drive-time law: (start_min + scale × t^exponent) × factors × noise",
+        (
+            label("parameter", "The parameter", ("start_min", "scale", "exponent", "noise_below", "noise_above", "priority_factor", "time_factor")),
+            Column("level", "text", "For a factor, the priority or the part of the day"),
+            Column("value", "float", "Its value", required=True, low=0),
+            label("source", "Where it came from", ("estimated", "configured", "default")),
+            count("n", "Logged drives behind it", required=False),
+        ),
     ),
 )

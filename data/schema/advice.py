@@ -1,0 +1,107 @@
+"""Tables of advice. A gain is an improvement on the baseline, so it is positive when the change is good."""
+
+from .evaluation import RESPONSE, SAMPLE, VEHICLE_HOURS, WORST_TENTH, with_interval
+from .table import PLAN, SITE_ID, ZONE_ID, Column, Table, count, label, minutes, share
+
+OBJECTIVE = label("objective", "What is improved", ("mean", "p90", "within_standard"))
+_UNIT = "min, or 0 to 1"
+GAINS = (
+    OBJECTIVE,
+    *with_interval(Column("gain", "float", "Long-run gain in it, from the planning days", _UNIT), "gain"),
+    SAMPLE,
+    *with_interval(Column("scored_gain", "float", "The gain on that sample", _UNIT), "scored_gain"),
+)
+LONG_RUN = (
+    minutes("mean_response_min", "Long-run mean, call to first arrival"),
+    minutes("p90_response_min", "Its 90th percentile"),
+    share("within_standard", "Calls reached within their standard"),
+    Column("overloaded", "bool", "As in `plan_scores`", required=True),
+)
+
+TABLES = (
+    Table(
+        "best_moves",
+        "a step of a search's ladder from the baseline; its figures are for all the moves so far",
+        (
+            PLAN,
+            count("step", "Moves so far, from 1"),
+            label("from_site_id", "The station that gives up a vehicle"),
+            label("to_site_id", "The site that gets it"),
+            *GAINS,
+            *LONG_RUN,
+            WORST_TENTH,
+        ),
+        key=("plan", "step"),
+    ),
+    Table(
+        "fleet_curve",
+        "the best deployment that a search found at one fleet size",
+        (
+            PLAN,
+            count("vehicles", "Fleet size"),
+            VEHICLE_HOURS,
+            Column("site_id", "text", "The site that gains a vehicle over the next smaller fleet"),
+            *LONG_RUN,
+            WORST_TENTH,
+            Column("meets_target", "bool", "`within_standard` is at least the search's `target_share`", required=True),
+            label("deployment", "Vehicles by site, as a JSON object"),
+        ),
+        key=("plan", "vehicles"),
+    ),
+    Table(
+        "stress_scores",
+        "a plan's long-run result under one stress",
+        (
+            PLAN,
+            label("stress", "The stress's name"),
+            *LONG_RUN,
+            Column("mean_change_min", "float", "The mean, less the same plan's without the stress", "min"),
+            Column("within_standard_change", "float", "The same for the share within the standard", "-1 to 1"),
+        ),
+        key=("plan", "stress"),
+    ),
+    Table(
+        "recommendation",
+        "what the run advises; scores are for that deployment",
+        (
+            label("action", "What to do", ("keep", "change", "give_deployment")),
+            label("advice", "The same in a sentence"),
+            Column("plan", "text", "The plan that it came from, in the version that first gave it"),
+            count("moves", "Vehicles that change station; null with an assumed baseline", required=False),
+            Column("changed", "bool", "It differs from the last version's advice", required=True),
+            label("reason", "Why it stands or changed"),
+            Column("since_version", "text", "The version that first gave it; null if this one"),
+            *GAINS,
+            *RESPONSE,
+            WORST_TENTH,
+            Column("relocations_per_vehicle_day", "float", "Moves of idle vehicles between posts", low=0),
+            label("deployment", "Its vehicles, table and shifts, as JSON, for the next run to test again"),
+        ),
+    ),
+    Table(
+        "recommended_moves",
+        "a move that the recommendation makes",
+        (
+            label("from_site_id", "The station that gives up vehicles"),
+            Column("to_site_id", "text", "The site that gets them; null if they are not needed"),
+            count("vehicles", "Vehicles moved"),
+            VEHICLE_HOURS,
+        ),
+    ),
+    Table(
+        "recommended_stations",
+        "a site with a vehicle today or under the recommendation; none with an assumed baseline",
+        (SITE_ID, count("today", "Vehicles there today"), count("vehicles", "Vehicles advised")),
+        key=("site_id",),
+    ),
+    Table(
+        "recommended_zones",
+        "a zone's long-run response under the recommendation's deployment",
+        (
+            ZONE_ID,
+            minutes("mean_response_min", "Mean, call to first arrival"),
+            Column("change_min", "float", "That mean, less the baseline's", "min"),
+        ),
+        key=("zone_id",),
+    ),
+)
