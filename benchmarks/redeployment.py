@@ -1,18 +1,14 @@
 """The 784 redeployment cases of the Isfahan study's size, beside its single printed program."""
 
-import sys
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from harness import Row, show, timed
+from printed import printed_redeployment
 from scipy.spatial.distance import cdist
 
 from emsplan.models.compliance_table import compliance_table
 from emsplan.models.redeployment import all_splits, expected_travel, printed_weights
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-import printed_redeployment
 
 ZONES, SITES, HOSPITALS, VEHICLES, BUSY = 255, 52, 4, 8, 0.3
 
@@ -28,7 +24,7 @@ def run() -> Iterator[Row]:
         return expected_travel(minutes, posts, shares, [printed_weights(VEHICLES, BUSY)])[0].minutes
 
     def printed():
-        return printed_redeployment.redeployment(posts, minutes[:SITES], minutes[SITES:], shares, BUSY)
+        return printed_redeployment(posts, minutes[:SITES], minutes[SITES:], shares, BUSY)
 
     travel, ours_s = sorted((timed(ours) for _ in range(3)), key=lambda run: run[1])[1]
     (expected, cases), printed_s = sorted((timed(printed) for _ in range(3)), key=lambda run: run[1])[1]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from harness import DATA, Row, show, timed
+from printed import printed_fleet_sizing, printed_hierarchical
 from scipy.stats import gmean
 
 from emsplan.models.fleet_sizing import Standards
@@ -15,7 +16,6 @@ from emsplan.models.outcome import Outcome, SolverOptions
 from emsplan.tasks.plans import fleet_sizing
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from printed_studies import printed_fleet_sizing, printed_hierarchical
 from study_data import read_fleet_case, synthetic_city
 
 EXACT = SolverOptions(time_limit_s=600, gap=0)

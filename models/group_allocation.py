@@ -2,15 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
-import pulp
 from numpy.typing import ArrayLike
+from pulp import lpSum
 
 from . import queueing, siting
 from .outcome import Outcome, SolverOptions
 from .siting import Floats, Ints
-from .solving.solver import solve
+from .solving.formulation import Formulation
+from .solving.solver import Deadline
+
+
+def formulation(answered: Floats, vehicles: int, limit: Ints) -> Formulation:
+    """x_jv says that station j has v vehicles, with which its M^X/M/v queue answers A_jv calls at once.
+
+    maximise    Σ_j Σ_v A_jv · x_jv
+    subject to  Σ_v x_jv = 1,   Σ_j Σ_v v · x_jv ≤ N,   1 ≤ v ≤ V_j,   x binary
+    """
+    model = Formulation("group_allocation", terms=2 * limit.sum())
+    sizes, A = [range(1, most + 1) for most in limit.tolist()], answered.tolist()
+    stations = range(len(sizes))
+    x = model.binary("x", ((j, v) for j in stations for v in sizes[j]))
+    model.maximise(lpSum(A[j][v] * x[j, v] for j, v in x))
+    model.add_each("one_size", {j: lpSum(x[j, v] for v in sizes[j]) == 1 for j in stations})
+    model.add("vehicles", lpSum(v * x[j, v] for j, v in x) <= vehicles)
+    return model
 
 
 @dataclass(frozen=True)
@@ -24,6 +42,7 @@ class Allocation:
     fleets: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     curve: Ints = field(default_factory=lambda: np.empty((0, 0), dtype=np.int64))
     """Vehicles by fleet size (rows) and station (columns)."""
+    formulation: siting.Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     def total(self, vehicles: Ints) -> Floats:
         """Calls answered at once under an allocation, or under each row of several."""
@@ -36,11 +55,10 @@ def group_allocation(
     group_sizes: Sequence[float],
     vehicles: int,
     max_per_station: ArrayLike | None = None,
+    *,
+    options: SolverOptions = siting.DEFAULTS,
 ) -> Allocation:
     """Share at most `vehicles` among stations so that the most calls are answered at once.
-
-        maximise    Σ_j answered(λ_j, v_j)
-        subject to  Σ_j v_j ≤ N,   1 ≤ v_j ≤ V_j,   v integer
 
     Each station is an M^X/M/v queue (`queueing.answered_rate`). `answered` is not concave in v, so adding
     vehicles greedily is wrong; a dynamic program over stations is exact. It also gives the best allocation of
@@ -73,14 +91,25 @@ def group_allocation(
         _hand_out_spares(allocation, fleet, rates, limit)
 
     chosen = min(vehicles, fleets[-1]) - stations
+    stated, bound = partial(formulation, answered, vehicles, _useful_counts(answered, limit)), optima[chosen]
+    if options.method == "direct":
+        deadline = Deadline(options)
+        answer = stated().solve(deadline)
+        if not answer.outcome.solved:
+            return Allocation(answer.outcome, formulation=stated)
+        curve[chosen], bound = answer.counts("x", *answered.shape).argmax(axis=1), answer.bound
+        _hand_out_spares(curve[chosen], fleets[chosen], rates, limit)
     siting.check_counts(curve[chosen], fleets[chosen], 1, limit)
     objective = sum(
         queueing.answered_rate(rate, service_rate, count, group_sizes)
         for rate, count in zip(rates, curve[chosen], strict=True)
     )
-    outcome = siting.verdict(objective, optima[chosen], siting.DEFAULTS, maximize=True)
-    siting.check(outcome.status == "optimal", "the allocation does not yield what the dynamic program found")
-    return Allocation(outcome, curve[chosen], answered, fleets, curve)
+    outcome = siting.verdict(objective, bound, options, maximize=True)
+    siting.check(
+        outcome.status == "optimal" or options.method == "direct",
+        "the allocation does not yield what the dynamic program found",
+    )
+    return Allocation(outcome, curve[chosen], answered, fleets, curve, formulation=stated)
 
 
 def _useful_counts(answered: Floats, limit: ArrayLike) -> Ints:
@@ -109,19 +138,3 @@ def _hand_out_spares(allocation: Ints, fleet: int, rates: Floats, limit: Ints) -
     """Vehicles that add nothing to the objective go where each vehicle has the most calls."""
     for _ in range(fleet - allocation.sum()):
         allocation[np.where(allocation < limit, rates / allocation, -1).argmax()] += 1
-
-
-def as_integer_program(answered: Floats, vehicles: int, limit: ArrayLike, options: SolverOptions) -> Outcome:
-    """The same problem in the study's form, as a cross-check: x_jv says that station j has v vehicles."""
-    problem = pulp.LpProblem("group_allocation", pulp.LpMaximize)
-    limits = _useful_counts(answered, limit).tolist()
-    x = {
-        (station, count): problem.add_variable(f"x_{station}_{count}", cat=pulp.LpBinary)
-        for station, most in enumerate(limits)
-        for count in range(1, most + 1)
-    }
-    problem += pulp.lpSum(float(answered[pair]) * chosen for pair, chosen in x.items())
-    problem += pulp.lpSum(count * chosen for (_, count), chosen in x.items()) <= vehicles
-    for station, most in enumerate(limits):
-        problem += pulp.lpSum(x[station, count] for count in range(1, most + 1)) == 1
-    return solve(problem, options)

@@ -1,16 +1,35 @@
 """The location set covering problem (Toregas, Swain, ReVelle and Bergman, 1971)."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pulp import lpSum
 
 from . import siting
 from .algorithms import swaps
 from .algorithms.set_cover import cheapest_cover
 from .outcome import SolverOptions
-from .siting import Floats, Siting
+from .siting import Floats, Ints, Siting
+from .solving.formulation import Formulation, sites_by_zone, where
 from .solving.solver import Deadline
+
+
+def formulation(minutes: Floats, cost: Floats, radius_min: float, required: Ints) -> Formulation:
+    """x_j opens site j, and N_i holds the sites within the radius of zone i.
+
+    minimise    Σ_j c_j · x_j
+    subject to  Σ_{j ∈ N_i} x_j ≥ 1,   x binary
+    """
+    cover = minutes <= radius_min
+    model = Formulation("lscp", terms=cover.sum())
+    (sites, zones), near, c = map(range, minutes.shape), sites_by_zone(cover), cost.tolist()
+    x = model.binary("x", sites)
+    model.minimise(lpSum(c[j] * x[j] for j in sites))
+    model.add_each("covered", {i: lpSum(x[j] for j in near[i]) >= 1 for i in zones})
+    model.add_each("required", {j: x[j] >= 1 for j in where(required)})
+    return model
 
 
 def lscp(
@@ -25,9 +44,6 @@ def lscp(
 ) -> Siting:
     """Open the fewest sites, or with `cost` the cheapest, that cover every zone within `radius_min`.
 
-        minimise    Σ_j c_j · x_j
-        subject to  Σ_{j: t_ji ≤ r} x_j ≥ 1,   x binary
-
     `minutes` is sites by zones. `weight` only breaks ties, towards less weighted travel.
     """
     minutes = siting.checked_minutes(minutes)
@@ -35,10 +51,18 @@ def lscp(
     lower = siting.required_counts(required, len(minutes))
     options = siting.with_default_gap(options, minutes.size)
     cover = siting.within(minutes, radius_min)
+    stated = partial(formulation, minutes, cost, radius_min, lower)
     if conflict := radius_conflict(minutes, radius_min, "radius_min", zone_ids):
-        return siting.infeasible(conflict)
+        return siting.infeasible(conflict, stated)
 
-    sites, bound = cheapest_cover(cover, cost, lower, Deadline(options))
+    deadline = Deadline(options)
+    if options.method == "direct":
+        answer = stated().solve(deadline)
+        if not answer.outcome.solved:
+            return Siting(answer.outcome, formulation=stated)
+        sites, bound = np.flatnonzero(answer.counts("x", len(minutes))), answer.bound
+    else:
+        sites, bound = cheapest_cover(cover, cost, lower, deadline)
     counts = np.bincount(sites, minlength=len(minutes))
     if weight is not None:
         travel = swaps.travel(minutes, siting.checked_amounts(weight, minutes.shape[1], "weight"))
@@ -48,7 +72,7 @@ def lscp(
     siting.check_counts(counts, len(sites), lower, 1)
     sites = np.flatnonzero(counts)
     siting.check(minutes[sites].min(axis=0).max() <= radius_min, "a zone is not covered")
-    return Siting(siting.verdict(float(cost[sites].sum()), bound, options), sites)
+    return Siting(siting.verdict(float(cost[sites].sum()), bound, options), sites, formulation=stated)
 
 
 def radius_conflict(minutes: Floats, radius_min: float, key: str, zone_ids: Sequence[str] | None) -> str:

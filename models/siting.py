@@ -1,17 +1,20 @@
 """What the models that choose sites share: their answer, input checks, and the verdict on a solve."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .outcome import CheckError, Outcome, SolverOptions
-from .solving.program import EXACT_GAP, Floats, relative_gap, time_limit_note
+from .solving.formulation import Formulation
+from .solving.program import EXACT_GAP, Floats, outcome_of, relative_gap
 
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Stated = Callable[[], Formulation]
+"""Builds the formulation of the problem that was solved."""
 
 DEFAULTS = SolverOptions()
 EXACT_UP_TO_PAIRS = 250_000
@@ -28,6 +31,7 @@ class Siting:
     sites: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     vehicles: Ints | None = None
     """The vehicles at each open site, where the model places them."""
+    formulation: Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
 
 
 def require(rules: Mapping[str, object]) -> None:
@@ -99,13 +103,12 @@ def is_proven(objective: float, bound: float, options: SolverOptions) -> bool:
 def verdict(objective: float, bound: float, options: SolverOptions, *, maximize: bool = False) -> Outcome:
     """The outcome of an answer with this recomputed objective, given the bound that the search proved."""
     beyond = objective - bound if maximize else bound - objective
-    check(beyond <= 1e-6 * abs(objective) + 1e-9, f"the objective {objective} is beyond its bound {bound}")
+    check(beyond <= 1e-6 * abs(objective), f"the objective {objective} is beyond its bound {bound}")
     bound = objective if beyond > 0 else float(bound)
     gap = relative_gap(objective, bound)
     # Solvers prove optimality only up to their own tolerances.
-    if gap is not None and gap <= (options.gap or 0.0) + 1000 * EXACT_GAP:
-        return Outcome("optimal", objective, bound, gap)
-    return Outcome("feasible", objective, bound, gap, time_limit_note(gap))
+    proven = gap is not None and gap <= (options.gap or 0.0) + 1000 * EXACT_GAP
+    return outcome_of("optimal" if proven else "feasible", objective, bound if np.isfinite(bound) else None)
 
 
 def check(holds: bool | np.bool_, fault: str) -> None:
@@ -119,8 +122,8 @@ def check_counts(counts: Ints, total: int, lower: ArrayLike, upper: ArrayLike) -
     check((counts <= np.asarray(upper)).all(), "a site is over its capacity")
 
 
-def infeasible(message: str) -> Siting:
-    return Siting(Outcome("infeasible", message=message))
+def infeasible(message: str, formulation: Stated | None = None) -> Siting:
+    return Siting(Outcome("infeasible", message=message), formulation=formulation)
 
 
 def noted(outcome: Outcome, *notes: str) -> Outcome:
@@ -137,10 +140,11 @@ def named(kind: str, positions: ArrayLike, ids: Sequence[str] | None) -> str:
     return f"{len(names)} {kind}s ({', '.join(names[:5])}{more})"
 
 
-def rounded_up(radius_min: float) -> str:
-    """A radius to suggest: short, and never below the true one, so that it works as typed."""
-    short = math.ceil(radius_min * 1e4) / 1e4
-    return f"{short if short >= radius_min else short + 1e-4:.4f}".rstrip("0").rstrip(".")
+def rounded_up(value: float) -> str:
+    """A radius or cost to suggest: short, and never below the true one, so that it works as typed."""
+    places = 4 if value >= 0.1 or value <= 0 else 3 - math.floor(math.log10(value))
+    short = math.ceil(value * 10.0**places) / 10.0**places
+    return f"{short if short >= value else short + 10.0**-places:.{places}f}".rstrip("0").rstrip(".")
 
 
 def unreachable_conflict(minutes: Floats, zone_ids: Sequence[str] | None) -> str:

@@ -1,60 +1,165 @@
 """Solves a stored version's plans again, from its own tables and config, and compares."""
 
+import json
+import math
+
 import pandas as pd
 import pyarrow as pa
 
-from ..data.config.project import Config
+from ..data.config.project import Config, Plan
 from ..data.config.validation import validate
 from ..data.parquet import Tables, to_arrow
 from ..data.store.layout import Version
+from ..data.text import some_of
+from ..models.outcome import Outcome
+from ..models.solving.formulation import TooLargeError
+from ..models.solving.solver import Deadline
 from .plans.checking import sweep_points
-from .plans.solving import solve_plan, solve_point
+from .plans.registry import MODELS
+from .plans.result import PlanResult
+from .plans.solving import plan_output, solve_point, solved, solver_options
 
 # Timings and wording may differ between machines and releases; every decision and figure may not.
 _IGNORED = ["solve_s", "message", "gap"]
 _TOLERANCE = 1e-6
 
 
-def reproduce(version: Version) -> list[dict[str, object]]:
-    """A row for each plan: its objective then and now, and the tables that differ."""
-    manifest, tables = version.manifest(), Tables.in_folders(version.folder)
-    config, rows = validate(Config, manifest["config"]), []
-    for name in manifest["plans"]:
-        plan = config.plans[name]
-        again = {
-            table: to_arrow(table, frame)
-            for table, frame in solve_plan(config, tables, name, plan).tables.items()
+Record = dict[str, object]
+
+
+def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
+    """A row for each plan: its objective then and now, and what differs. `reproduced` is None if it was not tried.
+
+    With `direct`, the stored objective must also agree with a solve of the plan's formulation as it stands.
+    """
+    (config, plans), tables = stored_plans(version), Tables.in_folders(version.folder)
+    records = []
+    for name, plan in plans.items():
+        record: Record = {
+            "plan": name,
+            "reproduced": None,
+            "stored_objective": stored_objective(tables, name),
+            "objective": None,
         }
-        points = [solve_point(config, tables, name, plan, *point) for point in enumerate(sweep_points(plan))]
-        if points:
-            again["sensitivity"] = pa.concat_tables(
-                to_arrow("sensitivity", p.tables["sensitivity"]) for p in points
-            )
-        differing = [
-            table
-            for table, new in again.items()
-            if table in manifest["tables"] and not _same(tables.of_plan(table, name), new.to_pandas())
-        ]
-        stored, solved = tables.of_plan("plans", name).iloc[0], again["plans"].to_pylist()[0]
-        note = f"differs in {', '.join(differing)}" if differing else ""
-        if differing and "feasible" in (stored["status"], solved["status"]):
-            note += "; a solve that stops at its time limit depends on the machine's speed"
-        rows.append(
-            {
-                "plan": name,
-                "reproduced": not differing,
-                "stored_objective": None if pd.isna(stored["objective"]) else float(stored["objective"]),
-                "objective": solved["objective"],
-                "note": note,
-            }
+        record |= {"direct_objective": None} if direct else {}
+        if plan.model not in MODELS:
+            records.append(record | {"note": f"not repeated: a `{plan.model}` plan is not solved again"})
+            continue
+        result, city, seconds = solved(config, tables, name, plan)
+        frames = plan_output(name, plan, result, city, seconds).tables
+        differing = _differing(version, config, name, plan, frames)
+        stored, notes = tables.of_plan("plans", name).iloc[0], []
+        if differing:
+            notes.append(f"differs in {', '.join(differing)}")
+            if "feasible" in (stored["status"], result.outcome.status):
+                notes.append("a solve that stops at its time limit depends on the machine's speed")
+            elif agree(stored_objective(tables, name), result.outcome.objective):
+                notes.append("the objective is the same")
+        record |= {"reproduced": not differing, "objective": result.outcome.objective}
+        if direct:
+            record["direct_objective"], holds, note = _direct_check(config, result, stored)
+            record["reproduced"] = not differing and holds
+            notes.append(note)
+        records.append(record | {"note": "; ".join(notes)})
+    return records
+
+
+def scope(records: list[Record]) -> str:
+    """What `reproduce` did and did not repeat."""
+    skipped = [record["plan"] for record in records if record["reproduced"] is None]
+    direct = ", and the direct method where the note says so" * any("direct_objective" in r for r in records)
+    plans = f"; plan(s) {some_of(skipped)}" if skipped else ""
+    return (
+        f"Repeated from the stored tables: solving {len(records) - len(skipped)} plan(s) and any sweeps{direct}.\n"
+        f"Not repeated: reading the inputs, travel times, estimates, calibration, simulation and advice{plans}."
+    )
+
+
+def stored_plans(version: Version) -> tuple[Config, dict[str, Plan]]:
+    manifest = version.manifest()
+    config = validate(Config, manifest["config"])
+    return config, {name: config.plans[name] for name in manifest["plans"]}
+
+
+def stored_objective(tables: Tables, plan: str) -> float | None:
+    objective = tables.of_plan("plans", plan)["objective"].iloc[0]
+    return None if pd.isna(objective) else float(objective)
+
+
+def agree(stored: float | None, found: float | None) -> bool:
+    if stored is None or found is None:
+        return stored is found
+    return math.isclose(stored, found, rel_tol=_TOLERANCE)
+
+
+def _differing(
+    version: Version, config: Config, name: str, plan: Plan, frames: dict[str, pd.DataFrame]
+) -> list[str]:
+    """The tables of a plan and its sweep that are not as stored."""
+    tables, stored = Tables.in_folders(version.folder), version.manifest()["tables"]
+    again = {table: to_arrow(table, frame) for table, frame in frames.items()}
+    points = [solve_point(config, tables, name, plan, *point) for point in enumerate(sweep_points(plan))]
+    if points:
+        again["sensitivity"] = pa.concat_tables(
+            to_arrow("sensitivity", p.tables["sensitivity"]) for p in points
         )
-    return rows
+    return [
+        table
+        for table, new in again.items()
+        if table in stored and not _same(tables.of_plan(table, name), new.to_pandas())
+    ]
 
 
-def _same(stored: pd.DataFrame, solved: pd.DataFrame) -> bool:
-    columns = [name for name in solved if name in stored and name not in _IGNORED]
+def _direct_check(config: Config, result: PlanResult, stored: pd.Series) -> tuple[float | None, bool, str]:
+    """The formulation's objective, whether the stored one may stand beside it, and a note."""
+    if result.formulated is None:
+        return None, True, "not checked by the direct method: the plan stopped short of a formulation"
     try:
-        pd.testing.assert_frame_equal(stored[columns], solved[columns], check_dtype=False, rtol=_TOLERANCE)
+        formulation = result.formulated.build()
+    except TooLargeError as error:
+        return None, True, f"not checked by the direct method: {error}"
+    found = formulation.solve(Deadline(solver_options(config))).outcome
+    if found.status == "no_solution" or stored["status"] == "no_solution":
+        return found.objective, True, "not checked by the direct method: one of the two solves has no answer"
+    holds = (
+        found.status == stored["status"]
+        if "infeasible" in (found.status, stored["status"])
+        else _overlap(found, stored, formulation.maximises)
+    )
+    if not holds:
+        return found.objective, False, "the direct method disagrees"
+    exact = found.status == "infeasible" or (
+        agree(stored["objective"], found.objective) and found.status == "optimal"
+    )
+    return (
+        found.objective,
+        True,
+        "the direct method agrees" + ("" if exact else " within the two solves' gaps"),
+    )
+
+
+def _overlap(found: Outcome, stored: pd.Series, maximises: bool) -> bool:
+    """Each solve puts the optimum between its objective and its bound, and the two ranges must meet."""
+    sign, objective = 1 if maximises else -1, float(stored["objective"])
+    rounding = 10 * _TOLERANCE * abs(objective)
+    room = math.inf if pd.isna(stored["gap"]) else stored["gap"] * abs(objective)
+    beaten = found.objective is not None and sign * (found.objective - objective) > room + rounding
+    unreachable = found.bound is not None and sign * (objective - found.bound) > rounding
+    return not (beaten or unreachable)
+
+
+def _same(stored: pd.DataFrame, again: pd.DataFrame) -> bool:
+    if "parameter" in stored:
+        # A later release may have more parameters, and 10 is 10.0.
+        then, now = (
+            dict(zip(t["parameter"], map(json.loads, t["value"]), strict=True)) for t in (stored, again)
+        )
+        return then.items() <= now.items()
+    columns = [name for name in again if name in stored and name not in _IGNORED]
+    try:
+        pd.testing.assert_frame_equal(
+            stored[columns], again[columns], check_dtype=False, rtol=_TOLERANCE, atol=1e-12
+        )
     except AssertionError:
         return False
     return True

@@ -4,11 +4,23 @@ import numpy as np
 from scipy import sparse
 
 from ..outcome import SolverOptions
-from ..siting import Floats, Ints
-from ..solving.solver import SEEDED, Program, solve_program
+from ..siting import Floats, Ints, is_proven
+from ..solving.solver import SEEDED, Deadline, Program, solve_program
 from . import swaps
 
 _BOUND_STEPS = 400
+
+
+def most_expected(
+    coverage: swaps.Coverage, steps: Floats, first: Ints, lower: Ints, upper: Ints, deadline: Deadline
+) -> tuple[Ints, float]:
+    """The best counts found for as many vehicles as in `first`, and a bound on their coverage."""
+    counts = swaps.improve(first, lower, upper, [coverage])
+    bound = price_bound(coverage, steps, counts, lower, upper)
+    if is_proven(coverage.value(counts), bound, deadline.options()):
+        return counts, bound
+    counts, solver_bound = _solve_layers(coverage, steps, counts, lower, upper, deadline.options())
+    return counts, min(bound, solver_bound)
 
 
 def price_bound(coverage: swaps.Coverage, steps: Floats, known: Ints, lower: Ints, upper: Ints) -> float:
@@ -40,7 +52,7 @@ def price_bound(coverage: swaps.Coverage, steps: Floats, known: Ints, lower: Int
     return max(best, target)
 
 
-def solve_layers(
+def _solve_layers(
     coverage: swaps.Coverage, steps: Floats, known: Ints, lower: Ints, upper: Ints, options: SolverOptions
 ) -> tuple[Ints, float]:
     """The solver's counts (`known` if it finds no better) and its bound. y_im: zone i has an m-th vehicle."""

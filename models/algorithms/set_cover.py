@@ -10,6 +10,7 @@ import numpy as np
 from .. import siting
 from ..outcome import Outcome
 from ..siting import Bools, Floats, Ints, Siting
+from ..solving.scaling import solve_scaled
 from ..solving.solver import SEEDED, Deadline, Program, Solution, solve_program
 from . import swaps
 from .reduction import hardest_zones, useful_sites
@@ -43,7 +44,7 @@ class Core:
         return np.sort(np.concatenate([self.forced, self.sites[chosen]]))
 
     def greedy(self, cost: Floats | None = None) -> Ints:
-        price = np.ones(len(self.sites)) if cost is None else np.maximum(cost, 1e-12)
+        price = np.ones(len(self.sites)) if cost is None else np.maximum(cost / (cost.max() or 1.0), 1e-18)
         chosen, left = [], np.ones(self.cover.shape[1], dtype=bool)
         gain = self._ones.sum(axis=1)
         while left.any():
@@ -90,7 +91,7 @@ class Core:
 
     def solve(self, cost: Floats, start: Ints, deadline: Deadline) -> Solution:
         first = np.bincount(start, minlength=len(cost)).astype(float)
-        return solve_program(self._program(cost, True), deadline.options(), start=first, tuning=SEEDED)
+        return solve_scaled(self._program(cost, True), deadline.options(), start=first, tuning=SEEDED)
 
     def decide(self, count: int, deadline: Deadline) -> Solution:
         """Any cover of at most `count` sites, or a proof that there is none."""
@@ -129,13 +130,21 @@ def cheapest_cover(cover: Bools, cost: Floats, lower: Ints, deadline: Deadline) 
             chosen = smaller
         bound = fewest * float(cost[0])
     if cost[chosen].sum() > bound * (1 + 1e-12):
-        unit = float(cost[cost > 0].min())
-        solution = core.solve(cost / unit, chosen, deadline)
+        solution = core.solve(cost, chosen, deadline)
         found = np.flatnonzero(solution.x > 0.5)
         if solution.outcome.solved and cost[found].sum() < cost[chosen].sum():
             chosen = found
-        bound = max(bound, (solution.outcome.bound or 0.0) * unit)
+        bound = max(bound, solution.outcome.bound or 0.0)
     return core.whole(chosen), fixed_cost + bound
+
+
+def cover_within(cover: Bools, count: int, lower: Ints, deadline: Deadline) -> tuple[Ints, bool]:
+    """A cover by at most `count` sites, or else the smallest found; and whether there is proven to be none."""
+    core = Core.of(cover, lower)
+    if len(sites := core.whole(core.greedy())) <= count:
+        return sites, False
+    sites, fewest = cheapest_cover(cover, np.ones(len(cover)), lower, Deadline(deadline.options(gap=0.0)))
+    return sites, fewest > count + 1e-6
 
 
 def reach_every_zone(
@@ -148,11 +157,11 @@ def reach_every_zone(
     reachable = np.isfinite(minutes)
     if reachable.all():
         return Siting(Outcome("optimal"), np.flatnonzero(lower))
-    sites, bound = cheapest_cover(reachable, np.ones(len(minutes)), lower, deadline)
+    sites, impossible = cover_within(reachable, stations, lower, deadline)
     if len(sites) <= stations:
         return Siting(Outcome("optimal"), sites)
     mend = f"Raise `stations` to {len(sites)}."
-    if bound <= stations:
+    if not impossible:
         return Siting(
             Outcome("no_solution", message=f"No plan that reaches every zone was found in time. {mend}")
         )

@@ -1,7 +1,8 @@
-"""The maximal expected coverage relocation problem, MECRP (Gendreau, Laporte and Semet, 2006)."""
+"""Where free vehicles wait: the posts for each number of them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +14,9 @@ from ..algorithms.reduction import merge_zones
 from ..outcome import Outcome, SolverOptions
 from ..siting import Floats, Ints
 from ..solving.solver import Deadline
+from .formulation import formulation
 from .heuristic import TableSearch, vacated
-from .search import best_table
+from .search import best_table, too_large
 
 _EXACT_UP_TO_CHOICES = 200
 """With binding move limits and no gap asked for, the most vehicles × sites that are solved exactly."""
@@ -27,6 +29,7 @@ class ComplianceTable:
     """Vehicles at each site (columns) when 0, 1, ... n are free (rows)."""
     probability: Floats = field(default_factory=lambda: np.empty(0))
     """Of each of those states."""
+    formulation: siting.Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
 
 
 def binomial(trials: int, chance: float) -> Floats:
@@ -51,15 +54,10 @@ def compliance_table(
 ) -> ComplianceTable:
     """Choose posts for each number k of free vehicles, for the greatest expected share of weight covered.
 
-        maximise    Σ_k q_k Σ_i d_i · y_ik / Σ_i d_i,        q_k = Binomial(k; n, 1 − busy_fraction)
-        subject to  y_ik ≤ Σ_{j: t_ji ≤ r} x_jk,   y_ik ≤ 1
-                    Σ_j x_jk = k,   x_jk ≤ capacity_j,   x integer
-                    u_jk ≥ x_jk − x_j,k+1,   u ≥ 0,   Σ_j u_jk ≤ α_k
-
-    `max_moves` is α: one limit, one for each k from 1 to n − 1, or None for no limit. A site with no
-    `capacity` (None or NaN) holds one vehicle, or as many as it takes for the fleet to fit. The `required`
-    sites are posts when all n are free. Among tables of equal coverage it prefers fewer moves between
-    states, then less weighted travel.
+    `max_moves` limits the posts given up from k to k + 1: one limit, one for each k from 1 to n − 1, or None. A
+    site with no `capacity` (None or NaN) holds one vehicle, or as many as it takes for the fleet to fit. The
+    `required` sites are posts when all n are free. Among tables of equal coverage it prefers fewer moves
+    between states, then less weighted travel.
     """
     minutes = siting.checked_minutes(minutes)
     weight = siting.checked_amounts(weight, minutes.shape[1], "weight")
@@ -69,29 +67,36 @@ def compliance_table(
     limits = _move_limits(max_moves, vehicles)
     lower = siting.required_counts(required, len(minutes))
     upper, note = _capacity(capacity, len(minutes), vehicles)
+    share, probability = weight / (weight.sum() or 1.0), binomial(vehicles, 1 - busy_fraction)
+    stated = partial(formulation, minutes, share, radius_min, probability, limits, upper, lower)
     conflict = siting.required_conflict(lower, vehicles, "vehicles", upper, site_ids)
     if conflict or upper.sum() < vehicles:
-        return ComplianceTable(Outcome("infeasible", message=conflict or note))
+        return ComplianceTable(Outcome("infeasible", message=conflict or note), formulation=stated)
     binding = bool((limits < np.arange(vehicles)).any())
     if options.gap is None and binding and vehicles * len(minutes) > _EXACT_UP_TO_CHOICES:
         options = replace(options, gap=siting.LARGE_GAP)
     # About a quarter of the states take real work to solve.
     options = siting.with_default_gap(options, minutes.size * vehicles // 4)
 
-    share, probability = weight / (weight.sum() or 1.0), binomial(vehicles, 1 - busy_fraction)
+    deadline = Deadline(options)
     coverage = swaps.Coverage(*merge_zones(siting.within(minutes, radius_min) & (upper[:, None] > 0), share))
     search = TableSearch(coverage, swaps.travel(minutes, share), share, probability, limits, lower, upper)
-    table, bound, too_large = best_table(search, Deadline(options), binding)
+    if options.method == "direct":
+        answer = stated().solve(deadline)
+        if not answer.outcome.solved:
+            return ComplianceTable(answer.outcome, formulation=stated)
+        table, bound = search.tidied(answer.counts("x", len(minutes), vehicles + 1).T), answer.bound
+    else:
+        table, bound = best_table(search, deadline)
 
     for state, row in enumerate(table):
         siting.check_counts(row, state, lower if state == vehicles else 0, upper)
     siting.check((vacated(table) <= limits).all(), "a state gives up too many posts")
     covered = [share[minutes[row > 0].min(axis=0, initial=np.inf) <= radius_min].sum() for row in table]
     outcome = siting.verdict(float(probability @ covered), bound, options, maximize=True)
-    if too_large and outcome.status == "feasible":
-        gap = f"Too large for an exact solve: the gap to the bound with no move limits is {outcome.gap:.2%}."
-        outcome = replace(outcome, message=gap)
-    return ComplianceTable(siting.noted(outcome, note), table, probability)
+    cause = "Too large to solve whole, so each state was bounded on its own" if too_large(search) else ""
+    outcome = siting.noted(deadline.explained(outcome, cause), note)
+    return ComplianceTable(outcome, table, probability, formulation=stated)
 
 
 def _move_limits(max_moves: int | Sequence[int] | None, vehicles: int) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .. import siting
-from ..mclp import most_coverage
+from ..algorithms.max_cover import most_coverage
 from ..outcome import SolverOptions
 from ..siting import Floats, Ints
 from ..solving.solver import Deadline, Program, solve_program
@@ -22,8 +22,8 @@ _STATE_GAPS = (3.0, 0.8, 0.4)
 """Each state's gap in successive passes, in units of the table's. A loose pass is far quicker."""
 
 
-def best_table(search: TableSearch, deadline: Deadline, binding: bool) -> tuple[Ints, float, bool]:
-    """The table, a bound, and whether the whole program was needed but too large."""
+def best_table(search: TableSearch, deadline: Deadline) -> tuple[Ints, float]:
+    """The best table found, and a bound."""
     gap, tables = deadline.options().gap or 0.0, []
     bounds = np.full(search.vehicles + 1, np.inf)
     anchors = max(1, _ANCHOR_BUDGET // (search.travel.cost.size * search.vehicles))
@@ -37,10 +37,9 @@ def best_table(search: TableSearch, deadline: Deadline, binding: bool) -> tuple[
         table, bound = max(tables, key=search.rank), float(search.probability @ bounds)
         covered = float(search.probability @ search.covered(table))
         if siting.is_proven(covered, bound, deadline.options()) or deadline.expired:
-            return table, bound, False
-    too_large = search.coverage.matrix.nnz * search.vehicles > _MAX_ENTRIES
-    if too_large or not binding:
-        return table, bound, binding
+            return table, bound
+    if too_large(search):
+        return table, bound
     found, solver_bound = _solve_program(search, table, bounds, deadline.options(share=0.95))
     if search.rank(found)[0] > search.rank(table)[0]:
         # The solver's choice among ties is arbitrary, so rebuild whatever can be rebuilt at no loss.
@@ -51,7 +50,11 @@ def best_table(search: TableSearch, deadline: Deadline, binding: bool) -> tuple[
             if deadline.expired:
                 break
         table = search.tidied(table)
-    return table, min(bound, solver_bound), False
+    return table, min(bound, solver_bound)
+
+
+def too_large(search: TableSearch) -> bool:
+    return search.coverage.matrix.nnz * search.vehicles > _MAX_ENTRIES
 
 
 def _ideal_rows(search: TableSearch, deadline: Deadline, gap: float) -> tuple[dict[int, Ints], Floats]:

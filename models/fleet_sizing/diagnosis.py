@@ -6,36 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from ..outcome import SolverOptions
 from .dispatch import START_WEIGHTS, judge, serve_most
 from .problem import Problem
 
 
-def attainable(problem: Problem, options: SolverOptions) -> bool:
+def attainable(problem: Problem) -> bool:
     """Whether the standards can be kept with every site open and full."""
-    return judge(problem, problem.most, START_WEIGHTS, options).keeps_standards
+    return judge(problem, problem.most, START_WEIGHTS).keeps_standards
 
 
-def highest_service_level(problem: Problem, options: SolverOptions) -> float:
+def highest_service_level(problem: Problem) -> float:
     """The largest share of calls that any fleet serves within the time standards."""
-    return sum(
-        share * float(np.mean(sites >= 0)) for share, sites in serve_most(problem, problem.most, options)
-    )
+    return sum(share * float(np.mean(sites >= 0)) for share, sites in serve_most(problem, problem.most))
 
 
-def cause(problem: Problem, options: SolverOptions) -> str:
+def cause(problem: Problem) -> str:
     standards, remedies = problem.standards, []
-    level = math.floor(highest_service_level(problem, options) * 1000) / 1000
+    level = math.floor(highest_service_level(problem) * 1000) / 1000
     if level > 0:
         remedies.append(f"`service_level = {level:g}`")
     for key in ("response_min", "treatment_min"):
-        if (least := _least(problem, key, options)) is not None:
+        if (least := _least(problem, key)) is not None:
             remedies.append(f"`{key} = {least:g}`")
     if not any("_min" in remedy for remedy in remedies):
         lifted = replace(problem, standards=replace(standards, treatment_min=None))
-        if (response := _least(lifted, "response_min", options)) is not None:
+        if (response := _least(lifted, "response_min")) is not None:
             eased = replace(problem, standards=replace(standards, response_min=response))
-            if treatment := _least(eased, "treatment_min", options):
+            if treatment := _least(eased, "treatment_min"):
                 remedies.append(f"`response_min = {response:g}` with `treatment_min = {treatment:g}`")
     treated = "" if standards.treatment_min is None else f" and treatment of {standards.treatment_min:g} min"
     full = " and full" if (problem.most >= problem.capacity).any() else ""
@@ -46,7 +43,7 @@ def cause(problem: Problem, options: SolverOptions) -> str:
     )
 
 
-def _least(problem: Problem, key: str, options: SolverOptions) -> float | None:
+def _least(problem: Problem, key: str) -> float | None:
     """The least value of this standard, in hundredths of a minute, that can be kept; None if none can."""
     given = getattr(problem.standards, key)
     if given is None:
@@ -54,7 +51,7 @@ def _least(problem: Problem, key: str, options: SolverOptions) -> float | None:
 
     def works(hundredths: int) -> bool:
         change: dict[str, Any] = {key: hundredths / 100}
-        return attainable(replace(problem, standards=replace(problem.standards, **change)), options)
+        return attainable(replace(problem, standards=replace(problem.standards, **change)))
 
     longest = (
         problem.minutes.max(where=np.isfinite(problem.minutes), initial=0) + problem.after_arrival_min.max()

@@ -11,7 +11,8 @@ from scipy.optimize import linear_sum_assignment
 
 from ..outcome import SolverOptions
 from ..siting import Floats, Ints
-from ..solving.solver import Program, SolverError, solve_program
+from ..solving.program import Program, SolverError
+from ..solving.solver import solve_program
 from .problem import Problem
 
 START_WEIGHTS = np.array([0.5, 0.45, 0.05])
@@ -74,7 +75,7 @@ class Verdict:
     """The last weights tried. For a fleet that fails, they prove it."""
 
 
-def judge(problem: Problem, fleet: Ints, weights: Floats, options: SolverOptions) -> Verdict:
+def judge(problem: Problem, fleet: Ints, weights: Floats) -> Verdict:
     """Whether some dispatches of this fleet keep all the standards."""
     active = np.flatnonzero([True, *problem.slope[1:]])
     columns, least = [problem.slack], -np.inf
@@ -88,7 +89,7 @@ def judge(problem: Problem, fleet: Ints, weights: Floats, options: SolverOptions
         rows = np.array(columns)[:, active].T
         # The mix whose worst row is best: that row's value is the last variable.
         worst = np.append(np.zeros(len(columns)), 1)
-        shares, duals = _mix(worst, np.column_stack([rows, -np.ones(len(rows))]), len(columns), options)
+        shares, duals = _mix(worst, np.column_stack([rows, -np.ones(len(rows))]), len(columns))
         if (rows @ shares).min() >= -problem.tolerance:
             return Verdict(True, weights)
         weights = np.zeros(3)
@@ -96,7 +97,7 @@ def judge(problem: Problem, fleet: Ints, weights: Floats, options: SolverOptions
         least = float((np.array(columns) @ weights).max())
 
 
-def serve_most(problem: Problem, fleet: Ints, options: SolverOptions) -> list[tuple[float, Ints]]:
+def serve_most(problem: Problem, fleet: Ints) -> list[tuple[float, Ints]]:
     """The dispatches that serve the most calls within the time standards, the quickest among equals.
 
     They are a mix of whole dispatches: each one's share, and its site for every call (-1: not served).
@@ -108,13 +109,13 @@ def serve_most(problem: Problem, fleet: Ints, options: SolverOptions) -> list[tu
         columns.append(found.rows)
         dispatches.append(found.site_of_call)
         rows = np.array(columns)
-        shares, duals = _mix(rows @ goal, rows.T[1:] + problem.tolerance, len(columns), options)
+        shares, duals = _mix(rows @ goal, rows.T[1:] + problem.tolerance, len(columns))
         weights = goal + np.append(0, duals)
         best = float((rows @ weights).max())
     return [(share, sites) for share, sites in zip(shares.tolist(), dispatches, strict=True) if share > 0]
 
 
-def _mix(objective: Floats, rows: Floats, count: int, options: SolverOptions) -> tuple[Floats, Floats]:
+def _mix(objective: Floats, rows: Floats, count: int) -> tuple[Floats, Floats]:
     """Maximise over `count` shares that sum to 1, and any further free variables, with no row below zero."""
     is_share = np.arange(len(objective)) < count
     program = Program(
@@ -125,9 +126,9 @@ def _mix(objective: Floats, rows: Floats, count: int, options: SolverOptions) ->
         lower=np.where(is_share, 0, -np.inf),
         maximize=True,
     )
-    # It takes a millisecond, and the answer is needed even after the time limit.
-    solution = solve_program(program, SolverOptions(options.name))
+    # It takes HiGHS a millisecond, and the answer is needed even after the time limit.
+    solution = solve_program(program, SolverOptions())
     if not solution.outcome.solved:
-        raise SolverError(f"{options.name} could not mix the dispatches")
+        raise SolverError("HiGHS could not mix the dispatches")
     shares = np.maximum(solution.x[:count], 0)
     return shares / shares.sum(), np.abs(solution.duals[:-1])

@@ -26,7 +26,7 @@ class Incumbent:
         if self.problem.cost(fleet) >= self.cost:
             return False
         first = self.weights if weights is None else weights
-        verdict = judge(self.problem, fleet, first, self.deadline.options())
+        verdict = judge(self.problem, fleet, first)
         if verdict.keeps_standards:
             self.fleet = fleet
         elif weights is None:
@@ -38,7 +38,7 @@ class Incumbent:
         problem, fleet = self.problem, self.problem.required
         while problem.cost(fleet) < self.cost and not self.deadline.expired:
             if fleet.sum() >= problem.least_fleet:
-                verdict = judge(problem, fleet, self.weights, self.deadline.options())
+                verdict = judge(problem, fleet, self.weights)
                 if verdict.keeps_standards:
                     self.fleet = fleet
                     return

@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..outcome import Outcome, SolverOptions
+from ..outcome import Outcome, SolverOptions, Status
 from ..siting import (
     DEFAULTS,
     LARGE_GAP,
     Floats,
     Ints,
+    Stated,
     check,
     check_counts,
     checked_amounts,
@@ -22,9 +24,11 @@ from ..siting import (
     required_counts,
     verdict,
 )
+from ..solving.program import outcome_of
 from ..solving.solver import Deadline
 from .diagnosis import attainable, cause, highest_service_level
 from .dispatch import serve_most
+from .formulation import formulation
 from .problem import Problem, Standards
 from .search import Search
 
@@ -54,6 +58,7 @@ class FleetPlan:
     """On `fresh_scenarios`."""
     highest_service_level: float | None = None
     """For an infeasible plan, the most that any fleet could serve within the time standards."""
+    formulation: Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
 
 
 def draw_scenarios(
@@ -79,19 +84,9 @@ def fleet_sizing(
     site_ids: Sequence[str] | None = None,
     options: SolverOptions = DEFAULTS,
 ) -> FleetPlan:
-    """Choose the vehicles F_j at each site, at least cost Σ_j station_cost_j·[F_j > 0] + vehicle_cost_j·F_j.
+    """Choose the vehicles at each site, at least cost, so that the dispatches keep the standards.
 
-    After Khoshgebari and Mirzapour Al-e-hashem (Hamadan). `scenarios` holds the calls d_is, scenarios by zones.
-    A vehicle takes at most one call in a scenario, so the dispatches X_jis ≥ 0 keep
-
-        Σ_i X_jis ≤ F_j,   Σ_j X_jis ≤ d_is
-
-    and, over all scenarios together, with n the calls served (or all calls, by `standards.average_over`):
-
-        Σ X ≥ service_level · Σ d
-        Σ X·(delay + t_ji) ≤ response_min · n
-        Σ X·(delay + t_ji + after_arrival_i) ≤ treatment_min · n
-
+    `scenarios` holds the calls, scenarios by zones. A vehicle takes at most one call in a scenario.
     `after_arrival_min` is the time on scene, to the nearest hospital and handing over. `vehicle_cost` includes a
     vehicle's floor area. Either may be one figure for all. A required site gets at least one vehicle.
     """
@@ -112,24 +107,38 @@ def fleet_sizing(
         required_counts(required, sites),
     )
     _validate(problem)
+    stated = partial(formulation, problem)
     if conflict := required_conflict(problem.required, sites, "sites", problem.capacity, site_ids):
-        return FleetPlan(Outcome("infeasible", message=conflict))
-    if not attainable(problem, options):
-        outcome = Outcome("infeasible", message=cause(problem, options))
-        return FleetPlan(outcome, highest_service_level=highest_service_level(problem, options))
-    search = Search(problem, Deadline(options))
-    search.run(options.gap)
-    fleet = search.best.fleet
+        return FleetPlan(Outcome("infeasible", message=conflict), formulation=stated)
+    deadline, solve = Deadline(options), _solve_directly if options.method == "direct" else _search
+    ending, fleet, bound = solve(problem, deadline)
+    if ending == "infeasible":
+        outcome = Outcome("infeasible", message=cause(problem))
+        return FleetPlan(outcome, highest_service_level=highest_service_level(problem), formulation=stated)
+    if ending == "no_solution":
+        return FleetPlan(outcome_of(ending), formulation=stated)
     check_counts(fleet, fleet.sum(), problem.required, problem.capacity)
-    planned = _performance(problem, fleet, options)
+    planned = _performance(problem, fleet)
     check(planned.keeps_standards, "the fleet does not keep the standards")
     fresh = None
     if fresh_scenarios is not None:
-        fresh = _performance(
-            replace(problem, scenarios=_checked_scenarios(fresh_scenarios, minutes)), fleet, options
-        )
+        fresh = _performance(replace(problem, scenarios=_checked_scenarios(fresh_scenarios, minutes)), fleet)
     asked = replace(options, gap=LARGE_GAP if options.gap is None else options.gap)
-    return FleetPlan(verdict(problem.cost(fleet), search.bound, asked), fleet, planned, fresh)
+    return FleetPlan(verdict(problem.cost(fleet), bound, asked), fleet, planned, fresh, formulation=stated)
+
+
+def _search(problem: Problem, deadline: Deadline) -> tuple[Status, Ints, float]:
+    """Whether there is a fleet, the cheapest found, and a bound on the cost."""
+    if not attainable(problem):
+        return "infeasible", problem.most, np.inf
+    search = Search(problem, deadline)
+    search.run(deadline.options().gap)
+    return "feasible", search.best.fleet, search.bound
+
+
+def _solve_directly(problem: Problem, deadline: Deadline) -> tuple[Status, Ints, float]:
+    answer = formulation(problem).solve(deadline)
+    return answer.outcome.status, answer.counts("F", len(problem.minutes)), answer.bound
 
 
 def _checked_scenarios(scenarios: ArrayLike, minutes: Floats) -> Ints:
@@ -159,11 +168,11 @@ def _validate(problem: Problem) -> None:
     require(rules)
 
 
-def _performance(problem: Problem, fleet: Ints, options: SolverOptions) -> Performance:
+def _performance(problem: Problem, fleet: Ints) -> Performance:
     """Recomputed from the dispatches themselves, each checked against the fleet."""
     (scenario, zone), standards = problem.calls, problem.standards
     sent = np.zeros(problem.minutes.shape)
-    for share, site in serve_most(problem, fleet, options):
+    for share, site in serve_most(problem, fleet):
         served = site >= 0
         busy = np.zeros((len(problem.scenarios), len(fleet)), dtype=int)
         np.add.at(busy, (scenario[served], site[served]), 1)

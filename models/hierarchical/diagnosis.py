@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..outcome import SolverOptions
 from ..siting import named, rounded_up
 from ..solving.solver import Deadline
 from .problem import Level, Plan, Problem, servers_for
@@ -79,14 +78,18 @@ def _no_referral(problem: Problem) -> str:
     )
 
 
-def proven_cause(problem: Problem, options: SolverOptions) -> str:
+def proven_cause(problem: Problem, deadline: Deadline) -> str:
     """Find the limit at fault, by solving again with each one lifted."""
-    deadline = Deadline(options)
+    undecided = []
 
     def cheapest(changed: Problem) -> Plan | None:
         if changed.goal == "max_coverage":
             changed = replace(changed, weight=np.zeros_like(changed.weight))
-        return None if plain_cause(changed) else search(changed, deadline.options(share=0.5))[1].plan
+        if plain_cause(changed):
+            return None
+        found = search(changed, Deadline(replace(deadline.options(share=0.5), method="tuned")))[1]
+        undecided.append(found.plan is None and not found.infeasible)
+        return found.plan
 
     def with_tiers(base: Problem, low: dict[str, Any], high: dict[str, Any]) -> Problem:
         return replace(
@@ -110,6 +113,8 @@ def proven_cause(problem: Problem, options: SolverOptions) -> str:
             f"{need} takes more stations. `low_stations = {plan.low_open.sum()}` and "
             f"`high_stations = {plan.high_open.sum()}`, costing {rounded_up(problem.cost(plan))}, are enough."
         )
+    if any(undecided):
+        return f"{need} is not possible. The limit at fault was not found: lift the budget or the numbers of stations."
     cause = (
         "Even with every site open, the stations in reach cannot take every zone and keep their guarantee."
     )

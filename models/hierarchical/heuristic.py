@@ -15,7 +15,7 @@ def greedy_plan(problem: Problem) -> Plan | None:
     """
     sites, zones = problem.minutes.shape
     levels = (problem.low, problem.high)
-    value = problem.weight if problem.goal == "max_coverage" else np.ones(zones)
+    value = problem.relative_weight if problem.goal == "max_coverage" else np.ones(zones)
     opened, held = np.zeros((2, sites), bool), np.full((2, zones), -1)
     orders = [
         filling_order(arcs, value, level.load) for arcs, level in zip(problem.arcs, levels, strict=True)
@@ -39,7 +39,7 @@ def greedy_plan(problem: Problem) -> Plan | None:
         worth = np.where(held[1 - tier] >= 0, value, value / 2)
         gain = gains(waiting(tier), worth, level, orders[tier])
         priced = problem.goal == "min_cost" or problem.budget is not None
-        score = gain / (level.cost + 1e-9) if priced else gain
+        score = gain / (np.round(level.cost / (level.cost.max() or 1.0), 12) + 1e-12) if priced else gain
         usable = among & level.candidate & ~taken & ((gain > 0) | (problem.required & ~opened.any(axis=0)))
         for site in np.flatnonzero(usable)[np.argsort(-score[usable], kind="stable")]:
             opened[tier, site] = True
@@ -109,7 +109,7 @@ def tidied(problem: Problem, plan: Plan) -> Plan:
         return True
 
     every = np.arange(len(problem.minutes))
-    heaviest_first = np.argsort(-problem.weight, kind="stable")
+    heaviest_first = np.argsort(-problem.relative_weight, kind="stable")
     while sum(seat(zone) for zone in heaviest_first):
         pass
     low_used, high_used = (np.isin(every, sites) for sites in site_of)

@@ -1,7 +1,8 @@
 """Two tiers of stations, each with a guarantee on its queue."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from ..siting import (
     LARGE_GAP,
     Floats,
     Ints,
+    Stated,
     checked_amounts,
     checked_capacity,
     checked_minutes,
@@ -20,11 +22,14 @@ from ..siting import (
     required_counts,
     verdict,
 )
+from ..solving.formulation import check_size
 from ..solving.program import outcome_of
+from ..solving.solver import Deadline
 from .diagnosis import plain_cause, proven_cause, too_busy
+from .formulation import formulation, terms
 from .heuristic import untangled
 from .problem import Goal, Plan, Problem, Tier, check, loads
-from .search import search
+from .search import HOPELESS_ARCS, search
 from .sizing import sized
 
 EXACT_ZONES = 25
@@ -55,6 +60,7 @@ class HierarchicalPlan:
     high: TierPlan | None = None
     covered: float = 0.0
     cost: float = 0.0
+    formulation: Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
 
 
 def hierarchical(
@@ -79,17 +85,11 @@ def hierarchical(
     site_ids: Sequence[str] | None = None,
     options: SolverOptions = DEFAULTS,
 ) -> HierarchicalPlan:
-    """Open low stations w_j and high stations z_k, and assign each covered zone whole to one of each.
+    """Open low and high stations, and assign each covered zone whole to one of each.
 
-    After Shahbandarzadeh, Jamali and Mansouri (Bushehr). With f the call rates and β `advanced_share`:
-
-        Σ_j a_ij = Σ_k b_ik = y_i            over sites within each tier's radius
-        a_ij ≤ Σ_k b_ik                      over k within the referral radius of j
-        a_ij ≤ w_j,  b_ik ≤ z_k              with `nested`, a_ij ≤ w_j + z_j
-        Σ_i f_i·a_ij ≤ μ_low·ρ_low,  Σ_i β·f_i·b_ik ≤ μ_high·ρ_high
-
-    ρ is the largest load at which at most `queue_limit` calls wait with probability `confidence`.
-    `max_coverage` maximises Σ weight·y (by default the call rates), then takes the cheapest such plan.
+    At every station, at most `queue_limit` calls wait with probability `confidence`. The `advanced_share` of
+    calls also needs the high tier.
+    `max_coverage` covers the most weight (by default the call rates), then takes the cheapest such plan.
     `min_cost` covers every zone at least cost. Both keep the tiers' numbers of stations, the `budget` and each
     site's `capacity` in vehicles. Matrices are in minutes, from row to column.
 
@@ -122,23 +122,28 @@ def hierarchical(
         site_ids,
     )
     _validate(problem, vehicles)
-    problem = sized(problem, vehicles)
+    if options.method == "direct":
+        check_size(terms(problem))
     if options.gap is None:
         options = replace(options, gap=0.0 if zones <= EXACT_ZONES else LARGE_GAP)
-    tiers = (problem.low_tier, problem.high_tier)
+    problem = sized(problem, vehicles)
+    return replace(_solved(problem, options), formulation=partial(formulation, problem))
+
+
+def _solved(problem: Problem, options: SolverOptions) -> HierarchicalPlan:
+    tiers, deadline = (problem.low_tier, problem.high_tier), Deadline(options)
     if cause := plain_cause(problem):
         return HierarchicalPlan(Outcome("infeasible", message=cause), tiers)
-    main, cheapest = search(problem, options)
+    main, cheapest = search(problem, deadline)
     if main.infeasible:
-        return HierarchicalPlan(Outcome("infeasible", message=proven_cause(problem, options)), tiers)
+        return HierarchicalPlan(Outcome("infeasible", message=proven_cause(problem, deadline)), tiers)
+    cause = f"Too large to solve whole, with over {HOPELESS_ARCS:,} pairs in reach" if main.too_large else ""
     if main.plan is None:
-        return HierarchicalPlan(outcome_of("no_solution"), tiers)
+        return HierarchicalPlan(deadline.explained(outcome_of("no_solution"), cause), tiers)
     plan = untangled(problem, main.plan)
     check(problem, plan)
-    outcome = verdict(main.value(plan), main.bound, options, maximize=goal == "max_coverage")
-    if outcome.status == "feasible" and outcome.gap and main.too_large:
-        gap = f"the gap to the bound is {outcome.gap:.2%}"
-        outcome = replace(outcome, message=f"Too large for an exact solve within the time limit: {gap}.")
+    outcome = verdict(main.value(plan), main.bound, options, maximize=problem.goal == "max_coverage")
+    outcome = deadline.explained(outcome, cause)
     if main.proven and not cheapest.proven:
         least = f"no plan that covers as much costs under {cheapest.bound:g}"
         outcome = noted(

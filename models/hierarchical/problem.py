@@ -102,6 +102,11 @@ class Problem:
         return Level(name, tier.radius_min, candidate, cost, tier.stations, load, limit)
 
     @cached_property
+    def relative_weight(self) -> Floats:
+        """The same numbers in any unit of weight, so that the heuristics break ties alike."""
+        return (self.weight / (float(self.weight.max()) or 1.0)).round(12)
+
+    @cached_property
     def fits_both(self) -> Bools:
         """Sites with room for the servers of both tiers."""
         return self.capacity >= self.low_tier.crew + self.high_tier.crew
@@ -158,7 +163,7 @@ class Problem:
             all(level.candidate[chosen].all() for level, chosen in tiers)
             and all(level.stations is None or chosen.sum() <= level.stations for level, chosen in tiers)
             and bool(self.fits_both[low_open & high_open].all())
-            and (self.budget is None or cost <= self.budget * (1 + 1e-9) + SLACK)
+            and (self.budget is None or cost <= self.budget * (1 + 1e-9))
         )
 
 

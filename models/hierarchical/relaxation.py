@@ -1,4 +1,4 @@
-"""The mixed-integer program, its relaxations, and its restriction to given stations."""
+"""The formulation as arrays, with its relaxations and its restriction to given stations."""
 
 from typing import Literal
 
@@ -21,7 +21,7 @@ CROWDED = 3
 tightly as a row for each zone would, and the program is much quicker without those."""
 
 
-class Formulation:
+class Relaxation:
     """Columns: `w` and `z` open low and high stations, `y` covers zones, `a` and `b` assign them."""
 
     def __init__(self, problem: Problem, details: tuple[Detail, Detail], fixed: Fixed = (None, None)) -> None:
@@ -104,11 +104,10 @@ class Formulation:
         return [(self.w, self.problem.low.cost), (self.z, self.problem.high.cost)]
 
     def most_covered(self) -> Program:
-        return self.model.program((self.y, self.problem.weight / unit(self.problem)), maximize=True)
+        return self.model.program((self.y, self.problem.weight), maximize=True)
 
     def cheapest(self, covering: float = 0.0) -> Program:
-        scale = unit(self.problem)
-        self.model.total((self.y, self.problem.weight / scale), lower=covering / scale)
+        self.model.total((self.y, self.problem.weight), lower=covering * (1 - 1e-10))
         return self.model.program(*self.cost)
 
     def stations(self, x: Floats) -> tuple[Bools, Bools]:
@@ -131,8 +130,3 @@ class Formulation:
             if columns is not None:
                 x[columns[site[zones], zones]] = 1
         return x
-
-
-def unit(problem: Problem) -> float:
-    """The weight that counts as 1 in a program, so that the solver's tolerances suit any unit of weight."""
-    return float(problem.weight.mean()) or 1.0

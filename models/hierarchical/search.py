@@ -4,15 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..outcome import SolverOptions
 from ..siting import Bools
-from ..solving.solver import Deadline, Program, solve_program
+from ..solving.scaling import solve_scaled
+from ..solving.solver import Deadline, Program
+from .formulation import formulation
 from .heuristic import greedy_plan, tidied
 from .problem import Plan, Problem
-from .relaxation import Detail, Fixed, Formulation, unit
+from .relaxation import Detail, Fixed, Relaxation
 
 MAX_ARCS = 30_000
-"""Past this many (site, zone) pairs, assignments are modelled only for stations already chosen."""
+"""Past this many (site, zone) pairs, the whole model is a last resort."""
+HOPELESS_ARCS = 250_000
+"""Past this many, the solver would not get through its first relaxation, and it is not tried."""
 
 
 @dataclass
@@ -32,23 +35,39 @@ class Search:
 
     def run(self, thorough: bool = True) -> "Search":
         """Unless `thorough`, stop short of modelling the assignments of both tiers at every site."""
+        if self.deadline.options().method == "direct":
+            return self._solve_directly()
         low_arcs, high_arcs = (int(arcs.sum()) for arcs in self.problem.arcs)
-        tight = int(high_arcs < low_arcs)
+        tight, large = int(high_arcs < low_arcs), low_arcs + high_arcs > MAX_ARCS
         steps: list[tuple[tuple[Detail, Detail], float]] = [(("reach", "reach"), 0.6)]
         if min(low_arcs, high_arcs) <= MAX_ARCS:
             steps.append((("reach", "split") if tight else ("split", "reach"), 0.5))
         if thorough and not self.too_large:
             steps += [(("split", "split"), 0.5), (("whole", "whole"), 1.0)]
-        elif self.plan is not None and self.covering is None and not self.settled:
+        if large and self.plan is not None and self.covering is None and not self.settled:
             self._assign(self.plan.low_open, self.plan.high_open)
         for details, share in steps:
             if not self.settled:
                 self._relax(details, share, tight)
         return self
 
+    def _solve_directly(self) -> "Search":
+        if self.settled:
+            return self
+        answer = formulation(self.problem, self.covering).solve(self.deadline)
+        self.infeasible = answer.outcome.status == "infeasible" and self.plan is None
+        self._tighten(answer.bound)
+        if answer.outcome.solved:
+            sites, zones = self.problem.minutes.shape
+            low_open, high_open = (answer.counts(name, sites) > 0 for name in "wz")
+            low, high = (answer.counts(name, zones, sites) for name in "ab")
+            low_site, high_site = (np.where(a.any(axis=1), a.argmax(axis=1), -1) for a in (low, high))
+            self.offer(Plan(low_open, high_open, low_site, high_site))
+        return self
+
     @property
     def too_large(self) -> bool:
-        return sum(int(arcs.sum()) for arcs in self.problem.arcs) > MAX_ARCS
+        return sum(int(arcs.sum()) for arcs in self.problem.arcs) > HOPELESS_ARCS
 
     @property
     def settled(self) -> bool:
@@ -63,20 +82,23 @@ class Search:
             return False
         value = self.value(self.plan)
         shortfall = self.bound - value if self.covering is None else value - self.bound
-        return shortfall <= (self.gap + 1e-7) * value + 1e-12
+        return shortfall <= (self.gap + 1e-7) * value
 
-    def _program(self, model: Formulation) -> Program:
+    def _program(self, model: Relaxation) -> Program:
         return model.most_covered() if self.covering is None else model.cheapest(self.covering)
 
     def _relax(self, details: tuple[Detail, Detail], share: float, tight: int) -> None:
         """Tighten the bound, and make a plan of the relaxation's stations."""
-        model, exact = Formulation(self.problem, details), "whole" in details
+        model, exact = Relaxation(self.problem, details), "whole" in details
         # A relaxation leaves half of the gap for rounding its answer.
         options = self.deadline.options(share=share, gap=self.gap if exact else self.gap / 2)
-        solution = solve_program(self._program(model), options, start=model.start(self.plan))
+        # A start costs the solver its presolve, which only an early stop within a gap repays.
+        solution = solve_scaled(
+            self._program(model), options, start=model.start(self.plan if self.gap else None)
+        )
         self.infeasible = solution.outcome.status == "infeasible" and self.plan is None
         if solution.outcome.bound is not None:
-            self._tighten(solution.outcome.bound * (unit(self.problem) if self.covering is None else 1))
+            self._tighten(solution.outcome.bound)
         if not solution.outcome.solved or self.proven:
             return
         if exact:
@@ -90,9 +112,9 @@ class Search:
 
     def _complete(self, fixed: Fixed) -> None:
         """Keep the stations of the tier with fewer choices, and choose the other's to suit them."""
-        model = Formulation(self.problem, ("split", "split"), fixed)
+        model = Relaxation(self.problem, ("split", "split"), fixed)
         if model.model.size <= MAX_ARCS:
-            solution = solve_program(
+            solution = solve_scaled(
                 self._program(model), self.deadline.options(share=0.5, gap=max(self.gap / 2, 1e-3))
             )
             if solution.outcome.solved:
@@ -100,8 +122,8 @@ class Search:
 
     def _assign(self, low: Bools, high: Bools) -> None:
         """Offer an assignment to these stations: a rounded one, then a packed one if that could be enough."""
-        model = Formulation(self.problem, ("split", "split"), (low, high))
-        solution = solve_program(
+        model = Relaxation(self.problem, ("split", "split"), (low, high))
+        solution = solve_scaled(
             model.most_covered(), self.deadline.options(share=0.25, gap=max(self.gap / 4, 1e-3))
         )
         if not solution.outcome.solved:
@@ -109,14 +131,14 @@ class Search:
         rounded = tidied(self.problem, model.plan(solution.x))
         self.offer(rounded)
         enough = self.bound / (1 + self.gap) if self.covering is None else self.covering
-        hope = (solution.outcome.bound or np.inf) * unit(self.problem)
+        hope = solution.outcome.bound or np.inf
         if self.proven or hope < enough * (1 - 1e-6):
             return
         # The last fraction of a percent is a bin-packing problem, so ask for no more than is needed.
         gap = float(np.clip(hope / enough - 1 if enough else 0, max(self.gap / 3, 1e-3), max(self.gap, 1e-3)))
-        model = Formulation(self.problem, ("whole", "whole"), (low, high))
+        model = Relaxation(self.problem, ("whole", "whole"), (low, high))
         options = self.deadline.options(share=0.25, gap=gap)
-        solution = solve_program(
+        solution = solve_scaled(
             model.most_covered(), options, start=model.start(replace(rounded, low_open=low, high_open=high))
         )
         if solution.outcome.solved:
@@ -139,16 +161,17 @@ class Search:
             self.plan = plan
 
 
-def search(problem: Problem, options: SolverOptions) -> tuple[Search, Search]:
+def search(problem: Problem, deadline: Deadline) -> tuple[Search, Search]:
     """The searches for the goal and for the least cost, which hold the same plan. For `min_cost` they are one."""
-    deadline, gap = Deadline(options), options.gap or 0.0
+    gap = deadline.options().gap or 0.0
+    seed = greedy_plan(problem) if deadline.options().method == "tuned" else None
     if problem.goal == "min_cost":
         cheapest = Search(problem, deadline, gap, covering=0.0, bound=0.0)
-        cheapest.offer(greedy_plan(problem))
+        cheapest.offer(seed)
         return cheapest.run(), cheapest
     reachable = problem.arcs[0].any(axis=0)
     most = Search(problem, deadline, gap, covering=None, bound=float(problem.weight[reachable].sum()))
-    most.offer(greedy_plan(problem))
+    most.offer(seed)
     most.run()
     if most.plan is None:
         return most, most

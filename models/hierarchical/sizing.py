@@ -69,7 +69,7 @@ def _trials(problem: Problem) -> int:
 
 
 def _best_division(problem: Problem, vehicles: int) -> Problem:
-    total = problem.weight.sum() or 1.0
+    total = problem.relative_weight.sum() or 1.0
     low_curves, high_curves = (_curves(problem, tier, vehicles) for tier in (0, 1))
     divisions = []
     for (low, low_curve), (high, high_curve) in product(low_curves.items(), high_curves.items()):
@@ -92,7 +92,9 @@ def _best_division(problem: Problem, vehicles: int) -> Problem:
     def score(trial: Problem) -> float:
         if (plan := greedy_plan(trial)) is None:
             return -1.0
-        return trial.covered(plan) / total + FLEET_WORTH * min(trial.vehicles(plan) / vehicles, 1)
+        return trial.relative_weight[plan.low_site >= 0].sum() / total + FLEET_WORTH * min(
+            trial.vehicles(plan) / vehicles, 1
+        )
 
     trials = (
         replace(
@@ -125,9 +127,10 @@ def _curves(problem: Problem, tier: int, vehicles: int) -> dict[int, Floats]:
         waiting = (
             (problem.minutes <= level.radius_min) & (level.load <= level.limit) & level.candidate[:, None]
         )
-        order, held = filling_order(waiting, problem.weight, level.load), [0.0]
+        order, held = filling_order(waiting, problem.relative_weight, level.load), [0.0]
         while (
-            len(held) <= vehicles // servers and (gain := gains(waiting, problem.weight, level, order)).any()
+            len(held) <= vehicles // servers
+            and (gain := gains(waiting, problem.relative_weight, level, order)).any()
         ):
             site = int(gain.argmax())
             zones = order[waiting[site, order]]

@@ -8,7 +8,9 @@ import numpy as np
 from ..outcome import SolverOptions
 from ..siting import named, required_conflict, rounded_up, unreachable_conflict
 from ..solving.builder import Builder
-from ..solving.solver import Deadline, solve_program
+from ..solving.program import Floats, Program
+from ..solving.scaling import solve_scaled
+from ..solving.solver import Deadline
 from .dispatch import add_flows
 from .problem import SLACK, Problem
 from .relaxation import Stations
@@ -54,9 +56,16 @@ def peak_load(problem: Problem) -> float:
     return float(busiest / problem.calls_per_vehicle_hour)
 
 
-def proven_cause(problem: Problem, options: SolverOptions) -> str:
+def proven_cause(problem: Problem, deadline: Deadline) -> str:
     """Find the limit at fault, by lifting each in turn."""
-    deadline, peak = Deadline(options), f"The peak keeps {peak_load(problem):.1f} vehicles busy."
+    peak = f"The peak keeps {peak_load(problem):.1f} vehicles busy."
+    try:
+        return _limit_at_fault(problem, deadline, peak)
+    except TimeoutError:
+        return f"The vehicles, or the sites' capacities, are too few. {peak} Time ran out before a remedy was found."
+
+
+def _limit_at_fault(problem: Problem, deadline: Deadline, peak: str) -> str:
     if (least := _least_fleet(problem, deadline)) is not None:
         return (
             f"{problem.vehicles} vehicles cannot staff the stations that are needed and answer every call. {peak} "
@@ -70,8 +79,6 @@ def proven_cause(problem: Problem, options: SolverOptions) -> str:
             "The stations in reach cannot answer the peak within their limits. "
             f"`station_limit_per_hour = {rounded_up(limit)}` is enough{more}."
         )
-    if deadline.expired:
-        return f"The vehicles, or the sites' capacities, are too few. {peak} Time ran out before a remedy was found."
     held = problem.capacity.sum()
     holds = (
         f"the sites hold {held}"
@@ -91,8 +98,8 @@ def _least_fleet(problem: Problem, deadline: Deadline) -> int | None:
         model.total((vehicles, 1), (size, -1), upper=0)
         for k in problem.hardest(design):
             add_flows(model, problem, (k, problem.peak), problem.capacity > 0, vehicles)
-    solution = solve_program(model.program((size, 1)), deadline.options(share=0.5, gap=0.0))
-    return round(solution.x[size[0]]) if solution.outcome.solved else None
+    x = _solved(model.program((size, 1)), deadline.options(share=0.5, gap=0.0))
+    return round(x[size[0]]) if len(x) else None
 
 
 def _least_limit(problem: Problem, deadline: Deadline) -> float | None:
@@ -104,5 +111,13 @@ def _least_limit(problem: Problem, deadline: Deadline) -> float | None:
         flows = add_flows(model, problem, (k, problem.peak), problem.capacity > 0, vehicles)
         load = problem.rates(k, problem.peak)[flows.group]
         model.rows(len(sites), (flows.site, flows.columns, load), (sites, limit, -1), upper=0)
-    solution = solve_program(model.program((limit, 1)), deadline.options(share=0.5, gap=0.01))
-    return float(solution.x[limit[0]]) if solution.outcome.solved else None
+    x = _solved(model.program((limit, 1)), deadline.options(share=0.5, gap=0.01))
+    return float(x[limit[0]]) if len(x) else None
+
+
+def _solved(program: Program, options: SolverOptions) -> Floats:
+    """Empty only if the program is proven infeasible."""
+    solution = solve_scaled(program, options)
+    if solution.outcome.status == "no_solution":
+        raise TimeoutError
+    return solution.x

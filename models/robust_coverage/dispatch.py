@@ -7,7 +7,8 @@ import numpy as np
 from ..outcome import Status
 from ..siting import Bools, Floats, Ints
 from ..solving.builder import Builder
-from ..solving.solver import Deadline, solve_program
+from ..solving.scaling import solve_scaled
+from ..solving.solver import Deadline
 from .problem import SLACK, Dispatch, Plan, Problem
 
 GROUP_ABOVE_PAIRS = 8000
@@ -147,7 +148,7 @@ def _staffed(
         k: add_flows(model, problem, (k, problem.peak), sites, x, groups[k]) for k in problem.hardest(design)
     }
     program = model.program(*((f.columns, f.daily_cost) for f in flows.values()))
-    solution = solve_program(program, deadline.options(share=0.5, gap=GAP))
+    solution = solve_scaled(program, deadline.options(share=0.5, gap=GAP))
     if not solution.outcome.solved:
         return solution.outcome.status, x, {}
     safe = {}
@@ -164,7 +165,7 @@ def _rerouted(
     flows = add_flows(
         model, problem, block, fleet > 0, model.variables(len(fleet), lower=fleet, upper=fleet), groups
     )
-    solution = solve_program(
+    solution = solve_scaled(
         model.program((flows.columns, flows.daily_cost)), deadline.options(share=0.25, gap=GAP)
     )
     return flows.dispatch(solution.x) if solution.outcome.solved else None

@@ -1,17 +1,19 @@
 """Coverage against cost, over scenarios of demand, travel time and prices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..outcome import Outcome, SolverOptions, Status
+from ..outcome import Outcome, SolverOptions
 from ..siting import (
     DEFAULTS,
     LARGE_GAP,
     Floats,
     Ints,
+    Stated,
     checked_amounts,
     checked_capacity,
     checked_count,
@@ -22,11 +24,14 @@ from ..siting import (
     rounded_up,
     verdict,
 )
+from ..solving.formulation import check_size
 from ..solving.program import outcome_of
+from ..solving.solver import Deadline
 from .diagnosis import peak_load, plain_cause, proven_cause
-from .problem import SLACK, Costs, Plan, Problem, Scenario
-from .relaxation import Aim
-from .search import SMALL_SHARES, Best, Search, shares
+from .formulation import formulation, terms
+from .front import chosen_of, traced
+from .problem import SLACK, Aim, Costs, Plan, Problem, Scenario
+from .search import MAX_SHARES, SMALL_SHARES, Best, Search
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Point:
     """A plan on the front."""
 
     outcome: Outcome
-    """Its objective is the coverage. For the cheapest point the gap is that of the cost."""
+    """Its objective is the coverage. For the cheapest point, unless it is chosen, the gap is that of the cost."""
     cost: float
     coverage: float
     covered_share: float
@@ -54,6 +59,8 @@ class Front:
     """That of the chosen point."""
     points: tuple[Point, ...] = ()
     chosen: int | None = None
+    formulation: Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
+    """The most coverage within the chosen point's cost; without one, within the budget."""
 
 
 def robust_coverage(
@@ -83,23 +90,8 @@ def robust_coverage(
 ) -> Front:
     """Trace the front of coverage against cost, and choose the best point within `budget`, else the knee.
 
-    A reconstruction of Mahmoudi and others (East Tehran, doi:10.29252/npwjm.8.27.22). Sites open (R_j) and hold
-    vehicles (x_j). In scenario k, zone i has one station within the radius (y_ik) or two (z_ik), and site j
-    answers the share Q_ijks of its calls d_iks in period s. `periods` are factors on demand in equal parts of
-    the day, and `service_min` is the vehicle time that one call takes.
-
-        Σ_j Q_ijks = 1,  Q_ijks ≤ R_j             over sites within the outer radius
-        z_ik ≤ y_ik,  y_ik + z_ik ≤ Σ_j R_j       over sites within the radius
-        Σ_i w_i·y_ik ≥ min_share · Σ_i w_i
-        Σ_j x_j ≤ vehicles,  R_j ≤ x_j ≤ capacity_j·R_j
-        Σ_i d_iks·Q_ijks ≤ min(station_limit_j, x_j · 60 / service_min)
-
-        coverage = Σ_k π_k·demand_k Σ_i w_i·(e_ik·y_ik + e_ik(1 − e_ik)·z_ik)
-        C_k      = Σ_j station_jk·R_j + Σ_ijs hours·d_iks·Q_ijks·(trip·t_jik + penalty·(1 − reliability_j))
-        cost     = mean of C_k + risk_weight · mean of |C_k − mean of C_k|
-
-    e_ik is the lowest reliability among the sites within the radius, open or not. One time limit covers the
-    whole front.
+    `periods` are factors on demand in equal parts of the day, and `service_min` is the vehicle time that one
+    call takes. One time limit covers the whole front.
     """
     minutes = checked_minutes(site_zone)
     sites, zones = minutes.shape
@@ -128,20 +120,44 @@ def robust_coverage(
         site_ids,
     )
     _validate(problem, points)
+    if options.method == "direct":
+        check_size(terms(problem))
     if options.gap is None:
-        options = replace(options, gap=0.0 if shares(problem) <= SMALL_SHARES else LARGE_GAP)
+        options = replace(options, gap=0.0 if problem.shares <= SMALL_SHARES else LARGE_GAP)
+    front = _front(problem, points, budget, options)
+    limit = budget if front.chosen is None else front.points[front.chosen].cost
+    return replace(front, formulation=partial(formulation, problem, Aim(True, limit)))
+
+
+def _front(problem: Problem, count: int, budget: float | None, options: SolverOptions) -> Front:
+    deadline = Deadline(options)
     if cause := plain_cause(problem):
         return Front(Outcome("infeasible", message=cause))
-    if max(peak_load(problem) * (1 - SLACK), problem.required.sum()) > vehicles:
-        return Front(Outcome("infeasible", message=proven_cause(problem, options)))
-    search = Search(problem, options)
-    cheapest = search.lexicographic(Aim(coverage=False), 2 / (points + 2))
+    if max(peak_load(problem) * (1 - SLACK), problem.required.sum()) > problem.vehicles:
+        return Front(Outcome("infeasible", message=proven_cause(problem, deadline)))
+    search = Search(problem, deadline, None if budget is None else budget * (1 + 1e-9))
+    cheapest, found = traced(search, count)
     if cheapest.infeasible:
-        return Front(Outcome("infeasible", message=proven_cause(problem, options)))
-    found = _undominated(_traced(search, cheapest, points))
+        return Front(Outcome("infeasible", message=proven_cause(problem, deadline)))
+    cause = f"Too large to solve whole, with over {MAX_SHARES:,} shares of calls" if search.too_large else ""
     if not found:
-        return Front(outcome_of("no_solution"))
-    return _chosen(tuple(_point(problem, best, plan, options) for best, plan in found), budget)
+        return Front(deadline.explained(outcome_of("no_solution"), cause))
+    chosen = chosen_of([plan for _, plan in found], search.budget)
+    points = tuple(_point(problem, best, plan, options) for best, plan in found)
+    points = tuple(replace(point, outcome=deadline.explained(point.outcome, cause)) for point in points)
+    if chosen is None:
+        proven = cheapest.settled or cheapest.bound > (search.budget or 0.0)
+        return Front(_over_budget(points[0].cost, proven), points)
+    others = sum(point.outcome.status != "optimal" for n, point in enumerate(points) if n != chosen)
+    note = f"{others} other points of the front are not proven; see their gaps." if others else ""
+    return Front(noted(points[chosen].outcome, note), points, chosen)
+
+
+def _over_budget(cost: float, proven: bool) -> Outcome:
+    mend = f"`budget = {rounded_up(cost)}` is enough."
+    if proven:
+        return Outcome("infeasible", message=f"Every plan costs more than the budget. {mend}")
+    return Outcome("no_solution", message=f"No plan within the budget was found, nor ruled out. {mend}")
 
 
 def _validate(problem: Problem, points: int) -> None:
@@ -166,29 +182,6 @@ def _validate(problem: Problem, points: int) -> None:
         <= 0.5,
     }
     require(rules)
-
-
-def _traced(search: Search, cheapest: Best, points: int) -> list[Best]:
-    """The two ends, and the most coverage at evenly spaced cost limits between them."""
-    found = [cheapest, search.lexicographic(Aim(coverage=True), 1.3 / points)]
-    low, high = (best.plan for best in found)
-    if low is None or high is None:
-        return found
-    for left, limit in enumerate(np.linspace(high.cost, low.cost, points)[1:-1]):
-        if low.cost < limit < high.cost:
-            found.append(search.lexicographic(Aim(True, float(limit)), 1 / (points - 1.7 - left)))
-    return found
-
-
-def _undominated(found: list[Best]) -> list[tuple[Best, Plan]]:
-    solved = [(best, best.plan) for best in found if best.plan is not None]
-    front: list[tuple[Best, Plan]] = []
-    for best, plan in sorted(solved, key=lambda pair: pair[1].cost):
-        if not front or plan.coverage > front[-1][1].coverage * (1 + 1e-9):
-            if front and plan.cost <= front[-1][1].cost * (1 + 1e-9):
-                front.pop()
-            front.append((best, plan))
-    return front
 
 
 def _point(problem: Problem, best: Best, plan: Plan, options: SolverOptions) -> Point:
@@ -217,22 +210,3 @@ def _point(problem: Problem, best: Best, plan: Plan, options: SolverOptions) -> 
         plan.vehicles,
         np.array(site_of_zone),
     )
-
-
-def _chosen(points: tuple[Point, ...], budget: float | None) -> Front:
-    cost, coverage = np.array([(point.cost, point.coverage) for point in points]).T
-    if budget is None:
-        # The knee lies furthest above the line between the ends. With none above it, take the most coverage.
-        rise = coverage - np.interp(cost, cost[[0, -1]], coverage[[0, -1]])
-        chosen = int(rise.argmax()) if rise.max() > 1e-9 * coverage[-1] else len(points) - 1
-    elif cost[0] <= budget * (1 + 1e-9):
-        chosen = int(np.flatnonzero(cost <= budget * (1 + 1e-9))[-1])
-    else:
-        status: Status = "infeasible" if points[0].outcome.status == "optimal" else "no_solution"
-        message = (
-            f"The cheapest plan found costs more than the budget. `budget = {rounded_up(cost[0])}` is enough."
-        )
-        return Front(Outcome(status, message=message), points)
-    others = sum(point.outcome.status != "optimal" for n, point in enumerate(points) if n != chosen)
-    note = f"{others} other points of the front were not proven in time; see their gaps." if others else ""
-    return Front(noted(points[chosen].outcome, note), points, chosen)

@@ -1,7 +1,7 @@
 """The robust coverage problem as arrays, a plan for it, and a plan's worth without the solver."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,12 @@ class Dispatch:
     zone: Ints
     share: Floats
 
+    @classmethod
+    def of(cls, shares: Floats) -> "Dispatch":
+        """From a solver's shares, zones by sites."""
+        zone, site = np.nonzero(shares > SLACK)
+        return cls(site, zone, shares[zone, site] / np.bincount(zone, shares[zone, site])[zone])
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -56,6 +62,26 @@ class Plan:
     coverage: float
     cost: float
     scenario_costs: Floats
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Most coverage at a cost of at most `limit`, or least cost with a coverage of at least `limit`."""
+
+    coverage: bool
+    limit: float | None = None
+    leeway: float = 0.0
+    """The share by which a plan may pass a cost limit, where none within it can be proven."""
+
+    def value(self, plan: Plan) -> float:
+        return plan.coverage if self.coverage else plan.cost
+
+    def admits(self, plan: Plan, leeway: float = 0.0) -> bool:
+        if self.limit is None:
+            return True
+        if self.coverage:
+            return plan.cost <= self.limit * (1 + leeway + SLACK / 2)
+        return plan.coverage >= self.limit * (1 - SLACK / 2)
 
 
 @dataclass(frozen=True)
@@ -151,8 +177,22 @@ class Problem:
     @cached_property
     def typical_cost(self) -> float:
         """About what one station costs, with its part of the running cost."""
-        running = 24 * self.calls_per_hour @ self.call_costs[0].min(axis=0)
+        running = 24 * self.calls_per_hour @ np.nan_to_num(self.call_costs[0].min(axis=0), posinf=0)
         return float(self.station_costs.mean() + running / len(self.minutes)) or 1.0
+
+    @cached_property
+    def shares(self) -> int:
+        """How many variables Q there are."""
+        return int(sum(reach.sum() for reach in self.reach)) * len(self.periods)
+
+    def capped(self, cost: float) -> "Problem":
+        """The same for plans of up to this cost, without prices so far above it that they drown the rest."""
+        least_factor = min(s.probability * s.cost for s in self.scenarios)
+        if not 0 < 100 * cost < np.max(self.costs.station) * least_factor:
+            return self
+        return replace(
+            self, costs=replace(self.costs, station=np.minimum(self.costs.station, 2 * cost / least_factor))
+        )
 
     def rates(self, scenario: int, period: int) -> Floats:
         """Each zone's calls per hour."""

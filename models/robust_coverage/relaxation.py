@@ -1,6 +1,4 @@
-"""The mixed-integer program in full, and its relaxation in which cuts stand in for the dispatches."""
-
-from dataclasses import dataclass
+"""The formulation as arrays, and its relaxation in which cuts stand in for the dispatches."""
 
 import numpy as np
 
@@ -8,28 +6,10 @@ from ..algorithms.reduction import distinct_zones
 from ..siting import Bools, Floats, Ints
 from ..solving.builder import Builder
 from ..solving.solver import Program
-from .dispatch import add_flows, staffed_by_load
-from .problem import Plan, Problem
+from .dispatch import add_flows
+from .problem import Aim, Dispatch, Plan, Problem
 
 Terms = list[tuple[Ints, Floats]]
-
-
-@dataclass(frozen=True)
-class Aim:
-    """Most coverage at a cost of at most `limit`, or least cost with a coverage of at least `limit`."""
-
-    coverage: bool
-    limit: float | None = None
-
-    def value(self, plan: Plan) -> float:
-        return plan.coverage if self.coverage else plan.cost
-
-    def admits(self, plan: Plan, leeway: float = 0.0) -> bool:
-        if self.limit is None:
-            return True
-        if self.coverage:
-            return plan.cost <= self.limit * (1 + leeway + 1e-6) + 1e-9
-        return plan.coverage >= self.limit * (1 - 1e-6)
 
 
 class Stations:
@@ -41,8 +21,7 @@ class Stations:
         self.coverage: Terms = []
         self.running_cost: list[Terms] = [[] for _ in problem.scenarios]
         self.running_offset = np.zeros(len(problem.scenarios))
-        # Scaled to about 1 a zone and 1 a station, which suits the solver's tolerances in any unit.
-        self.weight_unit = float(problem.weight.mean()) or 1.0
+        # Costs are variables, so they count in units that keep them near 1.
         self.cost_unit = problem.typical_cost
         for design in problem.designs:
             self.opened[design] = self._open(design)
@@ -67,7 +46,7 @@ class Stations:
         """y + z <= stations in range. A first station is worth more than a second, so z <= y comes free."""
         problem, model = self.problem, self.model
         first, group = distinct_zones(problem.near[k])
-        weight = np.bincount(group, problem.weight, len(first)) / self.weight_unit
+        weight = np.bincount(group, problem.weight, len(first))
         once, twice, rows = model.variables(len(first)), model.variables(len(first)), np.arange(len(first))
         site, zone = np.nonzero(problem.near[k][:, first])
         model.rows(len(first), (rows, once, 1), (rows, twice, 1), (zone, self.opened[k, site], -1), upper=0)
@@ -108,11 +87,11 @@ class Stations:
                 self.model.total(*cost, upper=aim.limit / self.cost_unit * (1 + 1e-8))
             return self.model.program(*self.coverage, maximize=True)
         if aim.limit is not None:
-            self.model.total(*self.coverage, lower=aim.limit / self.weight_unit * (1 - 1e-8))
+            self.model.total(*self.coverage, lower=aim.limit * (1 - 1e-8))
         return self.model.program(*cost)
 
     def unit(self, aim: Aim) -> float:
-        return self.weight_unit if aim.coverage else self.cost_unit
+        return 1.0 if aim.coverage else self.cost_unit
 
     def start(self, plan: Plan | None) -> Floats | None:
         if plan is None:
@@ -139,9 +118,8 @@ class Full(Stations):
                     self.model.each((flows.columns, 1), (self.opened[k, flows.site], -1), upper=0)
                     self.running_cost[k].append((flows.columns, flows.daily_cost))
 
-    def plan(self, x: Floats) -> Plan:
-        dispatches = [[flows.dispatch(x) for flows in periods] for periods in self.flows]
-        return staffed_by_load(self.problem, x[self.opened] > 0.5, dispatches)
+    def read(self, x: Floats) -> tuple[Bools, list[list[Dispatch]]]:
+        return x[self.opened] > 0.5, [[flows.dispatch(x) for flows in periods] for periods in self.flows]
 
 
 class Cuts:
@@ -182,7 +160,8 @@ class Relaxed(Stations):
 
     def __init__(self, problem: Problem, cuts: Cuts) -> None:
         super().__init__(problem)
-        scale = max(float(np.mean([cut[-1] for cut in cuts.rows[0].values()])), 1e-6)
+        scale = float(np.mean([cut[-1] for cut in cuts.rows[0].values()]))
+        scale = max(scale, 1e-6 * (1 if cuts.shared else self.cost_unit))
         bounds = [self._bounded(k, rows, scale) for k, rows in enumerate(cuts.rows)]
         for k, scenario in enumerate(problem.scenarios):
             day = problem.period_hours * problem.periods.sum() * scenario.demand

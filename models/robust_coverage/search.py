@@ -4,14 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..outcome import SolverOptions
+from ..outcome import Outcome, SolverOptions
 from ..siting import Bools
-from ..solving.solver import Deadline, Solution, solve_program
+from ..solving.program import Solution
+from ..solving.scaling import solve_scaled
+from ..solving.solver import Deadline, solve_program
 from .bound import coverage_bound
-from .dispatch import operate
+from .dispatch import operate, staffed_by_load
+from .formulation import formulation
 from .heuristic import greedy_chain, swapped
-from .problem import Plan, Problem
-from .relaxation import Aim, Cuts, Full, Relaxed, Stations
+from .problem import SLACK, Aim, Dispatch, Plan, Problem
+from .relaxation import Cuts, Full, Relaxed, Stations
 
 SMALL_SHARES = 1500
 """With up to this many shares Q, the full model is solved at once, and exactly by default."""
@@ -19,9 +22,8 @@ MAX_SHARES = 150_000
 """Past this many, it is not tried at all."""
 MAX_PROPOSALS = 15
 
-
-def shares(problem: Problem) -> int:
-    return int(sum(reach.sum() for reach in problem.reach)) * len(problem.periods)
+Found = tuple[Bools, list[list[Dispatch]]]
+"""A solver's stations and dispatches, by scenario."""
 
 
 @dataclass
@@ -33,6 +35,10 @@ class Best:
     bound: float
     plan: Plan | None = None
     infeasible: bool = False
+    budget: float | None = None
+    """For the least cost: a figure that must end up on one side of the bound or of the plan, whatever the gap."""
+    timed_out: bool = False
+    tie_break: "Best | None" = None
 
     def offer(self, plan: Plan | None, leeway: float = 0.0) -> None:
         if (
@@ -45,10 +51,28 @@ class Best:
     def _rank(self, plan: Plan) -> tuple[float, float]:
         return (-plan.coverage, plan.cost) if self.aim.coverage else (plan.cost, -plan.coverage)
 
-    def learn(self, solution: Solution, unit: float) -> None:
-        self.infeasible = solution.outcome.status == "infeasible" and self.plan is None
-        if solution.outcome.bound is not None:
-            self.bound = (min if self.aim.coverage else max)(self.bound, solution.outcome.bound * unit)
+    def learn(self, outcome: Outcome, problem: Problem, unit: float) -> None:
+        """From a solve of this problem, whose objective counts in this unit."""
+        self.infeasible = outcome.status == "infeasible" and self.plan is None
+        if outcome.bound is None:
+            return
+        if self.aim.coverage:
+            self.bound = min(self.bound, outcome.bound * unit)
+        # Beside a prohibitive price, the solver's bound on a far smaller cost is noise.
+        elif problem.capped(max(outcome.objective or 0.0, outcome.bound) * unit) is problem:
+            self.bound = max(self.bound, outcome.bound * unit)
+
+    @property
+    def ceiling(self) -> float:
+        """No plan that costs more is of interest."""
+        if self.aim.coverage:
+            return np.inf if self.aim.limit is None else self.aim.limit
+        return np.inf if self.plan is None else self.plan.cost
+
+    @property
+    def wanted_gap(self) -> float:
+        undecided = self.plan and self.budget is not None and self.bound <= self.budget < self.plan.cost
+        return 0.0 if undecided else self.gap
 
     @property
     def settled(self) -> bool:
@@ -56,15 +80,16 @@ class Best:
             return self.infeasible
         value = self.aim.value(self.plan)
         return (self.bound - value if self.aim.coverage else value - self.bound) <= (
-            self.gap + 1e-6
-        ) * value + 1e-12
+            self.wanted_gap + SLACK
+        ) * value
 
 
 class Search:
     """Keeps the plans and cuts of every solve for the next."""
 
-    def __init__(self, problem: Problem, options: SolverOptions) -> None:
-        self.problem, self.gap, self.deadline = problem, options.gap or 0.0, Deadline(options)
+    def __init__(self, problem: Problem, deadline: Deadline, budget: float | None) -> None:
+        self.problem, self.deadline, self.budget = problem, deadline, budget
+        self.gap, self.direct = deadline.options().gap or 0.0, deadline.options().method == "direct"
         self.plans: list[Plan] = []
         self.tried: set[bytes] = set()
         self.cuts, self.chain = Cuts(problem), greedy_chain(problem)
@@ -73,23 +98,41 @@ class Search:
         self.everywhere = np.tile(problem.capacity > 0, (len(problem.scenarios), 1))
         self._least_running_cost = float(problem.probabilities @ problem.least_running_costs(self.everywhere))
 
-    def best(self, aim: Aim, time_share: float, *, decisive: bool = True) -> Best:
-        """Solve for one aim. One that only breaks ties is not `decisive`, and gets less effort."""
+    @property
+    def too_large(self) -> bool:
+        return self.problem.shares > MAX_SHARES and not self.direct
+
+    def lexicographic(self, aim: Aim, time_share: float, bound: float | None = None) -> Best:
+        """The best for this aim, then the best at the other objective among those as good."""
+        best = self.best(aim, time_share, bound)
+        if best.plan is None or not best.settled:
+            return best
+        second = self.best(Aim(not aim.coverage, aim.value(best.plan)), time_share / 2, decisive=False)
+        broken = replace(best, plan=second.plan, tie_break=second)
+        return broken if broken.settled and not self.over_budget(second) > self.over_budget(best) else best
+
+    def over_budget(self, best: Best) -> bool:
+        return self.budget is not None and best.plan is not None and best.plan.cost > self.budget
+
+    def best(self, aim: Aim, time_share: float, bound: float | None = None, *, decisive: bool = True) -> Best:
+        """Solve for one aim, from a known bound. One that only breaks ties is not `decisive`, and gets less effort."""
         problem, deadline = self.problem, Deadline(self.deadline.options(share=time_share))
-        bound = problem.coverage(self.everywhere) if aim.coverage else self._least_running_cost
-        best, size = Best(aim, self.gap, bound), shares(problem)
-        if size > SMALL_SHARES:
+        if bound is None:
+            bound = problem.coverage(self.everywhere) if aim.coverage else self._least_running_cost
+        best = Best(aim, self.gap, bound, budget=self.budget if aim == Aim(coverage=False) else None)
+        whole = self.direct or problem.shares <= SMALL_SHARES
+        if not whole:
             self._seed(aim)
         for plan in self.plans:
             best.offer(plan)
-        if size > SMALL_SHARES:
+        if not whole:
             if aim.coverage and best.plan is not None:
                 spare = np.inf if aim.limit is None else aim.limit - self._least_running_cost
                 best.bound = min(best.bound, coverage_bound(problem, spare, best.plan.coverage))
             self._propose(best, deadline)
-        worthwhile = size <= SMALL_SHARES or (size <= MAX_SHARES and (decisive or not self.gap))
-        if worthwhile and not best.settled and not deadline.expired:
-            self._solve_in_full(best, deadline)
+        if whole or (not self.too_large and (decisive or not self.gap)):
+            self._solve_whole(best, deadline)
+        best.timed_out = deadline.spent and not best.settled
         return best
 
     def _seed(self, aim: Aim) -> None:
@@ -122,15 +165,15 @@ class Search:
         return plan
 
     def _solve(self, model: Stations, best: Best, options: SolverOptions) -> Solution:
-        solution = solve_program(model.program(best.aim), options, start=model.start(best.plan))
-        best.learn(solution, model.unit(best.aim))
+        solution = solve_scaled(model.program(best.aim), options, start=model.start(best.plan))
+        best.learn(solution.outcome, model.problem, model.unit(best.aim))
         return solution
 
     def _most_stations(self, aim: Aim, deadline: Deadline) -> int | None:
         """How many stations the cost limit can pay for. Ruling out a fraction of one more saves most of a solve."""
         if not aim.coverage or aim.limit is None or deadline.expired:
             return None
-        model = Relaxed(self.problem, self.cuts)
+        model = Relaxed(self.problem.capped(aim.limit), self.cuts)
         program = model.program(aim)
         count = np.isin(np.arange(len(program.cost)), model.opened).astype(float)
         outcome = solve_program(
@@ -143,9 +186,9 @@ class Search:
         for _ in range(MAX_PROPOSALS):
             if best.settled or deadline.expired:
                 return
-            model = Relaxed(self.problem, self.cuts)
+            model = Relaxed(self.problem.capped(best.ceiling), self.cuts)
             model.limit_stations(most)
-            solution = self._solve(model, best, deadline.options(gap=self.gap / 2))
+            solution = self._solve(model, best, deadline.options(gap=best.wanted_gap / 2))
             if not solution.outcome.solved or best.settled:
                 return
             opened = solution.x[model.opened] > 0.5
@@ -155,25 +198,40 @@ class Search:
         # Only the limits on loads keep the proposals over the cost limit. An excess within the gap is accepted.
         if not best.settled:
             for plan in self.plans:
-                best.offer(plan, leeway=self.gap)
+                best.offer(plan, best.aim.leeway)
 
-    def _solve_in_full(self, best: Best, deadline: Deadline) -> None:
-        model = Full(self.problem)
+    def _solve_whole(self, best: Best, deadline: Deadline) -> None:
+        """A first answer can call for a second solve: to no gap, or without prices that drown the rest."""
+        tried = set()
+        while not best.settled and not deadline.expired:
+            problem = self.problem.capped(best.ceiling)
+            if (setting := (best.wanted_gap, problem.typical_cost)) in tried:
+                return
+            tried.add(setting)
+            solve = self._solve_directly if self.direct else self._solve_arrays
+            if found := solve(problem, best, Deadline(deadline.options(gap=best.wanted_gap))):
+                plan = staffed_by_load(self.problem, *found)
+                # Among equally cheap dispatches the solver's is arbitrary, and the nearest stations are natural.
+                natural = operate(self.problem, plan.vehicles > 0, self.deadline)[1]
+                if natural is not None and natural.cost <= plan.cost * (1 + 1e-9):
+                    plan = natural
+                self.plans.append(plan)
+                best.offer(plan)
+
+    def _solve_arrays(self, problem: Problem, best: Best, deadline: Deadline) -> Found | None:
+        model = Full(problem)
         solution = self._solve(model, best, deadline.options())
-        if not solution.outcome.solved:
-            return
-        plan = model.plan(solution.x)
-        # Among equally cheap dispatches the solver's is arbitrary, and the nearest stations are the natural one.
-        natural = operate(self.problem, plan.vehicles > 0, self.deadline)[1]
-        if natural is not None and natural.cost <= plan.cost * (1 + 1e-9):
-            plan = natural
-        self.plans.append(plan)
-        best.offer(plan)
+        return model.read(solution.x) if solution.outcome.solved else None
 
-    def lexicographic(self, aim: Aim, time_share: float) -> Best:
-        """The best for this aim, then the best at the other objective among those as good."""
-        best = self.best(aim, time_share)
-        if best.plan is None or not best.settled:
-            return best
-        tie_break = Aim(not aim.coverage, aim.value(best.plan))
-        return replace(best, plan=self.best(tie_break, time_share / 2, decisive=False).plan)
+    def _solve_directly(self, problem: Problem, best: Best, deadline: Deadline) -> Found | None:
+        answer, (sites, zones) = formulation(problem, best.aim).solve(deadline), problem.minutes.shape
+        best.learn(answer.outcome, problem, 1.0)
+        if not answer.outcome.solved:
+            return None
+        opened, dispatches = [], []
+        for number, design in enumerate(problem.designs):
+            for k in design:
+                opened.append(answer.counts(f"R{number}", sites) > 0)
+                shares = (answer.values(f"Q{k}_{s}", zones, sites) for s in range(len(problem.periods)))
+                dispatches.append([Dispatch.of(share * opened[k]) for share in shares])
+        return np.array(opened), dispatches

@@ -1,4 +1,7 @@
-"""HiGHS, loaded in bulk and asked directly how it ended. It runs on one thread, so its answers repeat."""
+"""HiGHS, loaded in bulk and run on one thread, so that its answers repeat.
+
+It is asked directly how it ended, because PuLP 3.3 says "Optimal" after a time limit.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +12,9 @@ import numpy as np
 from ..outcome import SolverOptions
 from .program import Floats, Program, Solution, SolverError, outcome_of
 
+_NOISE = 1e-8
+"""A bound this near zero is zero. Programs are scaled so that no real objective is."""
+
 
 def solve_with_highs(
     program: Program, options: SolverOptions, start: Floats | None, tuning: Mapping[str, Any]
@@ -18,6 +24,8 @@ def solve_with_highs(
     for key, value in tuning.items():
         highs.setOptionValue(key, value)
     if start is not None and np.any(program.integer):
+        # With presolve on, HiGHS can take a start for the optimum when it is not.
+        highs.setOptionValue("presolve", "off")
         given = np.flatnonzero(~np.isnan(start)).astype(np.int32)
         highs.setSolution(len(given), given, np.asarray(start, dtype=float)[given])
     return _run(highs, options, is_mip=bool(np.any(program.integer)))
@@ -71,5 +79,7 @@ def _run(highs: Any, options: SolverOptions, *, is_mip: bool) -> Solution:
     objective, found = info.objective_function_value, highs.getSolution()
     if proven and bound is None:
         bound = objective
+    if bound is not None and abs(bound) < _NOISE:
+        bound = 0.0
     outcome = outcome_of("optimal" if proven else "feasible", objective, bound)
     return Solution(outcome, np.array(found.col_value), np.array([] if is_mip else found.row_dual))

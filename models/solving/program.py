@@ -71,15 +71,13 @@ def relative_gap(objective: float, bound: float | None) -> float | None:
     if bound is None or not np.isfinite(bound):
         return None
     distance = abs(objective - bound)
-    if distance <= max(EXACT_GAP * abs(objective), 1e-12):
+    if distance <= EXACT_GAP * abs(objective):
         return 0.0
     return float(distance / abs(objective)) if objective else None
 
 
-def time_limit_note(gap: float | None) -> str:
-    """What to tell the user of an answer that was not proven in time."""
-    proven = "no bound on the optimum is known" if gap is None else f"the gap to the bound is {gap:.2%}"
-    return f"Stopped at the time limit: {proven}."
+def gap_note(gap: float | None) -> str:
+    return "no bound on the optimum is known" if gap is None else f"the gap to the bound is {gap:.2%}"
 
 
 def outcome_of(status: Status, objective: float | None = None, bound: float | None = None) -> Outcome:
@@ -87,4 +85,5 @@ def outcome_of(status: Status, objective: float | None = None, bound: float | No
         message = "No answer was found within the time limit." if status == "no_solution" else ""
         return Outcome(status, bound=bound, message=message)
     gap = relative_gap(objective, bound)
-    return Outcome(status, objective, bound, gap, time_limit_note(gap) if status == "feasible" else "")
+    message = f"Stopped at the time limit: {gap_note(gap)}." if status == "feasible" else ""
+    return Outcome(status, objective, bound, gap, message)

@@ -15,10 +15,10 @@ from ...models.mexclp import mexclp
 from ...models.outcome import SolverOptions
 from ...models.p_center import p_center
 from ...models.p_median import p_median
-from ...models.siting import Floats, Siting, named, noted, rounded_up
+from ...models.siting import Bools, Floats, Siting, named, noted, rounded_up
 from . import defaults
 from .city import City
-from .result import Model, PlanResult, Promise, nearest_assignment_rows, station_rows
+from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 
 
 class RadiusParameters(Section):
@@ -84,7 +84,9 @@ def _lscp(city: City, parameters: RadiusParameters, options: SolverOptions) -> P
     )
     if len(found.sites) > city.estimates.get("vehicles", np.inf):
         notes.append(f"The plan has {len(found.sites)} stations, but the fleet has {city.vehicles} vehicles.")
-    return _result(city, found, "stations" if blank.all() else "cost", {"radius_min": radius}, notes)
+    return _result(
+        city, found, "stations" if blank.all() else "cost", {"radius_min": radius}, notes, zones=zones
+    )
 
 
 def _mclp(city: City, parameters: MclpParameters, options: SolverOptions) -> PlanResult:
@@ -164,7 +166,7 @@ def _nearest_plan(
         stations = fewest
         notes.append(f"`stations` was raised to {fewest}, so that every zone has a route from one.")
     found = solve(minutes, city.weight[zones], stations)
-    return _result(city, found, unit, {"stations": stations}, notes, promise)
+    return _result(city, found, unit, {"stations": stations}, notes, promise, zones)
 
 
 def _fleet_limits(city: City, options: SolverOptions) -> dict[str, Any]:
@@ -179,10 +181,11 @@ def _result(
     used: dict[str, Any],
     notes: list[str] | None = None,
     promise: str = "covered_share",
+    zones: Bools | None = None,
 ) -> PlanResult:
-    outcome = noted(found.outcome, *notes or [])
+    outcome, stated = noted(found.outcome, *notes or []), formulated(found.formulation, city, zones=zones)
     if not outcome.solved:
-        return PlanResult(outcome, unit, used)
+        return PlanResult(outcome, unit, used, formulated=stated)
     if used.get("stations", 0) > len(found.sites):
         outcome = noted(outcome, f"There are only {len(found.sites)} sites, so all are open.")
     if found.vehicles is not None:
@@ -195,7 +198,8 @@ def _result(
         ),
     }
     value = metrics.get("expected_covered_share", metrics[promise])
-    return PlanResult(outcome, unit, used, tables, metrics, Promise(promise, value, used.get("radius_min")))
+    promised = Promise(promise, value, used.get("radius_min"))
+    return PlanResult(outcome, unit, used, tables, metrics, promised, stated)
 
 
 def _metrics(city: City, found: Siting, used: dict[str, Any]) -> dict[str, float]:

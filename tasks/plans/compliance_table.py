@@ -12,15 +12,14 @@ from ...data.config.section import Section
 from ...data.errors import InputError
 from ...models import redeployment
 from ...models.algorithms.reduction import merge_zones
-from ...models.compliance_table import ComplianceTable, compliance_table
-from ...models.compliance_table import timeline as coverage_timeline
+from ...models.compliance_table import ComplianceTable, compliance_table, timeline
 from ...models.compliance_table.heuristic import vacated
 from ...models.outcome import SolverOptions
 from ...models.siting import Floats, Ints, named, noted
 from . import defaults
 from .city import City
 from .redeploy import Places, hospital_move_count, move_rows, scene_move_count
-from .result import Model, PlanResult, Promise, nearest_assignment_rows, station_rows
+from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 
 _UNIT = "expected covered share"
 _DEFAULT_MOVE_ROWS, _MAX_MOVE_ROWS = 300_000, 3_000_000
@@ -97,8 +96,9 @@ def _choose_posts(
         options=options,
         site_ids=city.site_ids,
     )
+    bare = PlanResult(found.outcome, _UNIT, used, formulated=formulated(found.formulation, city))
     if not found.outcome.solved:
-        return PlanResult(found.outcome, _UNIT, used), found
+        return bare, found
 
     states, sites = _state_rows(city, found, radius), np.flatnonzero(found.posts[-1])
     free, site = np.nonzero(found.posts)
@@ -111,7 +111,7 @@ def _choose_posts(
     }
     covered = float(found.probability @ states["covered_share"])
     promise = Promise("covered_share", covered, radius)
-    return PlanResult(found.outcome, _UNIT, used, tables, {"expected_covered_share": covered}, promise), found
+    return replace(bare, tables=tables, metrics={"expected_covered_share": covered}, promise=promise), found
 
 
 def _state_rows(city: City, found: ComplianceTable, radius: float) -> pd.DataFrame:
@@ -201,7 +201,7 @@ def _timeline(
     trips = places.minutes[: sites + len(shares), table.any(axis=0)]
     horizon = min(math.ceil(trips.max(where=np.isfinite(trips), initial=0)), _TIMELINE_MAX_MIN)
     hospital_site = places.minutes[sites : sites + len(shares)]
-    home = coverage_timeline.ReturnHome(cover, weight, table[-1], hospital_site, shares, max_freed, horizon)
+    home = timeline.ReturnHome(cover, weight, table[-1], hospital_site, shares, max_freed, horizon)
     weights = redeployment.normalised_weights(vehicles, used["busy_fraction"])
     rng, transitions, following, returning = np.random.default_rng(city.seed), [], [], []
     for freed in range(1, max_freed + 1):
@@ -210,9 +210,7 @@ def _timeline(
             moves = redeployment.best_moves(places.minutes, table[before], table[after], sites + cases)
             staying = np.minimum(table[before], table[after])
             transitions.append((before, after))
-            following.append(
-                coverage_timeline.under_table(cover, weight, staying, moves, probability, horizon)
-            )
+            following.append(timeline.under_table(cover, weight, staying, moves, probability, horizon))
             returning.append(home.covered(before, after))
     free_before, free_after = np.repeat(transitions, horizon + 1, axis=0).T
     return pd.DataFrame(

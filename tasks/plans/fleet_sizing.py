@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
+from ...data.config.inputs import RequiredTable
 from ...data.config.section import Section
 from ...data.errors import InputError
 from ...models.fleet_sizing import FleetPlan, Standards, draw_scenarios, fleet_sizing
 from ...models.outcome import SolverOptions
 from ...models.queueing import erlang_c
 from ...models.siting import Ints, noted
+from ...models.solving.formulation import TooLargeError
 from .city import City
-from .result import Model, PlanResult, Promise, nearest_assignment_rows, station_rows
+from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 from .site_values import by_site, overruled, site_values
 
 SERVICE_LEVEL = 0.9
@@ -30,10 +32,12 @@ MAX_CELLS = 50_000_000
 
 
 class Parameters(Section):
-    scenarios: Annotated[int, Field(ge=1, le=100_000, strict=True)] | Annotated[str, Field(min_length=1)] = (
-        100
-    )
-    """How many scenarios to draw, or the path of a table of `scenario,zone_id,calls`."""
+    scenarios: (
+        Annotated[int, Field(ge=1, le=100_000, strict=True)]
+        | Annotated[str, Field(min_length=1)]
+        | RequiredTable
+    ) = 100
+    """How many scenarios to draw, or a table of `scenario,zone_id,calls`: its path, or `database` and `query`."""
     window_min: PositiveFloat | None = None
     """Length of a scenario, in which a vehicle takes one call. Default: the mean service time."""
     service_level: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -87,6 +91,8 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
                 site_ids=city.site_ids,
                 options=options,
             )
+        except TooLargeError:
+            raise
         except ValueError as error:
             raise InputError(f"{error}.") from None
 
@@ -104,7 +110,12 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
         notes.append("There are no times to hospitals, so the treatment standard was dropped.")
     used = parameters.model_dump() | vars(standards)
     used |= {"window_min": window, "station_cost": by_site(city, station_cost), "vehicle_cost": vehicle_cost}
-    return _result(city, plan, PlanResult(noted(plan.outcome, *notes), "cost", used))
+    if isinstance(parameters.scenarios, RequiredTable):
+        used["scenarios"] = parameters.scenarios.given()
+    bare = PlanResult(
+        noted(plan.outcome, *notes), "cost", used, formulated=formulated(plan.formulation, city)
+    )
+    return _result(city, plan, bare)
 
 
 def _coping_fleet(city: City) -> int | None:
@@ -131,7 +142,9 @@ def _scenarios(city: City, parameters: Parameters) -> tuple[Ints, Ints, float | 
         _check_size(parameters.scenarios, city)
         planning = draw_scenarios(city.calls_per_hour, window, parameters.scenarios, planning_rng)
     else:
-        planning = _given_scenarios(city, parameters.scenarios)
+        planning = _given_scenarios(
+            city, parameters.scenarios if isinstance(parameters.scenarios, str) else "`scenarios`"
+        )
         known = parameters.window_min or city.estimates.get("service_min")
         if known is None or "calls_per_hour" not in city.estimates:
             # With no rate to draw from, the table's own mean stands in.

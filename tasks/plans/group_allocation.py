@@ -9,13 +9,14 @@ from pydantic import Field
 
 from ...data.config.section import Section
 from ...models import queueing, siting
-from ...models.group_allocation import Allocation, as_integer_program, group_allocation
+from ...models.group_allocation import Allocation, group_allocation
 from ...models.outcome import Outcome, SolverOptions
 from ...models.p_median import p_median
 from ...models.siting import Floats, Ints, named, noted
+from ...models.solving.solver import Deadline
 from . import defaults
 from .city import City
-from .result import Model, PlanResult, Promise, nearest_assignment_rows, station_rows
+from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 
 _UNIT = "calls/h answered at once"
 _VEHICLES_A_STATION = 3
@@ -29,36 +30,31 @@ class Parameters(Section):
 
 
 def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
-    result, found, limit = _allocate(city, parameters, options)
-    if result.outcome.objective is not None:
-        second = as_integer_program(found.answered, result.used["vehicles"], limit, replace(options, gap=0.0))
+    result = solve_point(city, parameters, options)
+    if options.method == "tuned" and result.formulated and result.outcome.objective is not None:
+        second = result.formulated.build().solve(Deadline(replace(options, gap=0.0))).outcome
         agrees = second.status != "optimal" or np.isclose(
-            second.objective or 0.0, result.outcome.objective, rtol=1e-5, atol=1e-5
+            second.objective or 0.0, result.outcome.objective, rtol=1e-5, atol=0
         )
         siting.check(agrees, f"the integer program gives {second.objective}, not {result.outcome.objective}")
     return result
 
 
 def solve_point(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
-    return _allocate(city, parameters, options)[0]
-
-
-def _allocate(
-    city: City, parameters: Parameters, options: SolverOptions
-) -> tuple[PlanResult, Allocation, Floats]:
     vehicles = parameters.vehicles or city.vehicles
     used = {"vehicles": vehicles, "max_per_station": parameters.max_per_station}
     limit = np.minimum(city.site_column("capacity", np.inf), parameters.max_per_station or np.inf)
-    sites, choice = _stations(city, parameters, limit, options)
+    sites, choice = _stations(city, parameters, limit, replace(options, method="tuned"))
     if not choice.solved:
-        return PlanResult(choice, _UNIT, used), Allocation(choice), limit
+        return PlanResult(choice, _UNIT, used)
     minutes, limit = city.site_zone[sites], limit[sites]
     routed = np.isfinite(minutes.min(axis=0))
     rates = np.bincount(minutes.argmin(axis=0)[routed], city.calls_per_hour[routed], len(sites))
     service_rate = 60 / city.estimate("service_min")
-    found = group_allocation(rates, service_rate, city.group_sizes, vehicles, limit)
+    found = group_allocation(rates, service_rate, city.group_sizes, vehicles, limit, options=options)
+    stated = formulated(found.formulation, city, sites, zones=np.arange(0))
     if not found.outcome.solved:
-        return PlanResult(found.outcome, _UNIT, used), found, limit
+        return PlanResult(found.outcome, _UNIT, used, formulated=stated)
 
     curve = _curve(
         found, group_allocation(rates, service_rate, (1.0,), vehicles, limit), city.calls_per_hour.sum()
@@ -79,7 +75,7 @@ def _allocate(
         "allocation_curve": curve,
     }
     promise = Promise("answered_share", metrics["answered_share"])
-    return PlanResult(outcome, _UNIT, used, tables, metrics, promise), found, limit
+    return PlanResult(outcome, _UNIT, used, tables, metrics, promise, stated)
 
 
 def _stations(

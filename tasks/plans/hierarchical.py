@@ -13,7 +13,7 @@ from ...models.hierarchical import HierarchicalPlan, Tier, hierarchical
 from ...models.outcome import SolverOptions
 from ...models.siting import noted
 from .city import City, Floats
-from .result import Model, PlanResult, Promise, assignment_rows, station_rows
+from .result import Model, PlanResult, Promise, assignment_rows, formulated, station_rows
 from .site_values import by_site, site_values
 
 Servers = Annotated[int, Field(ge=1, le=1000)]
@@ -104,7 +104,8 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     for name, tier in zip(("low", "high"), plan.tiers, strict=True):
         used |= _used(city, name, tier)
     unit = city.weight_unit if parameters.goal == "max_coverage" else "cost"
-    return _result(city, plan, PlanResult(noted(plan.outcome, low_note, high_note), unit, used))
+    outcome = noted(plan.outcome, low_note, high_note)
+    return _result(city, plan, PlanResult(outcome, unit, used, formulated=formulated(plan.formulation, city)))
 
 
 def _needs_fleet(parameters: Parameters) -> bool:

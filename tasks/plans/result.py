@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...data.config.section import Section
 from ...models.outcome import Outcome, SolverOptions
+from ...models.siting import Stated
 from .city import City
 
 
@@ -23,6 +24,26 @@ class Promise:
 
 
 @dataclass(frozen=True)
+class Formulated:
+    """Builds the formulation of what a plan solved. Its variables are indexed by position among these ids."""
+
+    build: Stated
+    site_ids: Sequence[str]
+    zone_ids: Sequence[str]
+
+
+def formulated(
+    build: Stated | None, city: City, sites: ArrayLike | None = None, zones: ArrayLike | None = None
+) -> Formulated | None:
+    """`sites` and `zones` pick those that the model was given, if not all."""
+    site_ids, zone_ids = (
+        ids if kept is None else np.array(ids, dtype=object)[np.asarray(kept)].tolist()
+        for ids, kept in ((city.site_ids, sites), (city.zone_ids, zones))
+    )
+    return None if build is None else Formulated(build, site_ids, zone_ids)
+
+
+@dataclass(frozen=True)
 class PlanResult:
     outcome: Outcome
     objective_unit: str
@@ -32,6 +53,7 @@ class PlanResult:
     """By their names in the registry, without the `plan` column."""
     metrics: dict[str, float] = field(default_factory=dict)
     promise: Promise | None = None
+    formulated: Formulated | None = None
 
 
 @dataclass(frozen=True)
@@ -41,7 +63,7 @@ class Model:
     parameters: type[Section]
     solve: Callable[[City, Any, SolverOptions], PlanResult]
     solve_point: Callable[[City, Any, SolverOptions], PlanResult] | None = None
-    """A quicker solve for a sweep, which needs only the outcome and `plan_stations`."""
+    """A quicker solve for a sweep, which needs only the outcome, the formulation and `plan_stations`."""
 
 
 def station_rows(

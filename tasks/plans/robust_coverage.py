@@ -12,7 +12,7 @@ from ...models.outcome import SolverOptions
 from ...models.robust_coverage import Costs, Front, Scenario, robust_coverage
 from ...models.siting import noted
 from .city import City, Floats
-from .result import Model, PlanResult, Promise, assignment_rows, station_rows
+from .result import Model, PlanResult, Promise, assignment_rows, formulated, station_rows
 from .robust_defaults import Given, Setting, settings
 from .site_values import by_site, overruled, site_values
 
@@ -139,7 +139,9 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
         overruled(city, "cost", parameters.station_cost, "station_cost"),
         overruled(city, "reliability", parameters.reliability, "reliability"),
     )
-    bare = PlanResult(outcome, city.weight_unit, used)
+    bare = PlanResult(
+        outcome, city.weight_unit, used, formulated=formulated(front.formulation, city, zones=setting.zones)
+    )
     return _result(city, front, setting, parameters.per_scenario_sites, bare) if front.points else bare
 
 

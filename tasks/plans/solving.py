@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ...data.config.project import Config, Plan
+from ...data.config.validation import redacted
 from ...data.errors import InputError
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.schema.network import LEGS
 from ...models.outcome import CheckError, Outcome, SolverOptions
+from ...models.solving.formulation import TooLargeError
 from .checking import SweptEstimates, parameters_at
 from .city import City
 from .loading import load_city, with_weight
@@ -23,7 +25,7 @@ from .result import PlanResult
 
 
 def solve_plan(config: Config, tables: Tables, name: str, plan: Plan) -> Output:
-    return plan_output(name, plan, *_solve(config, tables, name, plan, {}))
+    return plan_output(name, plan, *solved(config, tables, name, plan))
 
 
 def plan_output(name: str, plan: Plan, result: PlanResult, city: City, seconds: float) -> Output:
@@ -45,7 +47,11 @@ def plan_output(name: str, plan: Plan, result: PlanResult, city: City, seconds: 
         if value not in (None, [])
     }
     parameters = [
-        {"parameter": key, "value": _json(value), "source": "configured" if key in given else "default"}
+        {
+            "parameter": key,
+            "value": _json(redacted(value)),
+            "source": "configured" if key in given else "default",
+        }
         for key, value in (given | result.used | {"weight": weight}).items()
     ]
     frames = result.tables | {
@@ -65,7 +71,7 @@ def plan_output(name: str, plan: Plan, result: PlanResult, city: City, seconds: 
 def solve_point(
     config: Config, tables: Tables, name: str, plan: Plan, number: int, point: dict[str, Any]
 ) -> Output:
-    result = _solve(config, tables, name, plan, point)[0]
+    result = solved(config, tables, name, plan, point, quick=True)[0]
     row = {"plan": name, "point": number, "parameters": _json(point), **_outcome_row(result.outcome)}
     if (stations := result.tables.get("plan_stations")) is not None:
         row["open_stations"] = stations["site_id"].nunique()
@@ -82,12 +88,22 @@ def _json(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False, default=lambda array: array.tolist())
 
 
-def _solve(
-    config: Config, tables: Tables, name: str, plan: Plan, point: dict[str, Any]
+def solver_options(config: Config) -> SolverOptions:
+    return SolverOptions(**config.solver.model_dump())
+
+
+def solved(
+    config: Config,
+    tables: Tables,
+    name: str,
+    plan: Plan,
+    point: dict[str, Any] | None = None,
+    *,
+    quick: bool = False,
 ) -> tuple[PlanResult, City, float]:
-    model = MODELS[plan.model]
+    """The result, its city and the seconds taken. A `quick` one has only what a sweep needs."""
+    model, point = MODELS[plan.model], point or {}
     parameters, estimates = parameters_at(name, plan, point)
-    options = SolverOptions(config.solver.name, config.solver.time_limit_s, config.solver.gap)
     try:
         city = with_weight(_with_estimates(load_city(config, tables), estimates), plan.weight, tables)
         city = replace(
@@ -106,7 +122,9 @@ def _solve(
             city = replace(city, scenarios=scenarios[["scenario", "zone_id", "calls"]])
         start = time.perf_counter()
         try:
-            result = ((point and model.solve_point) or model.solve)(city, parameters, options)
+            result = ((quick and model.solve_point) or model.solve)(city, parameters, solver_options(config))
+        except TooLargeError as error:
+            raise InputError(f'{error} for the direct method. Set `solver.method = "tuned"`.') from None
         except CheckError as error:
             message = f"The answer failed its re-check and was withheld: {error}"
             result = PlanResult(Outcome("no_solution", message=message), "", {})

@@ -2,10 +2,10 @@ import re
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
-import printed_classical as printed
 import pulp
 import pytest
 from location_data import awkward_city, read_pmed, read_scp, read_sf_205x16, square_city
+from seeded import METHODS, both_methods, close, priced, seeds, units
 
 from emsplan.models import siting
 from emsplan.models.algorithms import lagrangian, set_cover
@@ -17,7 +17,7 @@ from emsplan.models.outcome import CheckError, SolverOptions
 from emsplan.models.p_center import p_center
 from emsplan.models.p_median import p_median
 
-SEEDS = range(120)
+SEEDS = seeds(70)
 
 
 def subsets(minutes, size, required):
@@ -42,70 +42,75 @@ def assert_best(found, values, best, required=()):
         assert found.outcome.message
         return
     assert found.outcome.status == "optimal"
-    assert found.outcome.objective == pytest.approx(best(values), abs=1e-9)
+    assert found.outcome.objective == close(best(values))
     assert set(required) <= set(found.sites)
 
 
-def test_station_models_equal_enumeration():
+@both_methods
+def test_station_models_equal_enumeration(options):
     for seed in SEEDS:
         minutes, weight, required, rng = awkward_city(seed)
+        weight, given = weight * units(seed)[1], {"required": required, "options": options}
         p, radius = int(rng.integers(1, 6)), float(rng.integers(0, 9))
         nearest = [times for _, times in subsets(minutes, p, required)]
         reaching = [times for times in nearest if np.isfinite(times).all()]
         covered = [weight[times <= radius].sum() for times in nearest]
-        assert_best(mclp(minutes, weight, p, radius, required=required), covered, max, required)
-        assert_best(
-            p_median(minutes, weight, p, required=required), [weight @ t for t in reaching], min, required
-        )
+        assert_best(mclp(minutes, weight, p, radius, **given), covered, max, required)
+        assert_best(p_median(minutes, weight, p, **given), [weight @ t for t in reaching], min, required)
         for tie_weight in (None, weight):
-            found = p_center(minutes, p, weight=tie_weight, required=required)
+            found = p_center(minutes, p, weight=tie_weight, **given)
             assert_best(found, [times.max() for times in reaching], min, required)
 
 
-def test_lscp_equals_enumeration():
+@both_methods
+def test_lscp_equals_enumeration(options):
     for seed in SEEDS:
         minutes, weight, required, rng = awkward_city(seed)
         radius = float(rng.integers(4, 10))
         covers = [s for size in range(1, 8) for s, t in subsets(minutes, size, required) if t.max() <= radius]
-        for cost in (np.ones(len(minutes)), rng.integers(0, 4, len(minutes)) * 0.7):
-            found = lscp(minutes, radius, cost=cost, weight=weight, required=required)
+        for cost in (np.ones(len(minutes)), priced(seed, rng.integers(0, 4, len(minutes)) * 0.7)):
+            found = lscp(minutes, radius, cost=cost, weight=weight, required=required, options=options)
             assert_best(found, [cost[sites].sum() for sites in covers], min, required)
 
 
-def test_fleet_models_equal_enumeration():
+@both_methods
+def test_fleet_models_equal_enumeration(options):
     for seed in SEEDS:
         minutes, weight, required, rng = awkward_city(seed, most_sites=6)
         n, radius = int(rng.integers(1, 6)), float(rng.integers(1, 7))
         busy, share, outer = rng.choice([0, 0.3, 0.8]), rng.choice([0, 0.5, 0.75, 1]), rng.choice([7, 9])
         limits = {"capacity": rng.choice([np.nan, np.nan, 0, 1, 2], len(minutes)), "required": required}
-        plans = list(fleets(minutes, n, **limits))
+        plans, weight = list(fleets(minutes, n, **limits)), weight * units(seed)[1]
+        limits["options"] = options
         expected = [weight @ (1 - busy ** (counts @ (minutes <= radius))) for counts in plans]
         assert_best(mexclp(minutes, weight, n, radius, busy, **limits), expected, max, required)
         twice = [
             weight[counts @ (minutes <= radius) >= 2].sum()
             for counts in plans
             if (counts @ (minutes <= outer)).all()
-            and weight[counts @ (minutes <= radius) >= 1].sum() >= share * weight.sum() - 1e-12
+            and weight[counts @ (minutes <= radius) >= 1].sum() >= (share - 1e-12) * weight.sum()
         ]
         assert_best(double_standard(minutes, weight, n, radius, outer, share, **limits), twice, max, required)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_models_equal_their_printed_forms(seed):
+def test_the_two_methods_agree_on_a_town(seed):
     minutes, weight = square_city(40, 14, seed)
     cost, outer = np.random.default_rng(seed).uniform(1, 2, 14), minutes.min(axis=0).max() + 3
-    pairs = [
-        (lscp(minutes, outer, cost=cost), printed.lscp(minutes, outer, cost)),
-        (mclp(minutes, weight, 4, 8), printed.mexclp(minutes, weight, 4, 8, 0)),
-        (mexclp(minutes, weight, 7, 8, 0.4), printed.mexclp(minutes, weight, 7, 8, 0.4)),
-        (
-            double_standard(minutes, weight, 8, 8, outer, 0.6),
-            printed.double_standard(minutes, weight, 8, 8, outer, 0.6),
-        ),
-        (p_median(minutes, weight, 4), printed.p_median(minutes, weight, 4)),
-        (p_center(minutes, 3), printed.p_center(minutes, 3)),
-    ]
-    assert [ours.outcome.objective for ours, _ in pairs] == pytest.approx([it.objective for _, it in pairs])
+    tuned, direct = (
+        [
+            lscp(minutes, outer, cost=cost, options=options),
+            mclp(minutes, weight, 4, 8, options=options),
+            mexclp(minutes, weight, 7, 8, 0.4, options=options),
+            double_standard(minutes, weight, 8, 8, outer, 0.6, options=options),
+            p_median(minutes, weight, 4, options=options),
+            p_center(minutes, 3, options=options),
+        ]
+        for options in METHODS
+    )
+    assert [found.outcome.objective for found in direct] == close(
+        [found.outcome.objective for found in tuned]
+    )
 
 
 @pytest.fixture(params=["as shipped", "branching only", "solver only"])

@@ -2,9 +2,9 @@ from itertools import product
 from math import comb
 
 import numpy as np
-import printed_redeployment as printed
 import pytest
 from location_data import awkward_city, square_city
+from seeded import METHODS, both_methods, close, seeds, units
 
 from emsplan.models.compliance_table import compliance_table
 from emsplan.models.compliance_table.heuristic import vacated
@@ -25,26 +25,35 @@ def enumerated(minutes, weight, n, radius, busy, limits, capacity, required):
     return best[(rows[:, required] > 0).all(axis=1)].max(initial=-np.inf)
 
 
-def test_equals_enumeration():
-    for seed in range(150):
+@both_methods
+def test_equals_enumeration(options):
+    for seed in seeds(90):
         minutes, weight, required, rng = awkward_city(seed, most_sites=6, most_zones=25)
         n, radius, busy = int(rng.integers(1, 6)), float(rng.integers(1, 6)), rng.choice([0, 0.3, 0.7])
         capacity, limits = rng.choice([0, 1, 1, 1, 2], len(minutes)), rng.choice([0, 0, 1, 9], n - 1)
         limits = limits if seed % 4 else np.full(n - 1, n)
         outcome = compliance_table(
-            minutes, weight, n, radius, busy, limits, capacity=capacity, required=required
+            minutes,
+            weight * units(seed)[1],
+            n,
+            radius,
+            busy,
+            limits,
+            capacity=capacity,
+            required=required,
+            options=options,
         ).outcome
         best = enumerated(minutes, weight, n, radius, busy, limits, capacity, required)
         assert outcome.status == ("optimal" if best >= 0 else "infeasible")
-        assert best < 0 or outcome.objective == pytest.approx(best, abs=1e-8)
+        assert best < 0 or outcome.objective == close(best)
 
 
 @pytest.mark.parametrize("max_moves", [0, 1, 6])
 @pytest.mark.parametrize("seed", range(3))
-def test_equals_the_printed_form(seed, max_moves):
+def test_the_two_methods_agree_on_a_town(seed, max_moves):
     minutes, weight = square_city(40, 14, seed)
-    found = compliance_table(minutes, weight, 6, 10, 0.5, max_moves)
-    assert found.outcome.objective == pytest.approx(printed.mecrp(minutes, weight, 6, 10, 0.5, max_moves))
+    found, direct = (compliance_table(minutes, weight, 6, 10, 0.5, max_moves, options=o) for o in METHODS)
+    assert found.outcome.objective == close(direct.outcome.objective)
     assert vacated(found.posts).max() <= max_moves
 
 

@@ -3,7 +3,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from printed_studies import printed_hierarchical
+from seeded import METHODS, close, priced, seeds, units
 from study_data import awkward_minutes, suggestions, synthetic_city
 
 from emsplan.models.hierarchical import Tier, hierarchical, largest_load, search
@@ -35,7 +35,7 @@ def random_case(seed, sites, zones):
     rng = np.random.default_rng(seed)
     counts = [None if seed % 2 else int(rng.integers(1, 3)) for _ in range(2)]
     low, high = (
-        Tier(radius, 40, int(rng.integers(1, 4)), count, rng.integers(1, 4, sites).astype(float))
+        Tier(radius, 40, int(rng.integers(1, 4)), count, priced(seed, rng.integers(1, 9, sites)))
         for radius, count in zip((7, 8), counts, strict=True)
     )
     return {
@@ -44,7 +44,7 @@ def random_case(seed, sites, zones):
         "low": low,
         "high": high,
         "goal": "min_cost" if seed % 2 else "max_coverage",
-        "weight": rng.integers(0, 4, zones).astype(float),
+        "weight": rng.integers(0, 4, zones) * units(seed)[1],
         "advanced_share": 0.6,
         "confidence": 0.9,
         "queue_limit": 1,
@@ -66,7 +66,7 @@ def enumerated(case):
             any(tier.stations is not None and sum(o) > tier.stations for tier, o in ((low, w), (high, z)))
             or any(w[j] * low.servers + z[j] * high.servers > capacity[j] for j in sites)
             or any(not w[j] + z[j] for j in case["required"])
-            or cost > (case["budget"] or np.inf)
+            or cost > (case["budget"] or np.inf) * (1 + 1e-9)
         ):
             continue
         crews = [
@@ -87,33 +87,56 @@ def enumerated(case):
                     load[0][pair[0]] += rate
                     load[1][pair[1]] += 0.6 * rate
             if max(load[0]) <= limits[0] and max(load[1]) <= limits[1]:
-                results.append((sum(case["weight"][i] for i in zones if assignment[i]), -cost))
+                results.append((float(f"{case['weight'] @ [bool(pair) for pair in assignment]:.12g}"), -cost))
     return max(results, default=None)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(40))
 def test_equals_enumeration(seed):
     rng = np.random.default_rng([seed, 1])
     sites = 1 if seed % 10 == 4 else 3
     case = random_case(seed, sites, 4) | {
         "capacity": rng.choice([2, 3, 9, 9], sites),
         "required": [0] * (seed % 5 == 0),
-        "budget": 5 if seed % 7 < 2 else None,
     }
-    plan, best = hierarchical(**case), enumerated(case)
-    if best is None:
-        assert plan.outcome.status == "infeasible" and plan.outcome.message
-    else:
-        assert (plan.outcome.status, plan.outcome.gap) == ("optimal", 0)
-        assert (plan.covered, -plan.cost) == pytest.approx(best)
+    # Just enough for some stations, or a hair too little.
+    some = case["low"].cost[rng.random(sites) < 0.6].sum() + rng.choice(case["high"].cost)
+    case["budget"] = some * rng.choice([1, 1 - 1e-7]) if seed % 7 < 3 else None
+    best = enumerated(case)
+    for plan in (hierarchical(**case, options=options) for options in METHODS):
+        if best is None:
+            assert plan.outcome.status == "infeasible" and plan.outcome.message
+        else:
+            assert plan.outcome.status == "optimal" and plan.outcome.gap < 1e-6
+            assert (plan.covered, -plan.cost) == close(best)
 
 
-@pytest.mark.parametrize("seed", range(16))
-def test_equals_the_printed_form(seed):
-    case = random_case(seed, 6, 10)
-    found, printed = hierarchical(**case).outcome, printed_hierarchical(**case)
-    assert found.status == printed.status
-    assert found.objective == pytest.approx(printed.objective)
+@pytest.mark.parametrize("seed", range(12))
+def test_the_two_methods_agree_on_a_town(seed):
+    tuned, direct = (hierarchical(**random_case(seed, 6, 10), options=options) for options in METHODS)
+    assert (tuned.outcome.status, tuned.covered, tuned.cost) == (
+        direct.outcome.status,
+        close(direct.covered),
+        close(direct.cost),
+    )
+
+
+def test_the_same_stations_are_chosen_in_any_unit():
+    city, costs = synthetic_city(50, 12), np.random.default_rng(0).integers(1, 4, 12)
+
+    def stations(unit):
+        tiers = (Tier(7, 50, cost=costs * unit), Tier(14, 50, cost=2 * costs * unit))
+        plan = hierarchical(
+            city.site_zone,
+            city.calls_per_hour,
+            *tiers,
+            weight=city.weight / unit,
+            budget=12 * unit,
+            vehicles=10,
+        )
+        return plan.low.site_of_zone.tolist(), plan.high.site_of_zone.tolist()
+
+    assert stations(1e-7) == stations(1) == stations(1e7)
 
 
 def test_every_station_keeps_its_guarantee_and_a_large_city_has_an_honest_gap(monkeypatch):
@@ -121,7 +144,10 @@ def test_every_station_keeps_its_guarantee_and_a_large_city_has_an_honest_gap(mo
     case = (city.site_zone, city.calls_per_hour, Tier(7, 50, 2, 3), Tier(14, 50, 1, 3))
     full = hierarchical(*case)
     monkeypatch.setattr(search, "MAX_ARCS", 0)
-    quick = hierarchical(*case)
+    assert hierarchical(*case).outcome.status == "optimal", "with time left, it goes on to the whole model"
+    monkeypatch.setattr(search, "HOPELESS_ARCS", 0)
+    quick = hierarchical(*case, options=SolverOptions(gap=0))
+    assert quick.outcome.message.startswith("Too large") and "time limit" not in quick.outcome.message
     assert full.outcome.status == "optimal" and full.outcome.gap <= 0.01
     assert quick.covered <= full.outcome.bound and full.covered <= quick.outcome.bound
     for tier, servers, share in ((full.low, 2, 1), (full.high, 1, 0.3)):

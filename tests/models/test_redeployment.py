@@ -1,8 +1,7 @@
-from itertools import permutations, product
+from itertools import combinations, permutations, product
 from math import comb
 
 import numpy as np
-import printed_redeployment as printed
 import pytest
 
 from emsplan.models import redeployment
@@ -23,12 +22,17 @@ def least_travel(minutes, before, after, freed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_printed_weighting_equals_the_printed_program(seed):
-    posts, minutes, shares = random_case(seed, 5, 9, 3)
-    (found,) = expected_travel(minutes, posts, shares, [printed_weights(5, 0.3)])
-    assert found.minutes == pytest.approx(
-        printed.redeployment(posts, minutes[:9], minutes[9:], shares, 0.3)[0]
-    )
+def test_printed_weighting_equals_enumeration(seed):
+    posts, minutes, shares = random_case(seed, 4, 7, 3)
+    (found,) = expected_travel(minutes, posts, shares, [printed_weights(4, 0.3)])
+    expected = sum(
+        comb(4 - before, after - before) * 0.7**after * 0.3 ** (4 - after)
+        * shares[list(places)].prod()
+        * least_travel(minutes, posts[before], posts[after], [7 + place for place in places])
+        for before, after in combinations(range(1, 5), 2)
+        for places in product(range(3), repeat=after - before)
+    )  # fmt: skip
+    assert found.minutes == pytest.approx(expected)
     assert found.standard_error == 0
 
 

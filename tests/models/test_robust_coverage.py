@@ -2,12 +2,15 @@ from itertools import product
 
 import numpy as np
 import pytest
-from printed_studies import restated_robust_coverage
 from scipy.optimize import linprog
+from seeded import close, priced, seeds, units
 from study_data import awkward_minutes, suggestions, synthetic_city
 
 from emsplan.models.outcome import SolverOptions
 from emsplan.models.robust_coverage import Costs, Scenario, dispatch, robust_coverage, search
+from emsplan.models.robust_coverage.formulation import formulation
+from emsplan.models.robust_coverage.problem import Aim
+from emsplan.models.solving.solver import Deadline
 
 SCENARIOS = (Scenario("calm", 0.6, 0.8, 1, 0.9), Scenario("storm", 0.4, 1.3, 1.25, 1.2))
 CROSSED = (Scenario("crowds", 0.6, 1.3, 1, 0.9), Scenario("snow", 0.4, 0.8, 1.25, 1.2))
@@ -15,8 +18,10 @@ CROSSED = (Scenario("crowds", 0.6, 1.3, 1, 0.9), Scenario("snow", 0.4, 0.8, 1.25
 
 def random_case(seed):
     rng = np.random.default_rng(seed)
-    sites = 1 if seed % 9 == 8 else 3
+    sites, (unit, weight_unit) = 1 if seed % 9 == 8 else 3, units(seed)
+    limits = [1.4, np.inf, rng.uniform(0.8, 1.6, sites)][rng.integers(3)]
     return {
+        "weight": rng.integers(0, 4, 4) * weight_unit,
         "site_zone": awkward_minutes(rng, sites, 4),
         "calls_per_hour": rng.permutation([0, 0.3, 0.5, 0.7]),
         "vehicles": int(rng.integers(3, 5)),
@@ -27,9 +32,9 @@ def random_case(seed):
         "reliability": rng.choice([0.5, 0.8, 1], sites) if seed % 2 else np.full(sites, 0.7),
         "scenarios": CROSSED if seed % 4 == 1 else SCENARIOS,
         "periods": [0.7, 1.3],
-        "costs": Costs(rng.integers(1, 4, sites) * 100.0, 1, 5, rng.choice([0, 0.5])),
+        "costs": Costs(priced(seed, rng.integers(1, 4, sites) * 100), unit, 5 * unit, rng.choice([0, 0.5])),
         "capacity": rng.choice([1, 2, 3, 3], sites) + 2 * (sites == 1),
-        "station_limit_per_hour": rng.choice([1.4, np.inf]) if sites > 1 else np.inf,
+        "station_limit_per_hour": limits if sites > 1 else np.inf,
         "per_scenario_sites": seed % 5 == 0,
         "split_demand": seed % 3 > 0,
         "required": [0] * (seed % 7 == 0),
@@ -53,13 +58,15 @@ def running_cost(case, scenario, factor, fleet):
 
 
 def scenario_result(case, scenario, fleet):
-    near, rates = case["site_zone"] * scenario.travel <= 5, case["calls_per_hour"]
+    near, rates = case["site_zone"] * scenario.travel <= 5, case["weight"]
     count = near[fleet > 0].sum(axis=0)
-    if rates[count > 0].sum() < case["min_share"] * rates.sum():
+    if rates[count > 0].sum() < case["min_share"] * rates.sum() * (1 - 1e-12):
         return np.inf, 0
     e = np.array([min(case["reliability"][column], default=0) for column in near.T])
     cost = scenario.cost * case["costs"].station @ (fleet > 0)
-    cost += sum(running_cost(case, scenario, factor, fleet) for factor in case["periods"])
+    cost += case["costs"].trip_per_min * sum(
+        running_cost(case, scenario, factor, fleet) for factor in case["periods"]
+    )
     return cost, scenario.demand * rates @ (1 - (1 - e) ** np.minimum(count, 2))
 
 
@@ -75,29 +82,60 @@ def enumerated(case):
         costs, coverage = np.array(pair).T
         if np.isfinite(costs).all():
             risk = case["costs"].risk_weight * chance @ abs(costs - chance @ costs)
-            plans.append((round(chance @ costs + risk, 7), round(chance @ coverage, 9)))
+            plans.append(tuple(float(f"{v:.11g}") for v in (chance @ costs + risk, chance @ coverage)))
     return plans
 
 
-@pytest.mark.parametrize("route", ["full", "relaxed"])
-@pytest.mark.parametrize("seed", range(30))
-def test_front_equals_enumeration(seed, route, monkeypatch):
-    if route == "relaxed":
-        monkeypatch.setattr(search, "SMALL_SHARES", 0)
-    case = random_case(seed)
-    front, plans = robust_coverage(**case, options=SolverOptions(gap=0)), enumerated(case)
-    if not plans:
-        assert front.outcome.status == "infeasible" and front.outcome.message
-        return
+@pytest.mark.parametrize("seed", seeds(24))
+def test_front_equals_enumeration(seed, monkeypatch):
+    plans = enumerated(case := random_case(seed))
 
     def best_within(limit):
-        return max((plan for plan in plans if plan[0] <= limit + 1e-6), key=lambda plan: (plan[1], -plan[0]))
+        return max((p for p in plans if p[0] <= limit * (1 + 1e-9)), key=lambda p: (p[1], -p[0]))
 
-    expected = sorted({best_within(limit) for limit in np.linspace(min(plans)[0], best_within(np.inf)[0], 5)})
-    assert np.array([(p.cost, p.coverage) for p in front.points]) == pytest.approx(
-        np.array(expected), rel=1e-5
+    for method, small in (("tuned", search.SMALL_SHARES), ("tuned", 0), ("direct", 0)):
+        monkeypatch.setattr(search, "SMALL_SHARES", small)
+        budget = min(plans)[0] * [1.0001, 0.9999][seed % 2] if plans and seed % 3 == 0 else None
+        front = robust_coverage(**case, budget=budget, options=SolverOptions(gap=0, method=method))
+        if not plans or (budget or np.inf) < min(plans)[0]:
+            assert front.outcome.status == "infeasible" and front.outcome.message
+            continue
+        assert {point.outcome.status for point in front.points} == {front.outcome.status} == {"optimal"}
+        assert (front.points[0].cost, front.points[-1].coverage) == close(
+            (min(plans)[0], best_within(np.inf)[1])
+        )
+        assert front.outcome.objective == close(best_within(front.points[front.chosen].cost)[1])
+        # Where prices are many powers of ten apart, plans within a millionth of each other's cost are ties.
+        if np.ptp(np.log10([*case["costs"].station, case["costs"].trip_per_min])) < 4:
+            limits = np.linspace(min(plans)[0], best_within(np.inf)[0], 5)
+            expected = sorted({best_within(limit) for limit in limits})
+            assert np.array([(p.cost, p.coverage) for p in front.points]) == close(np.array(expected))
+
+
+@pytest.mark.parametrize(("budget", "status"), [(1281, "optimal"), (1280, "infeasible")])
+def test_a_budget_is_decided_exactly_whatever_the_gap(budget, status):
+    """The third site alone costs 1000 + 24 · (5.2 minutes driven + 1.3 calls · 50 · 0.1) = 1280.8."""
+    minutes = [[7, 9, 4, 2, 9, 4], [7, 5, 4, 4, 5, 4], [4, 6, 0, 5, 8, 1], [6, 2, 4, 7, 4, 5]]
+    rates = [0.2, 0.4, 0.2, 0.2, 0.1, 0.2]
+    front = robust_coverage(minutes, rates, 3, 30, 5, 20, periods=[1.0] * 70, points=2, budget=budget)
+    assert front.outcome.status == status
+
+
+def test_a_start_is_not_taken_for_the_optimum():
+    """With all three sites open, both zones have two stations within the radius."""
+    limits = [1.1, 1.2, 0.9]
+    front = robust_coverage(
+        [[5, 5], [10, 2], [1, 10]], [0.9, 0.7], 5, 25, 6, 20, station_limit_per_hour=limits
     )
-    assert {point.outcome.status for point in front.points} == {"optimal"}
+    assert front.points[-1].coverage == pytest.approx(1.6 * (0.9 + 0.9 * 0.1))
+
+
+def test_a_front_that_is_too_large_to_prove_does_not_blame_the_time_limit(monkeypatch):
+    monkeypatch.setattr(search, "SMALL_SHARES", 0)
+    monkeypatch.setattr(search, "MAX_SHARES", 0)
+    monkeypatch.setattr(search, "MAX_PROPOSALS", 0)
+    cheapest = robust_coverage(**city_case(0), points=3).points[0].outcome
+    assert cheapest.status == "feasible" and cheapest.message.startswith("Too large")
 
 
 def city_case(seed):
@@ -118,16 +156,20 @@ def city_case(seed):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_the_route_for_large_cities_is_within_its_gap_of_the_plain_form(seed, monkeypatch):
+def test_the_route_for_large_cities_is_within_its_gap_of_the_formulation(seed, monkeypatch):
     monkeypatch.setattr(search, "SMALL_SHARES", 0)
     monkeypatch.setattr(dispatch, "GROUP_ABOVE_PAIRS", 0)
     case = city_case(seed)
-    points = robust_coverage(**case, points=4, options=SolverOptions(gap=0.01)).points
+    front = robust_coverage(**case, points=4, options=SolverOptions(gap=0.01))
+    problem, points = front.formulation.args[0], front.points
+
+    def optimum(aim):
+        return formulation(problem, aim).solve(Deadline(SolverOptions())).outcome.objective
+
     assert len(points) == 4
-    assert 1 - 1e-6 <= points[0].cost / restated_robust_coverage(**case).objective <= 1.01
+    assert 1 - 1e-6 <= points[0].cost / optimum(Aim(coverage=False)) <= 1.01
     for point in points[1:]:
-        best = restated_robust_coverage(**case, cost_limit=point.cost + 1e-6).objective
-        assert 1 - 1e-6 <= best / point.coverage <= 1.01
+        assert 1 - 1e-6 <= optimum(Aim(True, point.cost)) / point.coverage <= 1.01
 
 
 def villages(**more):

@@ -1,18 +1,25 @@
-"""The Bushehr and Hamadan models as printed, and East Tehran's as restated, with nothing reduced.
+"""Three programs exactly as their studies print them, as the baselines of the benchmarks.
 
-They take the same arguments as the models, and are the reference for tests and benchmarks.
+The product's formulations are smaller: see "Departures from the printed text" on each model's page.
 """
 
-from itertools import product
+from collections import Counter
+from itertools import combinations, combinations_with_replacement, product
+from math import comb, factorial, prod
 
 import numpy as np
 import pulp
 
 from emsplan.models.hierarchical import largest_load
 from emsplan.models.outcome import SolverOptions
-from emsplan.models.solving.solver import solve
+from emsplan.models.solving.formulation import as_program
+from emsplan.models.solving.solver import solve_program
 
 EXACT = SolverOptions(time_limit_s=600)
+
+
+def solve(problem, options):
+    return solve_program(as_program(problem, problem.variables()), options).outcome
 
 
 def printed_hierarchical(
@@ -119,67 +126,30 @@ def printed_fleet_sizing(
     return solve(problem, options)
 
 
-def restated_robust_coverage(
-    site_zone,
-    calls_per_hour,
-    vehicles,
-    service_min,
-    radius_min,
-    outer_radius_min,
-    *,
-    min_share,
-    reliability,
-    scenarios,
-    periods,
-    costs,
-    cost_limit=None,
-    options=EXACT,
-):
-    """The most coverage within `cost_limit`, or with none the least cost. Every y and z is binary."""
-    sites, zones = map(range, site_zone.shape)
-    problem = pulp.LpProblem("robust", pulp.LpMinimize if cost_limit is None else pulp.LpMaximize)
-    opened = [problem.add_variable(f"R{j}", 0, 1, pulp.LpInteger) for j in sites]
-    x = [problem.add_variable(f"x{j}", 0, None, pulp.LpInteger) for j in sites]
-    problem += pulp.lpSum(x) <= vehicles
-    for j in sites:
-        problem += opened[j] <= x[j]
-        problem += x[j] <= vehicles * opened[j]
-    coverage, totals = [], []
-    for k, scenario in enumerate(scenarios):
-        minutes, demand = (site_zone * scenario.travel).tolist(), (calls_per_hour * scenario.demand).tolist()
-        y, z = (
-            [problem.add_variable(f"{name}{i}_{k}", 0, 1, pulp.LpInteger) for i in zones] for name in "yz"
+def printed_redeployment(posts, site_site, hospital_site, shares, busy):
+    """Equations 10 to 15 as one program. Returns the expected travel and the number of cases."""
+    problem, n, terms, cases = pulp.LpProblem("redeployment"), len(posts) - 1, [], 0
+    for before, after in combinations(range(1, n + 1), 2):
+        weight = comb(n - before, after - before) * (1 - busy) ** after * busy ** (n - after)
+        left, filled = (
+            np.flatnonzero(posts[before] > posts[after]),
+            np.flatnonzero(posts[after] > posts[before]),
         )
-        for i in zones:
-            near = [j for j in sites if minutes[j][i] <= radius_min]
-            e = float(min((reliability[j] for j in near), default=0))
-            problem += z[i] <= y[i]
-            problem += y[i] + z[i] <= pulp.lpSum(opened[j] for j in near)
-            coverage.append(scenario.probability * demand[i] * (e * y[i] + e * (1 - e) * z[i]))
-        problem += pulp.lpSum(demand[i] * y[i] for i in zones) >= min_share * sum(demand)
-        parts = [scenario.cost * float(costs.station[j]) * opened[j] for j in sites]
-        for s, factor in enumerate(periods):
-            pairs = [(i, j) for i, j in product(zones, sites) if minutes[j][i] <= outer_radius_min]
-            q = {(i, j): problem.add_variable(f"Q{i}_{j}_{k}_{s}", 0, 1) for i, j in pairs}
-            for zone in zones:
-                problem += pulp.lpSum(q[i, j] for i, j in q if i == zone) == 1
-            for site in sites:
-                problem += pulp.lpSum(factor * demand[i] * q[i, j] for i, j in q if j == site) <= x[site] * (
-                    60 / service_min
-                )
-            for i, j in q:
-                problem += q[i, j] <= opened[j]
-                each = costs.trip_per_min * minutes[j][i] + costs.unmet_penalty * (1 - float(reliability[j]))
-                parts.append(24 / len(periods) * factor * demand[i] * each * q[i, j])
-        totals.append(pulp.lpSum(parts))
-    mean = pulp.lpSum(scenario.probability * total for scenario, total in zip(scenarios, totals, strict=True))
-    cost = [mean]
-    for k, (scenario, total) in enumerate(zip(scenarios, totals, strict=True)):
-        deviation = problem.add_variable(f"D{k}", 0)
-        problem += deviation >= total - mean
-        problem += deviation >= mean - total
-        cost.append(costs.risk_weight * scenario.probability * deviation)
-    if cost_limit is not None:
-        problem += pulp.lpSum(cost) <= cost_limit
-    problem += pulp.lpSum(cost if cost_limit is None else coverage)
-    return solve(problem, options)
+        for places in combinations_with_replacement(range(len(shares)), after - before):
+            split, cases = Counter(places), cases + 1
+            chance = factorial(len(places)) * prod(shares[h] ** c / factorial(c) for h, c in split.items())
+            origins = [(row, split[h]) for h, row in enumerate(hospital_site)] + [
+                (site_site[j], 1) for j in left
+            ]
+            x = [
+                [problem.add_variable(f"x{cases}_{o}_{j}", cat="Binary") for j in filled]
+                for o in range(len(origins))
+            ]
+            for moves, (minutes, vehicles) in zip(x, origins, strict=True):
+                problem += pulp.lpSum(moves) == vehicles
+                # Scaled up, or the rarest cases would fall below the solver's tolerance.
+                terms.append(pulp.lpDot((1e6 * weight * chance * minutes[filled]).tolist(), moves))
+            for arrivals in zip(*x, strict=True):
+                problem += pulp.lpSum(arrivals) == 1
+    problem += pulp.lpSum(terms)
+    return solve(problem, EXACT).objective / 1e6, cases
