@@ -13,6 +13,10 @@ class InputError(EmsplanError):
     exit_code = 2
 
 
+class DamageError(EmsplanError):
+    """Part of the store is not as it was written."""
+
+
 class GateError(InputError):
     """A failed quality gate."""
 

@@ -90,7 +90,7 @@ class Tables:
     def rows(self, name: str) -> int:
         return sum(pq.read_metadata(path).num_rows for path in self.files.get(name, []))
 
-    def batches(self, name: str, columns: list[str], rows: int) -> Iterator[pa.Table]:
+    def batches(self, name: str, columns: list[str] | None, rows: int) -> Iterator[pa.Table]:
         """The table in pieces of about `rows` rows; small files are joined into one piece."""
         if self.rows(name) <= rows:
             yield self.arrow(name, columns)

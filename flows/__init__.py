@@ -4,7 +4,8 @@ import os
 from typing import Any
 
 from ..data.errors import EmsplanError, InputError
-from .api import RunResult, check, query, run
+from .api import check, query, run
+from .result import RunResult
 
 __all__ = ["EmsplanError", "InputError", "RunResult", "check", "query", "replan", "run"]
 

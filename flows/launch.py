@@ -4,28 +4,33 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..data.config.load import ProjectFile
+from ..data.errors import GateError
 from ..data.fetching.sources import redact
-from .api import RunResult, result_of
+from ..data.store.layout import Version
+from .alerts import alerting
+from .result import RunResult, nothing_new
 from .server import PrefectServer, users_server
 
 if TYPE_CHECKING:
     from ..tasks.project import Project
 
 
-def launch_run(file: ProjectFile, overrides: Sequence[str], only: str | None, force: bool) -> RunResult:
-    with PrefectServer() as server:
+def launch_run(
+    file: ProjectFile, overrides: Sequence[str], only: str | None, force: bool, draft: bool
+) -> RunResult:
+    with alerting(file, draft), PrefectServer() as server:
         if not (file.store / "versions").exists() or force:
             server.start()  # It will be needed, so let it boot during the imports.
         from ..tasks.project import Project
 
         project = Project.check(file, only)
-        if not force and _has_nothing_new(project):
-            return result_of(project.store.version(), None)
+        if not force and (version := _unchanged_without_a_server(project, draft)):
+            return nothing_new(version)
         server.start()
         with server.connected(meanwhile=_import_pipeline):
             from .pipeline import replan
 
-            return replan(**_parameters(file, overrides), only=only, force=force)
+            return replan(**_parameters(file, overrides), only=only, force=force, draft=draft)
 
 
 def launch_check(file: ProjectFile, overrides: Sequence[str]) -> str:
@@ -40,16 +45,32 @@ def launch_check(file: ProjectFile, overrides: Sequence[str]) -> str:
             return check_inputs(**_parameters(file, overrides))
 
 
-def _has_nothing_new(project: "Project") -> bool:
-    """Starting a server only for the flow to find this would be most of the cost of such a run.
+def holds_secret(override: str) -> bool:
+    """A notification's URL can have its token anywhere."""
+    return redact(override) != override or (
+        override.lstrip(" '\"").startswith("notify") and "://" in override
+    )
+
+
+def _unchanged_without_a_server(project: "Project", draft: bool) -> Version | None:
+    """Asks the flow's first question early, since starting a server would be most of the cost of such a run.
 
     A user's own server should show every run, and downloads need the store's lock: those go to the flow.
     """
     from ..data.store.commit import needs_recovery
+    from ..tasks.history import unchanged_version
 
-    if project.store.latest() is None or "://" in str(project.paths()) or needs_recovery(project.store):
-        return False
-    return not users_server() and project.is_current(project.fingerprint(project.find_files()))
+    if (
+        not project.store.versions()
+        or not project.is_local()
+        or needs_recovery(project.store)
+        or users_server()
+    ):
+        return None
+    try:
+        return unchanged_version(project, project.fingerprint(project.find_files()), draft)
+    except GateError:
+        return None  # The flow meets it too, and puts it on record.
 
 
 def _import_pipeline() -> None:
@@ -63,5 +84,5 @@ def _parameters(file: ProjectFile, overrides: Sequence[str]) -> dict[str, Any]:
     """The server stores a flow's parameters, so an override with credentials goes as a secret."""
     from pydantic import SecretStr
 
-    hidden = [override if redact(override) == override else SecretStr(override) for override in overrides]
+    hidden = [SecretStr(override) if holds_secret(override) else override for override in overrides]
     return {"project": str(file.path), "overrides": hidden, "store": str(file.store)}

@@ -1,21 +1,31 @@
 """The flows."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from typing import Any
 
 from prefect import flow, get_run_logger, runtime
 from prefect.artifacts import create_markdown_artifact
+from prefect.exceptions import TerminationSignal
 
-from ..data.config.load import read_project
+from ..data.config.load import ProjectFile, read_project
 from ..data.parquet import Tables
-from ..data.store.commit import recover
-from ..tasks.prefect_tasks import find_inputs_task, publish_task, send_lineage_task
+from ..data.store.commit import catalog_warnings, recover
+from ..data.store.layout import Version
+from ..tasks import openlineage
+from ..tasks.history import last_log, previous_version, unchanged_version
+from ..tasks.notifying import unusable_targets
+from ..tasks.prefect_tasks import find_inputs_task, notify_task, publish_task, send_lineage_task
 from ..tasks.project import Project
-from ..tasks.publishing import last_log, previous_version, tables_of
+from ..tasks.publishing import tables_of
 from ..tasks.steps.graph import build_steps
 from ..tasks.summary import check_summary, run_summary
-from .api import RunResult, result_of
+from .alerts import alerting
+from .result import RunResult, nothing_new, published
 from .scheduling import run_steps
+from .states import stop_if_cancelled, with_state
 
 
 @flow(name="emsplan", persist_result=False, validate_parameters=False)
@@ -25,42 +35,87 @@ def replan(
     store: str | None = None,
     only: str | None = None,
     force: bool = False,
+    draft: bool = False,
 ) -> RunResult:
     """Ingest, validate, estimate, plan, simulate, and publish one version if anything is new."""
-    checked = _load(project, overrides, store, only)
-    with checked.store.writing():
-        recover(checked.store)
-        files = find_inputs_task(checked)
-        fingerprint = checked.fingerprint(files)
-        if not force and checked.is_current(fingerprint):
-            result = result_of(checked.store.version(), None)
-        else:
-            steps = build_steps(checked, files, last_log(checked), previous=previous_version(checked))
-            finished = run_steps(checked, steps, force)
-            print("Writing the report and publishing", file=sys.stderr)
-            version = publish_task(checked, finished, fingerprint, str(runtime.flow_run.id))
-            summary = run_summary(Tables.in_folders(version.folder))
-            if checked.config.lineage.url and (warning := send_lineage_task(checked, version)):
-                summary += f"\n\n{warning}"
-            result = result_of(version, summary)
-    _attach("emsplan-summary", result.summary)
-    return result
+    return with_state(lambda: _replan(_read(project, overrides, store), only, force, draft))
 
 
 @flow(name="emsplan check", persist_result=False, validate_parameters=False)
 def check_inputs(project: str, overrides: list[str] | None = None, store: str | None = None) -> str:
     """Ingest and validate, and publish nothing."""
-    checked = _load(project, overrides, store, None)
-    with checked.store.writing():
-        steps = build_steps(checked, find_inputs_task(checked), last_log(checked), check_only=True)
-        summary = check_summary(tables_of(run_steps(checked, steps, force=False)))
+    return with_state(lambda: _check(Project.check(_read(project, overrides, store))))
+
+
+def _replan(file: ProjectFile, only: str | None, force: bool, draft: bool) -> RunResult:
+    started_at = datetime.now(UTC)
+    with alerting(file, draft):
+        project = Project.check(file, only)
+        with _recording_failure(project, started_at), project.store.writing():
+            version, is_new = _find_or_publish(project, force, draft, started_at)
+            warnings = catalog_warnings(project.store)
+            summary = run_summary(Tables.in_folders(version.folder)) if is_new else ""
+    warnings += unusable_targets(project.config.notify)
+    if is_new:
+        warnings += _announce(project, version, draft)
+        result = published(version, summary, list(dict.fromkeys(warnings)))
+    else:
+        result = nothing_new(version, warnings)
+    _attach("emsplan-summary", result.summary)
+    return result
+
+
+def _find_or_publish(
+    project: Project, force: bool, draft: bool, started_at: datetime
+) -> tuple[Version, bool]:
+    recover(project.store)
+    files = find_inputs_task(project)
+    fingerprint = project.fingerprint(files)
+    if not force and (version := unchanged_version(project, fingerprint, draft)):
+        return version, False
+    steps = build_steps(project, files, last_log(project, force), previous=previous_version(project, force))
+    finished = run_steps(project, steps, force)
+    stop_if_cancelled()
+    print("Writing the report and publishing", file=sys.stderr)
+    return publish_task(project, finished, fingerprint, str(runtime.flow_run.id), draft, started_at), True
+
+
+def _announce(project: Project, version: Version, draft: bool) -> list[str]:
+    warnings, notify = [], project.config.notify
+    if project.config.lineage.url:
+        warnings.append(send_lineage_task(project, version))
+    if (notify.urls or notify.blocks) and not draft:
+        warnings += notify_task(project, version)
+    return list(filter(None, warnings))
+
+
+@contextmanager
+def _recording_failure(project: Project, started_at: datetime) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        events = openlineage.failure_events(project, str(runtime.flow_run.id), started_at, error)
+        with suppress(OSError):
+            project.store.log_failure(events)
+        if warning := openlineage.send_events(project.config.lineage, events):
+            print(f"Warning: {warning}", file=sys.stderr)
+        if isinstance(error, TerminationSignal):
+            stop_if_cancelled()  # That is how a worker cancels, and it is no failure.
+        raise
+
+
+def _check(project: Project) -> str:
+    with project.store.writing():
+        steps = build_steps(project, find_inputs_task(project), last_log(project), check_only=True)
+        summary = check_summary(tables_of(run_steps(project, steps, force=False)))
+    summary = "\n\n".join([summary, *unusable_targets(project.config.notify)])
     _attach("emsplan-check", summary)
     return summary
 
 
-def _load(project: str, overrides: list[Any] | None, store: str | None, only: str | None) -> Project:
+def _read(project: str, overrides: list[Any] | None, store: str | None) -> ProjectFile:
     texts = [text if isinstance(text, str) else text.get_secret_value() for text in overrides or []]
-    return Project.check(read_project(project, texts, store), only)
+    return read_project(project, texts, store)
 
 
 def _attach(key: str, summary: str) -> None:

@@ -3,8 +3,8 @@
 import os
 import queue
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
@@ -16,14 +16,15 @@ from rich.text import Text
 
 from ..data.config.operations import Runner
 from ..data.display import printable
-from ..data.errors import EmsplanError, InputError
+from ..data.errors import EmsplanError, InputError, StoppedError
 from ..data.fetching.sources import redact
 from ..data.text import some_of
 from ..tasks.prefect_tasks import step_task
 from ..tasks.project import Project
 from ..tasks.steps.step import Finished, Step, execute
+from .states import cancel_task_runs, stop_if_cancelled
 
-_HEARTBEAT_S = 15
+_HEARTBEAT_S, _CANCEL_POLL_S = 15, 2
 
 
 def run_steps(project: Project, steps: list[Step], force: bool) -> list[Finished]:
@@ -33,7 +34,12 @@ def run_steps(project: Project, steps: list[Step], force: bool) -> list[Finished
     run_ids: dict[str, Any] = {}
     ended: queue.Queue[tuple[str, PrefectFuture[Finished]]] = queue.Queue()
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-    with _task_runner(project.config.runner) as (runner, slots), console.status("") as status:
+    shown_at = polled_at = time.monotonic()
+    with (
+        _task_runner(project.config.runner) as (runner, slots),
+        _cancelling(lambda: [run_ids[name] for name in running if name in run_ids]),
+        console.status("") as status,
+    ):
         while waiting or running:
             ready = [step for step in waiting if all(name in done for name in step.needs)]
             for step in ready[: slots - len(running)]:
@@ -49,19 +55,39 @@ def run_steps(project: Project, steps: list[Step], force: bool) -> list[Finished
                     {"work": work},
                     dependencies={"work": {TaskRunResult(id=run_ids[name]) for name in step.needs}},
                 )
+                run_ids[step.name] = future.task_run_id
                 future.add_done_callback(lambda future, name=step.name: ended.put((name, future)))
             status.update(Text(printable(some_of(running))))
-            try:
-                name, future = ended.get(timeout=_HEARTBEAT_S)
-            except queue.Empty:
-                elapsed = (f"{name} ({time.monotonic() - start:.0f} s)" for name, start in running.items())
+            if (now := time.monotonic()) - polled_at >= _CANCEL_POLL_S:
+                stop_if_cancelled()
+                polled_at = now
+            if now - shown_at >= _HEARTBEAT_S:
+                elapsed = (f"{name} ({now - start:.0f} s)" for name, start in running.items())
                 console.print(printable(f"  still running: {some_of(elapsed)}"))
+                shown_at = now
+            try:
+                name, future = ended.get(timeout=_CANCEL_POLL_S)
+            except queue.Empty:
                 continue
-            done[name], run_ids[name] = future.result(), future.task_run_id
+            done[name], shown_at = future.result(), time.monotonic()
             del running[name]
             took = "unchanged" if done[name].cached else f"{done[name].seconds:.1f} s"
             console.print(printable(f"[{len(done)}/{len(steps)}] {name}: {took}"))
     return [done[step.name] for step in steps]
+
+
+def _is_stop(error: BaseException) -> bool:
+    return isinstance(error, StoppedError) or not isinstance(error, Exception)
+
+
+@contextmanager
+def _cancelling(unfinished: Callable[[], list[Any]]) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        if _is_stop(error):
+            cancel_task_runs(unfinished())
+        raise
 
 
 @contextmanager
@@ -70,8 +96,13 @@ def _task_runner(settings: Runner) -> Iterator[tuple[TaskRunner[Any], int]]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     workers = settings.workers or max(cores or 1, 2)
     if settings.kind == "threads":
-        with ThreadPoolTaskRunner[Any](max_workers=workers) as threads:
-            yield threads, workers
+        with ExitStack() as stack:
+            try:
+                yield stack.enter_context(ThreadPoolTaskRunner[Any](max_workers=workers)), workers
+            except BaseException as error:
+                if _is_stop(error):
+                    stack.pop_all()  # Closing the pool would wait for a solver, which cannot be stopped.
+                raise
         return
     try:
         from prefect_dask import DaskTaskRunner

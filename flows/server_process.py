@@ -1,4 +1,4 @@
-"""A Prefect server as a child process: `python -m emsplan.flows.server_process PORT [HOME]`.
+"""A Prefect server as a child process: `python -m emsplan.flows.server_process PORT HOME full|throwaway`.
 
 It prints its URL once it is ready, and ends when its standard input closes, which happens however the parent
 dies. Prefect's own temporary server would outlive a killed run.
@@ -9,20 +9,23 @@ import os
 import shutil
 import socket
 import sys
-import tempfile
 import threading
+from collections.abc import Callable
 from pathlib import Path
 
 from .collector import collect_less_often
 
 
-def main(port: int, home: str) -> None:
+def main(port: int, home: str, throwaway: bool) -> None:
     collect_less_often()
-    throwaway = not home
-    home = home or tempfile.mkdtemp(prefix="emsplan-prefect-")
+    # The pipes get descriptors of their own. A plugin may print, which the parent would take for the URL,
+    # and on Windows a read that waits on standard input hangs the loading of libraries.
+    from_parent, to_parent = os.dup(0), os.dup(1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
 
     def end_with_parent() -> None:
-        os.read(0, 1)
+        os.read(from_parent, 1)
         if throwaway:
             shutil.rmtree(home, ignore_errors=True)
         os._exit(0)
@@ -48,16 +51,19 @@ def main(port: int, home: str) -> None:
         PREFECT_SERVER_DATABASE_MIGRATE_ON_START=str(not throwaway),
         PREFECT_SERVER_REGISTER_BLOCKS_ON_START=str(not throwaway),
     )
-    asyncio.run(_serve(listener, url, throwaway))
+    asyncio.run(_serve(listener, throwaway, lambda: os.write(to_parent, f"{url}\n".encode())))
 
 
-async def _serve(listener: socket.socket, url: str, throwaway: bool) -> None:
+async def _serve(listener: socket.socket, throwaway: bool, announce: Callable[[], object]) -> None:
+    import prefect.plugins
     import uvicorn
     from prefect.server.api.server import create_app
     from prefect.server.database import provide_database_interface
     from sqlalchemy.schema import CreateIndex, CreateTable
 
     if throwaway:
+        # It needs no plugin, and a broken one can end the process as it is imported.
+        prefect.plugins.load_prefect_collections = lambda reload=False: {}
         # An empty database can take the final schema at once, in place of a hundred migrations.
         database = provide_database_interface()
         async with (await database.engine()).begin() as connection:
@@ -70,9 +76,9 @@ async def _serve(listener: socket.socket, url: str, throwaway: bool) -> None:
     while not (server.started or serving.done()):
         await asyncio.sleep(0.02)
     if server.started:
-        print(url, flush=True)
+        announce()
     await serving
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), sys.argv[2] if len(sys.argv) > 2 else "")
+    main(int(sys.argv[1]), sys.argv[2], sys.argv[3] == "throwaway")

@@ -11,6 +11,7 @@ from ..data.config.load import ProjectFile
 from ..data.errors import InputError
 from ..data.fetching.sources import redact
 from ..tasks.project import Project
+from .launch import holds_secret
 from .pipeline import replan
 from .server import PrefectServer
 
@@ -21,7 +22,7 @@ def serve(file: ProjectFile, overrides: Sequence[str], port: int) -> None:
     config = project.config
     if config.schedule.cron is None:
         raise InputError(f'{file.path}: `emsplan serve` needs `schedule.cron`, such as "0 3 * * *".')
-    if any(redact(override) != override for override in overrides):
+    if any(holds_secret(override) for override in overrides):
         raise InputError(
             "a deployment stores its --set values. Put a URL with credentials in the config file."
         )

@@ -2,18 +2,20 @@
 
 import json
 import shutil
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from ..data.parquet import Tables, write_table
+from ..data.privacy import ReportTables
 from ..data.quality import gates
 from ..data.schema import TABLES
-from ..data.store.commit import commit
-from ..data.store.files import sha256_of, unused_name
-from ..data.store.layout import EVENTS, FORMAT_VERSION, REPORT, Store, Version
+from ..data.store.commit import commit, new_version
+from ..data.store.files import sha256_of
+from ..data.store.history import kind_of
+from ..data.store.layout import EVENTS, FORMAT_VERSION, REPORT, Version
 from . import openlineage
 from .project import Project, code_hash, library_versions
 from .report.page import render_report
@@ -24,41 +26,32 @@ def tables_of(steps: list[Finished]) -> Tables:
     return Tables.in_folders(*(step.folder for step in steps))
 
 
-def last_log(project: Project) -> dict[str, Any] | None:
-    """The facts that this run's log is compared with. A backfill is neither compared nor compared with."""
-    calls = project.config.calls
-    if calls is None or calls.as_of or not project.config.quality.compare_with_last:
-        return None
-    for version in reversed(project.store.versions()):
-        manifest = version.manifest()
-        if manifest["log"] and not manifest["config"]["calls"]["as_of"]:
-            window = manifest["config"]["calls"]["window_days"]
-            return manifest["log"] | {"version": version.name, "window_days": window}
-    return None
-
-
-def previous_version(project: Project) -> Version | None:
-    """The last ordinary version, which the recommendation is compared with."""
-    for version in reversed(project.store.versions()):
-        manifest = version.manifest()
-        config = manifest["config"]
-        if not (config["calls"] or {}).get("as_of") and set(manifest["plans"]) == set(config["plans"]):
-            return version
-    return None
-
-
-def publish(project: Project, steps: list[Finished], fingerprint: str, run_id: str) -> Version:
-    store: Store = project.store
-    version, draft = store.next_version(), unused_name(store.scratch)
-    draft.mkdir()
-    _write_tables(tables_of(steps), draft)
-    manifest = _manifest(project, steps, Version(draft))
-    manifest |= {"version": version.name, "fingerprint": fingerprint, "prefect_run_id": run_id}
-    (draft / REPORT).write_text(render_report(Tables.in_folders(draft), manifest), encoding="utf-8")
-    openlineage.write_events(manifest, version, draft / EVENTS)
-    manifest["files"] = {name: sha256_of(draft / name) for name in (REPORT, EVENTS)}
-    commit(store, draft, manifest, version)
-    return version
+def publish(
+    project: Project,
+    steps: list[Finished],
+    fingerprint: str,
+    run_id: str,
+    draft: bool = False,
+    started_at: datetime | None = None,
+) -> Version:
+    staged = new_version(project.store)
+    _write_tables(tables_of(steps), staged.folder)
+    manifest = _manifest(project, steps, staged)
+    manifest |= {
+        "version": staged.name,
+        "kind": "draft" if draft else kind_of(manifest["config"], project.plans),
+        "started_at": (started_at or min(step.started_at for step in steps)).isoformat(),
+        "fingerprint": fingerprint,
+        "prefect_run_id": run_id,
+    }
+    texts = {
+        REPORT: render_report(ReportTables(Tables.in_folders(staged.folder), manifest["config"]), manifest),
+        EVENTS: openlineage.version_events(manifest, project.store.named(staged.name), project.folder),
+    }
+    for name, text in texts.items():
+        (staged.folder / name).write_bytes(text.encode())
+    manifest["files"] = {name: sha256_of(staged.folder / name) for name in texts}
+    return commit(project.store, staged, manifest)
 
 
 def _write_tables(tables: Tables, folder: Path) -> None:
@@ -88,8 +81,8 @@ def _with_swept_columns(sensitivity: pa.Table) -> pa.Table:
     return sensitivity
 
 
-def _manifest(project: Project, steps: list[Finished], draft: Version) -> dict[str, Any]:
-    tables = Tables.in_folders(draft.folder)
+def _manifest(project: Project, steps: list[Finished], staged: Version) -> dict[str, Any]:
+    tables = Tables.in_folders(staged.folder)
     writers = {name: [step for step in steps if name in step.hashes] for name in TABLES}
     by_name = {step.step: step for step in steps}
 
@@ -120,7 +113,7 @@ def _manifest(project: Project, steps: list[Finished], draft: Version) -> dict[s
         ],
         "tables": {
             name: {
-                "sha256": sha256_of(draft.table_path(name)),
+                "sha256": sha256_of(staged.table_path(name)),
                 "rows": tables.rows(name),
                 "parents": sorted({table for step in writers[name] for table in parents(step)} - {name}),
                 "steps": [step.step for step in writers[name]],
@@ -131,6 +124,8 @@ def _manifest(project: Project, steps: list[Finished], draft: Version) -> dict[s
             step.step: {
                 "key": step.folder.name,
                 "cached": step.cached,
+                "started_at": step.started_at.isoformat(),
+                "ended_at": (step.started_at + timedelta(seconds=step.seconds)).isoformat(),
                 "seconds": round(step.seconds, 3),
                 "reads": step.reads,
             }

@@ -1,6 +1,10 @@
+import json
 import os
 import shutil
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -34,3 +38,22 @@ def old_store(village):
 
     shutil.unpack_archive(Path(__file__).parent / "fixtures/store-format-1.tar.xz", village, filter="data")
     return Store(village / "store")
+
+
+@pytest.fixture
+def webhook():
+    """A server on loopback that keeps the JSON posted to it, and refuses it at any path with `refuse`."""
+    hook = SimpleNamespace(messages=[], requests=[])
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            hook.messages.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            hook.requests.append((self.path, self.headers["Authorization"]))
+            self.send_response_only(403 if "refuse" in self.path else 200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        hook.url = f"http://127.0.0.1:{server.server_port}"
+        yield hook
+        server.shutdown()

@@ -1,6 +1,6 @@
-"""Run as a script on a project with one version: kills twenty runs, and prints what each left.
+"""Run as a script on a project with two versions: kills commands on copies of its store, and prints which.
 
-Each run is a fork of this process, so that the kills land in the work and not in Python's start-up.
+Each command is a fork of this process, so that the kills land in the work and not in Python's start-up.
 """
 
 import json
@@ -14,43 +14,52 @@ from pathlib import Path
 
 import pipeline
 
+from emsplan.data.store.commit import prune
+from emsplan.data.store.export import export
+from emsplan.data.store.layout import Store
 
-def fork(work):
+
+def start(folder, command, name):
+    """On a copy of the store and of the last export. Returns once the work that is to be cut short begins."""
+    store, (listen, tell) = Store(shutil.copytree(folder / "store", folder / name / "store")), os.pipe()
+    shutil.copytree(folder / "out", folder / name / "out")
     if (child := os.fork()) == 0:
         try:
-            work()
+            if command == "publish":
+                publish = pipeline.publish
+                pipeline.publish = lambda *arguments: (os.write(tell, b"."), publish(*arguments))
+            else:
+                os.write(tell, b".")
+            if command == "prune":
+                with store.writing():
+                    prune(store, 1)
+            elif command == "export":
+                export(store, store.version(), folder / name / "out", "csv")
+            else:
+                pipeline.run(folder, "seed=1", store=store.root, force=command == "steps")
         finally:
             os._exit(0)
+    os.close(tell)
+    os.read(listen, 1)
+    os.close(listen)
     return child
 
 
-def main(folder):
-    draw, publish = random.Random(0), pipeline.publish
-
-    def start(name):
-        """A run on a copy of the store. It writes a byte as it starts to publish, and closes the pipe at its end."""
-        store, (listen, tell) = shutil.copytree(folder / "store", folder / name), os.pipe()
-        pipeline.publish = lambda *arguments: (os.write(tell, b"."), publish(*arguments))
-        child = fork(lambda: pipeline.run(folder, "seed=1", store=store, force=True))
-        os.close(tell)
-        return child, listen
-
-    began, (child, listen) = time.monotonic(), start("whole")
-    os.read(listen, 1)
-    steps_s = time.monotonic() - began
-    os.waitpid(child, 0)
-    publish_s = time.monotonic() - began - steps_s
-    killed = []
-    for number in range(20):
-        child, listen = start(f"killed{number}")
-        if publishing := number % 2:
-            os.read(listen, 1)
-        # The renames come last, so the moments crowd toward the end of publishing.
-        time.sleep(publish_s * draw.random() ** 0.3 if publishing else steps_s * draw.random())
+def main(folder, kills):
+    draw, seconds, outcomes = random.Random(0), {}, []
+    commands = ["steps", "publish", "prune", "export"]
+    for command in commands:
+        child, began = start(folder, command, command), time.monotonic()
+        os.waitpid(child, 0)
+        seconds[command] = time.monotonic() - began
+    for number in range(kills):
+        child = start(folder, command := commands[number % 4], f"killed{number}")
+        # The renames come last, so the moments crowd toward the end.
+        time.sleep(seconds[command] * draw.random() ** (1 if command == "steps" else 0.3))
         os.kill(child, signal.SIGKILL)
-        killed.append(os.WIFSIGNALED(os.waitpid(child, 0)[1]))
-    print(json.dumps(killed))
+        outcomes.append([command, os.WIFSIGNALED(os.waitpid(child, 0)[1])])
+    print(json.dumps(outcomes))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), int(sys.argv[2]))

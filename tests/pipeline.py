@@ -1,15 +1,18 @@
 """The pipeline without Prefect, for tests of its logic, and small projects to run it on."""
 
+import shutil
 import uuid
 from datetime import datetime, timedelta
 
+import duckdb
 import numpy as np
 
 from emsplan.data.config.load import read_project
 from emsplan.data.parquet import Tables
-from emsplan.data.store.commit import recover
+from emsplan.data.store.commit import commit, new_version, recover
+from emsplan.tasks.history import last_log, previous_version
 from emsplan.tasks.project import Project
-from emsplan.tasks.publishing import last_log, previous_version, publish, tables_of
+from emsplan.tasks.publishing import publish, tables_of
 from emsplan.tasks.steps.graph import build_steps
 from emsplan.tasks.steps.step import execute
 
@@ -21,7 +24,7 @@ def load(folder, *overrides, store=None, only=None):
 def run_steps(project, files, *, force=False, validate=True, check_only=False):
     """Great Expectations takes seconds a run, so tests that are not about it leave it out."""
     done = {}
-    last, previous = last_log(project), previous_version(project)
+    last, previous = last_log(project, force), previous_version(project, force)
     for step in build_steps(project, files, last, check_only=check_only, previous=previous):
         if validate or not step.name.startswith("validate"):
             upstream = [done[name] for name in step.reads]
@@ -36,14 +39,27 @@ def tables_for(folder, *overrides, store=None, only=None, validate=False, check_
         return tables_of(run_steps(project, project.find_files(), validate=validate, check_only=check_only))
 
 
-def run(folder, *overrides, store=None, force=False, validate=False):
+def run(folder, *overrides, store=None, force=False, validate=False, only=None, draft=False):
     """Run and publish; returns the version."""
-    project = load(folder, *overrides, store=store)
+    project = load(folder, *overrides, store=store, only=only)
     with project.store.writing():
         recover(project.store)
         files = project.find_files()
         steps = run_steps(project, files, force=force, validate=validate)
-        return publish(project, steps, project.fingerprint(files), str(uuid.uuid4()))
+        return publish(project, steps, project.fingerprint(files), str(uuid.uuid4()), draft)
+
+
+def republish(store, like=None, **changes):
+    """Publish a copy of a version, with these changes to its manifest: far quicker than a run."""
+    with store.writing():
+        model, staged = store.version(like), new_version(store)
+        shutil.copytree(model.folder, staged.folder, dirs_exist_ok=True)
+        return commit(store, staged, model.manifest() | {"version": staged.name} | changes)
+
+
+def across_versions(store, sql):
+    with duckdb.connect(str(store.database), read_only=True) as connection:
+        return connection.execute(sql).fetchall()
 
 
 def tables(version):
@@ -62,6 +78,7 @@ def results(version):
     return hashes | {"plans": tables(version).arrow("plans").drop_columns("solve_s").to_pylist()}
 
 
+AWKWARD = ("=1+1", "<script>alert(1)</script>", "ایستگاه ۳'; --")
 VILLAGE = """
 name = "village"
 timezone = "UTC"

@@ -1,8 +1,10 @@
 """Config sections for running unattended."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import (
+    BeforeValidator,
+    Field,
     PositiveFloat,
     PositiveInt,
 )
@@ -48,3 +50,23 @@ class Lineage(Section):
     variable `OPENLINEAGE_API_KEY`."""
     namespace: str = "emsplan"
     """Namespace of the jobs."""
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Event = Literal["failed", "gate", "changed", "unsolved"]
+
+
+class Notify(Section):
+    """Where to send word of a run. It is left out of the manifest and the report."""
+
+    urls: Annotated[list[str], BeforeValidator(_listed)] = Field(default=[], repr=False)
+    """Addresses of webhooks, Apprise URLs such as `mailtos://...`, or `"env:NAME"` for one in the
+    environment."""
+    blocks: Annotated[list[str], BeforeValidator(_listed)] = []
+    """Notification blocks saved on your Prefect server, each as `type/name`, such as `slack-webhook/ops`."""
+    on: Annotated[list[Event], BeforeValidator(_listed)] = ["failed", "gate", "changed", "unsolved"]
+    """What to send: a failed run, a failed gate, a changed recommendation, a new version with an unsolved
+    plan."""

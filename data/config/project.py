@@ -13,9 +13,9 @@ from pydantic import (
 from .calls import Calls
 from .inputs import Download, Hospitals, Sites, Zones
 from .network import Roads, Travel
-from .operations import Lineage, Quality, Runner, Schedule
+from .operations import Lineage, Notify, Quality, Runner, Schedule
 from .section import Section
-from .service import Estimates, Evaluate, Fleet, Standards
+from .service import Advice, Conditions, Estimates, Evaluate, Fleet, Standards, Stress
 from .solver import Solver
 
 
@@ -67,11 +67,15 @@ class Config(Section):
     estimates: Estimates = Field(default_factory=Estimates)
     quality: Quality = Field(default_factory=Quality)
     evaluate: Evaluate = Field(default_factory=Evaluate)
+    conditions: Conditions = Field(default_factory=Conditions)
+    stress: dict[str, Stress] = {}
+    advice: Advice = Field(default_factory=Advice)
     solver: Solver = Field(default_factory=Solver)
     runner: Runner = Field(default_factory=Runner)
     schedule: Schedule = Field(default_factory=Schedule)
     download: Download = Field(default_factory=Download)
     lineage: Lineage = Field(default_factory=Lineage)
+    notify: Notify = Field(default_factory=Notify, exclude=True)
     plans: dict[str, Plan] = {}
 
     @field_validator("timezone")

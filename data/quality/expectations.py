@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..database import connect, identifier
 from ..parquet import Tables
 from ..schema import TABLES
 from ..schema.table import Table
+from ..store.query import scan
 
-_REFERENCES = {"zone_id": "zones", "site_id": "sites"}
+REFERENCES = {"zone_id": "zones", "site_id": "sites"}
 _BATCH_ROWS = 500_000
 # A Great Expectations context is process-wide, and not safe to share between threads.
 _LOCK = threading.Lock()
@@ -25,7 +26,7 @@ def validate(tables: Tables, *, skip: tuple[str, ...] = ()) -> pd.DataFrame:
     """The rows of `quality` for every table present but those to `skip`, which only supply known ids."""
     places = {
         column: tables.arrow(name, [column])[column].to_pylist()
-        for column, name in _REFERENCES.items()
+        for column, name in REFERENCES.items()
         if tables.files.get(name)
     }
     names = [name for name in tables.files if tables.rows(name) and name not in skip]
@@ -35,14 +36,15 @@ def validate(tables: Tables, *, skip: tuple[str, ...] = ()) -> pd.DataFrame:
 
 def check_table(table: Table, tables: Tables, places: dict[str, list[str]]) -> list[dict[str, Any]]:
     """Run the table's suite in batches, so that memory does not grow with the log."""
-    suite = list(_suite(table, places))
+    suite = list(suite_of(table, places))
     columns = sorted({expectation["column"] for _, expectation, _ in suite})
     unexpected = np.zeros(len(suite), dtype=int)
-    for batch in tables.batches(table.name, columns, _BATCH_ROWS) if suite else ():
-        unexpected += _run(suite, batch.to_pandas())
+    if suite and any(_run(suite, _extremes(table, tables, suite))):
+        for batch in tables.batches(table.name, columns, _BATCH_ROWS):
+            unexpected += _run(suite, batch.to_pandas())
     if table.key:
         unique = ("expect_column_values_to_be_unique", {"column": ", ".join(table.key)}, "unique")
-        keys = pd.DataFrame({unique[1]["column"]: _key_codes(tables.arrow(table.name, list(table.key)))})
+        keys = pd.DataFrame({unique[1]["column"]: _suspect_keys(table, tables)})
         suite, unexpected = [*suite, unique], np.append(unexpected, _run([unique], keys))
     return [
         {
@@ -57,7 +59,7 @@ def check_table(table: Table, tables: Tables, places: dict[str, list[str]]) -> l
     ]
 
 
-def _suite(table: Table, places: dict[str, list[str]]) -> Iterator[tuple[str, dict[str, Any], str]]:
+def suite_of(table: Table, places: dict[str, list[str]]) -> Iterator[tuple[str, dict[str, Any], str]]:
     for column in table.columns:
         on = {"column": column.name}
         if column.required:
@@ -79,15 +81,39 @@ def _suite(table: Table, places: dict[str, list[str]]) -> Iterator[tuple[str, di
                 on | {"value_set": column.values},
                 ", ".join(column.values),
             )
-        elif column.name in places and table.name != _REFERENCES[column.name]:
+        elif column.name in places and table.name != REFERENCES[column.name]:
             known = {"value_set": places[column.name]}
-            yield "expect_column_values_to_be_in_set", on | known, f"listed in {_REFERENCES[column.name]}"
+            yield "expect_column_values_to_be_in_set", on | known, f"listed in {REFERENCES[column.name]}"
 
 
-def _key_codes(keys: pa.Table) -> np.ndarray:
-    """One integer for each distinct key: far lighter to check than millions of strings."""
-    codes = np.zeros(len(keys), dtype=np.int64)
-    for column in keys.columns:
+def _extremes(table: Table, tables: Tables, suite: list[tuple[str, dict[str, Any], str]]) -> pd.DataFrame:
+    """A few values that pass the suite exactly if all do: each column's least, greatest and any null, or its
+    distinct values. Only a table that fails need then be counted row by row."""
+    listed = {arguments["column"] for _, arguments, _ in suite if "value_set" in arguments}
+    bounded = {arguments["column"] for _, arguments, _ in suite if "min_value" in arguments}
+    found: dict[str, list[Any]] = {arguments["column"]: [] for _, arguments, _ in suite}
+    for batch in tables.batches(table.name, list(found), _BATCH_ROWS):
+        for name, values in found.items():
+            cells = batch[name]
+            if name in listed:
+                values += pc.unique(cells).to_pylist()
+            else:
+                values += pc.min_max(cells).as_py().values() if name in bounded else cells[:1].to_pylist()
+            if pc.any(pc.is_null(cells, nan_is_null=True)).as_py():
+                values.append(None)
+    size = max(map(len, found.values()))
+    return pd.DataFrame({name: values + values[:1] * (size - len(values)) for name, values in found.items()})
+
+
+def _suspect_keys(table: Table, tables: Tables) -> np.ndarray:
+    """An integer for each row's key, or just one row's if the keys' hashes already show that all differ."""
+    with connect() as database:
+        sql = f"SELECT hash({', '.join(map(identifier, table.key))}) AS key FROM {scan(*tables.files[table.name])}"
+        hashes = np.sort(database.sql(sql).fetchnumpy()["key"])
+    if (hashes[1:] != hashes[:-1]).all():
+        return np.zeros(1, np.int64)
+    codes = np.zeros(len(hashes), dtype=np.int64)
+    for column in tables.arrow(table.name, list(table.key)).columns:
         encoded = pc.dictionary_encode(column.combine_chunks(), null_encoding="encode")
         codes = codes * len(encoded.dictionary) + encoded.indices.to_numpy()
     return codes
@@ -98,10 +124,16 @@ def warm_up() -> None:
     _batch_definition()
 
 
+def import_gx() -> Any:
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    import great_expectations  # Takes seconds, which a run with nothing to check should not pay.
+
+    return great_expectations
+
+
 @cache
 def _batch_definition() -> Any:
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    import great_expectations as gx  # Takes seconds, which a run with nothing to check should not pay.
+    gx = import_gx()
     from great_expectations.data_context.types.base import ProgressBarsConfig
     from great_expectations.execution_engine import pandas_execution_engine
 

@@ -1,15 +1,16 @@
 """Quality gates. A failed one raises, so nothing is published."""
 
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
 from ..config.project import Config, Quality
 from ..database import connect
-from ..errors import InputError
+from ..errors import GateError
 from ..parquet import Tables
 from ..store.query import scan
 from ..text import some_of
@@ -30,11 +31,13 @@ _WATCHED_COLUMNS = {
 }
 # Fewer expected rows than this could vanish by chance.
 _ENOUGH_ROWS = 50
+# A log's last rows are stray if they are fewer than half a day's, and follow a silence this long.
+_SILENT_CALLS, _SILENT_HOURS = 20, 12
 _OVERRIDE = "If that is intended, run once with `--set quality.compare_with_last=false`."
 
 
-def _fail(cause: str) -> InputError:
-    return InputError(f"quality gate failed: {cause} Nothing was published.")
+def _fail(cause: str) -> GateError:
+    return GateError(f"quality gate failed: {cause} Nothing was published.")
 
 
 def require_expectations(quality: pd.DataFrame) -> None:
@@ -79,25 +82,49 @@ def unreachable_zones(limits: Quality, tables: Tables) -> list[str]:
     return [message.replace("no site", "No site", 1)] if len(lost) else []
 
 
-def log_facts(tables: Tables, after: str | None = None) -> dict[str, Any]:
-    """What the next run's gates compare with. With `after`, of the calls received since that instant."""
-    facts: dict[str, Any] = {"filled": {}, "rows": {}}
-    with connect() as connection:
-        for table, columns in _WATCHED_COLUMNS.items():
-            counts = ", ".join(f"count({column})" for column in columns)
-            sql = f"SELECT count(*), max(received_at), {counts} FROM {scan(*tables.files[table])} WHERE received_at > ?"
-            ((rows, last, *filled),) = connection.execute(sql, [after or "-infinity"]).fetchall()
-            for column, count in zip(columns, filled, strict=True):
-                facts["filled"][column], facts["rows"][column] = count / max(rows, 1), rows
+def end_of_bulk(received: np.ndarray, now: datetime) -> datetime:
+    """The log's last call, passing over those dated after tomorrow and the stray ones. Times are UTC."""
+    times = np.sort(received.astype("datetime64[us]"))
+    tomorrow = np.datetime64((now + timedelta(days=1)).replace(tzinfo=None))
+    times = times[: np.searchsorted(times, tomorrow) or len(times)]
+    hours = (times - times[0]) / np.timedelta64(1, "h")
+    middle = hours[len(hours) // 4 : len(hours) - len(hours) // 4]
+    usual_gap = max((middle[-1] - middle[0]) / len(middle), 1e-3)
+    most_stray = int(min(max(12 / usual_gap, 5), len(hours) / 10))
+    tail = len(hours) - most_stray - 1
+    silences = np.flatnonzero(np.diff(hours[tail:]) > max(_SILENT_CALLS * usual_gap, _SILENT_HOURS))
+    return times[tail + silences[0] if len(silences) else -1].item().replace(tzinfo=UTC)
+
+
+def log_facts(tables: Tables) -> dict[str, Any]:
+    """What the next run's gates compare with. They are of the log's bulk: a mistyped date changes none."""
+    received = tables.arrow("calls", ["received_at"])["received_at"].to_numpy()
+    last = end_of_bulk(received, datetime.now(UTC))
+    # Days are local and in order, so counting the calls finds the last one without the time zone.
+    days = tables.frame("daily_volumes").sort_values("day")
+    calls = int((received <= np.datetime64(last.replace(tzinfo=None))).sum())
+    days = days[days["calls"].cumsum() - days["calls"] < calls]
     estimates = tables.frame("estimates").query("source == 'estimated' and name in @_WATCHED_ESTIMATES")
-    days = tables.frame("daily_volumes")
-    return facts | {
-        "calls": rows,
-        "last_call": last and last.isoformat(),
+    return _filled_shares(tables) | {
+        "calls": calls,
+        "last_call": last.isoformat(),
         "last_day": str(days["day"].max()),
         "calls_per_hour": float(days["calls"].sum() / days["covered_h"].sum()),
         "estimates": estimates.set_index("name")["value"].to_dict(),
     }
+
+
+def _filled_shares(tables: Tables, after: str = "-infinity") -> dict[str, Any]:
+    """How often each column is filled, in the rows received since an instant."""
+    facts: dict[str, Any] = {"filled": {}, "rows": {}}
+    with connect() as connection:
+        for table, columns in _WATCHED_COLUMNS.items():
+            counts = ", ".join(f"count({column})" for column in columns)
+            sql = f"SELECT count(*), {counts} FROM {scan(*tables.files[table])} WHERE received_at > ?"
+            ((rows, *filled),) = connection.execute(sql, [after]).fetchall()
+            for column, count in zip(columns, filled, strict=True):
+                facts["filled"][column], facts["rows"][column] = count / max(rows, 1), rows
+    return facts
 
 
 def require_fresh(config: Config, last_call: str) -> None:
@@ -122,7 +149,8 @@ def compare_with_last(config: Config, tables: Tables, last: dict[str, Any]) -> l
     assert config.calls is not None
     now, name, ratio = log_facts(tables), last["version"], config.quality.min_volume_ratio
     days = tables.frame("daily_volumes")
-    new_days = days[days["day"] > date.fromisoformat(last["last_day"])]
+    first, final = (date.fromisoformat(facts["last_day"]) for facts in (last, now))
+    new_days = days[(days["day"] > first) & (days["day"] <= final)]
     due = new_days["covered_h"].sum() * last["calls_per_hour"]
     if config.calls.window_days == last["window_days"] and now["calls"] < ratio * last["calls"]:
         raise _fail(
@@ -137,7 +165,7 @@ def compare_with_last(config: Config, tables: Tables, last: dict[str, Any]) -> l
         raise _fail(
             f"the log is stale: it ends on {now['last_day']}, and {name}'s on {last['last_day']}. {_OVERRIDE}"
         )
-    for facts, which in ((now, "rows"), (log_facts(tables, last["last_call"]), "new rows")):
+    for facts, which in ((now, "rows"), (_filled_shares(tables, last["last_call"]), "new rows")):
         for column, before in last["filled"].items():
             if before * facts["rows"][column] >= _ENOUGH_ROWS / 2 and facts["filled"][column] < before / 4:
                 raise _fail(

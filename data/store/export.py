@@ -3,22 +3,25 @@
 import json
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import pyarrow.parquet as pq
 import shapely
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 
 from ..display import plain, printable, write_csv
 from ..errors import InputError
+from ..parquet import Tables
+from ..privacy import PublicTables, is_withheld
 from ..schema import TABLES
 from ..text import suggest
-from .files import sha256_of
+from .export_folder import deliver
 from .layout import Store, Version
 
-_XLSX_ROWS = 1_048_575
+_XLSX_ROWS, _BATCH_ROWS = 1_048_575, 65_536
 _PLACES = {"zone_id": "zones", "site_id": "sites", "hospital_id": "hospitals"}
 _MAP_TABLES = (
     "zones",
@@ -33,67 +36,63 @@ _MAP_TABLES = (
 )
 
 
-def export(store: Store, version: Version, folder: Path, style: str, names: Sequence[str] = ()) -> list[Path]:
+def export(
+    store: Store, version: Version, folder: Path, style: str, names: Sequence[str] = (), public: bool = False
+) -> list[Path]:
     """By default every table that has rows, but for the bulky ones, which hold single calls and pairs."""
-    counts = {name: table["rows"] for name, table in version.manifest()["tables"].items()}
+    tables = Tables.in_folders(version.folder)
+    if public:
+        tables = PublicTables(tables, version.manifest()["config"])
     for name in names:
-        if name not in counts:
-            raise InputError(f"{version.name} has no table `{name}`. {suggest(name, counts)}")
-    if folder.resolve().is_relative_to(store.root.resolve()):
-        raise InputError(f"{folder} is inside the store. Export to another folder.")
-    usual = _MAP_TABLES if style == "geojson" else [name for name in counts if not TABLES[name].bulk]
-    chosen = list(dict.fromkeys(names)) or [name for name in usual if counts[name]]
-    if style == "xlsx" and (large := [name for name in chosen if counts[name] > _XLSX_ROWS]):
-        raise InputError(f"table {large[0]} has more rows than a worksheet holds. Export it as CSV.")
-    layers = {
-        name: features for name in chosen if style == "geojson" and (features := _features(version, name))
-    }
-    if style == "geojson" and (not layers or any(name not in layers for name in names)):
-        raise InputError("GeoJSON needs tables of places with coordinates. Export these as CSV or xlsx.")
-    files = ["emsplan.xlsx"] if style == "xlsx" else [f"{name}.{style}" for name in layers or chosen]
-    paths = [folder / file for file in files]
-    _protect_inputs(version, paths)
-    folder.mkdir(parents=True, exist_ok=True)
-    if style == "xlsx":
-        _write_workbook(version, chosen, paths[0])
-        return paths
-    for name, path in zip(layers or chosen, paths, strict=True):
+        if name not in TABLES:
+            raise InputError(f"{version.name} has no table `{name}`. {suggest(name, TABLES)}")
+        if public and is_withheld(name):
+            raise InputError(f"table {name} can show single calls, so --public leaves it out.")
+    usual = _MAP_TABLES if style == "geojson" else [name for name in TABLES if not TABLES[name].bulk]
+    chosen = list(dict.fromkeys(names)) or [
+        name for name in usual if tables.rows(name) and not (public and is_withheld(name))
+    ]
+    write = {"csv": _write_csv, "xlsx": _write_workbook}.get(style) or partial(
+        _write_layers, each=bool(names)
+    )
+    return deliver(store, version, folder, public, partial(write, tables, chosen))
+
+
+def _rows(tables: Tables, name: str) -> tuple[list[str], Iterator[list[Any]]]:
+    first = next(batches := tables.batches(name, None, _BATCH_ROWS))
+    columns = [column for column in first.column_names if column != "geometry"]
+    records = (row for batch in chain([first], batches) for row in batch.select(columns).to_pylist())
+    return columns, (list(row.values()) for row in records)
+
+
+def _write_csv(tables: Tables, names: list[str], folder: Path) -> None:
+    for name in names:
         # Excel reads UTF-8 only after a byte-order mark.
-        with path.open("w", encoding="utf-8" if layers else "utf-8-sig", newline="") as stream:
-            if layers:
-                json.dump({"type": "FeatureCollection", "features": layers[name]}, stream, ensure_ascii=False)
-            else:
-                write_csv(stream, *_rows(version, name))
-    return paths
+        with (folder / f"{name}.csv").open("w", encoding="utf-8-sig", newline="") as stream:
+            write_csv(stream, *_rows(tables, name))
 
 
-def _protect_inputs(version: Version, paths: list[Path]) -> None:
-    """An agency's `zones.csv` has the name of an exported table."""
-    inputs = {file["sha256"] for file in version.manifest()["inputs"]}
-    for path in paths:
-        if path.exists() and (sha256_of(path) in inputs or path.with_name("emsplan.toml").exists()):
-            raise InputError(
-                f"{path} may be an input of the project, so it is kept. Export to another folder."
-            )
+def _write_layers(tables: Tables, names: list[str], folder: Path, each: bool) -> None:
+    layers = {name: features for name in names if (features := _features(tables, name))}
+    if not layers or (each and len(layers) < len(names)):
+        raise InputError("GeoJSON needs tables of places with coordinates. Export these as CSV or xlsx.")
+    for name, features in layers.items():
+        text = json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
+        (folder / f"{name}.geojson").write_bytes(text.encode())
 
 
-def _rows(version: Version, name: str) -> tuple[list[str], Iterator[list[Any]]]:
-    file = pq.ParquetFile(version.table_path(name))
-    columns = [column for column in file.schema_arrow.names if column != "geometry"]
-    batches = file.iter_batches(columns=columns)
-    return columns, (list(row.values()) for batch in batches for row in batch.to_pylist())
-
-
-def _write_workbook(version: Version, names: list[str], path: Path) -> None:
+def _write_workbook(tables: Tables, names: list[str], folder: Path) -> None:
+    if large := [name for name in names if tables.rows(name) > _XLSX_ROWS]:
+        raise InputError(f"table {large[0]} has more rows than a worksheet holds. Export it as CSV.")
     workbook = Workbook(write_only=True)
     for name in sorted(names, key=lambda name: not name.startswith("plan")):
         sheet = workbook.create_sheet(name)
-        columns, rows = _rows(version, name)
+        columns, rows = _rows(tables, name)
         sheet.freeze_panes = "A2"
         sheet.append([_cell(sheet, column) for column in columns])
         for row in rows:
             sheet.append([_cell(sheet, value) for value in row])
-    workbook.save(path)
+    workbook.save(folder / "emsplan.xlsx")
 
 
 def _cell(sheet: Any, value: Any) -> Any:
@@ -106,14 +105,14 @@ def _cell(sheet: Any, value: Any) -> Any:
     return cell
 
 
-def _features(version: Version, name: str) -> list[dict[str, Any]]:
+def _features(tables: Tables, name: str) -> list[dict[str, Any]]:
     """Each row with the shape of its zone, site or hospital. None if it names no place that has one."""
-    columns, rows = _rows(version, name)
+    columns, rows = _rows(tables, name)
     key = next((column for column in _PLACES if column in columns), None)
     if key is None:
         return []
     shapes = {}
-    for place in pq.ParquetFile(version.table_path(_PLACES[key])).read().to_pylist():
+    for place in tables.arrow(_PLACES[key]).to_pylist():
         if place.get("geometry"):
             shape = shapely.orient_polygons(shapely.from_wkb(place["geometry"]))
             shapes[place[key]] = json.loads(shapely.to_geojson(shape))

@@ -1,5 +1,6 @@
 """Where things are in a store, and who may write to it."""
 
+import hashlib
 import json
 import re
 import shutil
@@ -9,18 +10,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import EmsplanError, InputError
+from ..errors import DamageError, EmsplanError, InputError
 from ..text import some_of
 from .files import move_into_place, unused_name
+from .history import History
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+MARKER = "store.json"
 MANIFEST, MANIFEST_HASH, REPORT, EVENTS = (
     "manifest.json",
     "manifest.sha256",
     "report.html",
     "openlineage.jsonl",
 )
-_VERSION_NAME = re.compile(r"v\d{4,}")
+VERSION_NAME = re.compile(r"v\d{4,6}")
 _LOCK_WAIT_S = 3
 
 
@@ -32,14 +35,25 @@ def _refuse_newer(found: Any, where: Path) -> None:
         )
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def _damaged(path: Path) -> DamageError:
+    return DamageError(f"{path} is missing or damaged. Restore it from a copy of the store.")
+
+
+def _read_json(path: Path, seal: Path | None = None) -> dict[str, Any]:
     try:
-        content = json.loads(path.read_bytes())
+        raw = path.read_bytes()
+        if seal and seal.read_bytes().strip() != f"{hashlib.sha256(raw).hexdigest()}  {path.name}".encode():
+            raise _damaged(path)
+        content = json.loads(raw)
         found = content["format_version"]
     except (OSError, ValueError, KeyError, TypeError):
-        raise EmsplanError(f"{path} is missing or damaged. Restore it from a copy of the store.") from None
+        raise _damaged(path) from None
     _refuse_newer(found, path)
     return content
+
+
+def _marker_text(history: History) -> str:
+    return json.dumps({"format_version": FORMAT_VERSION, "history": history.as_json()}, indent=1) + "\n"
 
 
 @dataclass(frozen=True)
@@ -50,8 +64,12 @@ class Version:
     def name(self) -> str:
         return self.folder.name
 
+    @property
+    def number(self) -> int:
+        return int(self.name[1:])
+
     def manifest(self) -> dict[str, Any]:
-        return _read_json(self.folder / MANIFEST)
+        return _read_json(self.folder / MANIFEST, seal=self.folder / MANIFEST_HASH)
 
     def table_path(self, table: str) -> Path:
         return self.folder / f"{table}.parquet"
@@ -67,7 +85,7 @@ class Store:
 
     @property
     def _marker(self) -> Path:
-        return self.root / "store.json"
+        return self.root / MARKER
 
     @property
     def database(self) -> Path:
@@ -84,35 +102,70 @@ class Store:
 
     def versions(self) -> list[Version]:
         """Oldest first."""
-        folders = [path for path in (self.root / "versions").glob("v*") if _VERSION_NAME.fullmatch(path.name)]
-        return [Version(path) for path in sorted(folders, key=lambda path: int(path.name[1:]))]
+        folders = [path for path in (self.root / "versions").glob("v*") if VERSION_NAME.fullmatch(path.name)]
+        return sorted(map(Version, folders), key=lambda version: version.number)
 
-    def next_version(self) -> Version:
-        last = max((int(version.name[1:]) for version in self.versions()), default=0)
-        return Version(self.root / "versions" / f"v{last + 1:04d}")
+    def all_versions(self, history: History) -> list[Version]:
+        """With those that should be there and are not."""
+        due = (self.named(entry.name) for entry in history.kept())
+        return sorted({*due, *self.versions()}, key=lambda version: version.number)
+
+    def named(self, name: str) -> Version:
+        """Where that version is, or would be."""
+        return Version(self.root / "versions" / name)
+
+    def recorded(self) -> History | None:
+        """None in a store of format 1."""
+        if not self._marker.exists() or (content := _read_json(self._marker))["format_version"] == 1:
+            return None
+        try:
+            history = History.from_json(content["history"])
+            if all(VERSION_NAME.fullmatch(entry.name) for entry in history.entries):
+                return history
+        except (KeyError, TypeError):
+            pass
+        raise _damaged(self._marker)
+
+    def record(self, history: History) -> None:
+        self._write(self._marker, _marker_text(history))
 
     def latest_name(self) -> str | None:
         pointer = self.root / "latest"
-        return pointer.read_text(errors="replace").strip() if pointer.exists() else None
+        return pointer.read_text("utf-8", errors="replace").strip() if pointer.exists() else None
 
-    def point_latest_at(self, version: Version) -> None:
-        self._write(self.root / "latest", version.name + "\n")
+    def point_latest_at(self, name: str | None) -> None:
+        if name is None:
+            (self.root / "latest").unlink(missing_ok=True)
+        else:
+            self._write(self.root / "latest", name + "\n")
 
     def latest(self) -> Version | None:
-        versions = {version.name: version for version in self.versions()}
-        return versions.get(self.latest_name() or "") or next(reversed(versions.values()), None)
+        if VERSION_NAME.fullmatch(name := self.latest_name() or ""):
+            return self.named(name)
+        if history := self.recorded():
+            return self.named(due) if (due := history.latest_name()) else None
+        return next(reversed(self.versions()), None)
 
     def version(self, name: str | None = None) -> Version:
         """By name (`v0003`), by number, or `latest`, which is the default."""
-        if (latest := self.latest()) is None:
-            raise InputError(f"the store {self.root} has no version yet. `emsplan run` publishes one.")
-        if name in (None, "latest"):
+        if name in (None, "latest") and (latest := self.latest()):
             return latest
-        for version in self.versions():
+        versions = self.all_versions(self.recorded() or History())
+        for version in versions:
             if str(name).lstrip("v0") == version.name.lstrip("v0"):
                 return version
-        newest_first = (version.name for version in reversed(self.versions()))
-        raise InputError(f"the store has no version {name}. It has {some_of(newest_first)}.")
+        if not versions:
+            raise InputError(f"the store {self.root} has no version yet. `emsplan run` publishes one.")
+        newest_first = some_of(version.name for version in reversed(versions))
+        wanted = (
+            "latest version, since a draft is never that" if name in (None, "latest") else f"version {name}"
+        )
+        raise InputError(f"the store has no {wanted}. Name one of {newest_first}.")
+
+    def log_failure(self, lines: str) -> None:
+        if self._marker.exists():
+            with (self.root / "openlineage-failures.jsonl").open("ab") as stream:
+                stream.write(lines.encode())
 
     def create(self) -> None:
         if self._marker.exists():
@@ -126,7 +179,7 @@ class Store:
             raise InputError(f"{self.root} is not a store, and not an empty folder. Choose another `store`.")
         self.root.mkdir(parents=True, exist_ok=True)
         draft = self.root / "store.json.new"
-        draft.write_text(json.dumps({"format_version": FORMAT_VERSION}) + "\n")
+        draft.write_text(_marker_text(History()))
         try:
             move_into_place(draft, self._marker)
         except FileNotFoundError:
@@ -154,5 +207,5 @@ class Store:
 
     def _write(self, path: Path, text: str) -> None:
         draft = unused_name(self.scratch)
-        draft.write_text(text)
+        draft.write_bytes(text.encode())
         move_into_place(draft, path)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..errors import InputError
+from ..schema import TABLES
 from ..text import suggest
 from .layout import Version
 from .query import Rows, query
@@ -12,6 +13,8 @@ def table_lineage(version: Version, table: str) -> Rows:
     """The table, every table that it was made from, nearest first, and then the source files."""
     manifest = version.manifest()
     tables, steps = manifest["tables"], manifest["steps"]
+    if table not in tables and table in TABLES:
+        raise InputError(f"{version.name} is from a release that had no table `{table}`.")
     if table not in tables:
         raise InputError(f"{version.name} has no table `{table}`. {suggest(table, tables)}")
     # Steps are followed rather than tables, since several steps can write to one table.
@@ -31,7 +34,8 @@ def table_lineage(version: Version, table: str) -> Rows:
                 visits.append((parent, names[0] if names[0] in tables else written, depth + 1))
     records = [{"kind": kind, "name": name, **entry} for (kind, name), entry in found.items()]
     records.sort(key=lambda record: (record["kind"] == "file", record["depth"]))
-    return Rows.of(["kind", "name", "feeds", "depth", "rows", "sha256"], records)
+    queried = any(record.get("query") for record in records)
+    return Rows.of(["kind", "name", "feeds", "depth", "rows", "sha256", *["query"] * queried], records)
 
 
 def zone_lineage(version: Version, zone_id: str) -> Rows:

@@ -34,13 +34,14 @@ class Rows:
         return [dict(zip(self.columns, row, strict=True)) for row in self.values]
 
 
-def scan(*paths: Path) -> str:
+def scan(*paths: Path, path_as: str | None = None) -> str:
     """SQL that reads these Parquet files, whatever characters their paths hold."""
     files = ", ".join(literal(glob.escape(str(path))) for path in paths)
-    return f"read_parquet([{files}], hive_partitioning = false, union_by_name = true)"
+    named = f", filename = {literal(path_as)}" if path_as else ""
+    return f"read_parquet([{files}], hive_partitioning = false, union_by_name = true{named})"
 
 
-def column_types(table: str) -> dict[str, str]:
+def _column_types(table: str) -> dict[str, str]:
     return (
         {column.name: SQL_TYPES[column.kind] for column in TABLES[table].columns} if table in TABLES else {}
     )
@@ -48,7 +49,7 @@ def column_types(table: str) -> dict[str, str]:
 
 def with_every_column(table: str, source: str | None) -> str:
     """SQL for the rows of `source`, if any, with null in the columns that an earlier release did not write."""
-    nulls = ", ".join(f"NULL::{kind} AS {identifier(name)}" for name, kind in column_types(table).items())
+    nulls = ", ".join(f"NULL::{kind} AS {identifier(name)}" for name, kind in _column_types(table).items())
     parts = [source and f"(FROM {source})", nulls and f"(SELECT {nulls} LIMIT 0)"]
     return " UNION ALL BY NAME ".join(filter(None, parts))
 

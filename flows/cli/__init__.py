@@ -2,14 +2,14 @@
 
 import errno
 import os
-import signal
 import sys
 
 import click
 
 from ...data.display import printable
-from ...data.errors import EmsplanError
+from ...data.errors import EmsplanError, StoppedError
 from ..collector import collect_less_often
+from ..interruption import catch_interrupts, interrupted, leave
 from . import auditing, reading, running
 
 
@@ -33,11 +33,15 @@ def main() -> None:
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "INFO" if "serve" in sys.argv[1:2] else "CRITICAL"
     )
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        # Windows would write redirected output in its code page, and lose the names that it cannot spell.
+        encoding = None if stream.isatty() else "utf-8"
+        stream.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
     if sys.argv[1:2] != ["serve"]:
-        signal.signal(signal.SIGINT, _interrupted)
+        catch_interrupts()
     try:
-        cli()
+        _run_command()
+    except StoppedError as error:
+        leave(str(error))
     except EmsplanError as error:
         _fail(str(error), error.exit_code)
     except Exception as error:
@@ -48,14 +52,14 @@ def main() -> None:
         raise
 
 
+def _run_command() -> None:
+    try:
+        cli()
+    finally:
+        if interrupted.is_set():
+            leave()
+
+
 def _fail(message: str, exit_code: int) -> None:
     click.echo(f"Error: {printable(message)}", err=True)
     sys.exit(exit_code)
-
-
-def _interrupted(*_: object) -> None:
-    """A solver's thread cannot be stopped, and the store is safe against a kill, so just leave."""
-    os.write(
-        2, b"\x1b[?25h" * os.isatty(2) + b"\nInterrupted. The next run resumes from the finished steps.\n"
-    )
-    os._exit(1)

@@ -2,9 +2,12 @@
 
 import click
 
-from ...data.errors import EmsplanError, InputError
-from ...data.store.layout import Store, Version
+from ...data.errors import DamageError, EmsplanError, InputError
+from ...data.store import commit
+from ...data.store.layout import Store
+from ...data.store.migration import read_history
 from ...data.store.verify import verify as find_problems
+from ...data.store.verify import whole_version
 from ...data.text import some_of
 from .options import format_option, on_store, show, show_records, version_option
 
@@ -18,10 +21,14 @@ def diff(store: Store, before: str | None, after: str | None, style: str) -> Non
     """Show what changed from version A to B; by default, between the last two."""
     from ...data.store.diff import diff as compare
 
-    new = store.version(after)
-    if before is None and store.versions()[0] == new:
-        raise InputError(f"the store has only {new.name}, so there is nothing to compare it with.")
-    old = store.version(before) if before else store.versions()[store.versions().index(new) - 1]
+    new = whole_version(store, after)
+    if before is None:
+        earlier = [entry.name for entry in read_history(store).kept() if entry.kind != "draft"]
+        earlier = [name for name in earlier if store.named(name).number < new.number]
+        if not earlier:
+            raise InputError(f"the store has only {new.name}, so there is nothing to compare it with.")
+        before = earlier[-1]
+    old = whole_version(store, before)
     rows = compare(old, new)
     click.echo(f"{old.name} -> {new.name}: {len(rows.values) or 'no'} changes", err=True)
     show(rows.columns, rows.values, style)
@@ -39,31 +46,30 @@ def lineage(store: Store, table: str, zone: str | None, version: str | None, sty
 
     if zone is not None and table != "demand_rates":
         raise InputError("--zone traces a zone's call rate: use it with the table demand_rates.")
-    chosen = store.version(version)
+    chosen = whole_version(store, version)
     rows = table_lineage(chosen, table) if zone is None else zone_lineage(chosen, zone)
     show(rows.columns, rows.values, style)
 
 
-def _require_intact(store: Store, versions: list[Version], style: str) -> None:
-    if problems := find_problems(store, versions):
-        show_records(["version", "file", "problem"], problems, style)
-        files = some_of(f"{problem['version']}/{problem['file']}" for problem in problems)
-        raise EmsplanError(f"the store is damaged: {files}. Restore from a copy of it.")
-
-
 @click.command()
 @on_store
-@click.option("--version", metavar="V", help="Only this version. Default: all.")
+@click.option("--version", metavar="V", help="Only this version. Default: all, and the DuckDB file.")
 @format_option
 def verify(store: Store, version: str | None, style: str) -> None:
-    """Check every stored hash."""
+    """Check every stored hash, and the store against its history."""
     if not store.root.exists():
         store.version()  # Says that there is none.
-    versions = [store.version(version)] if version else store.versions()
-    _require_intact(store, versions, style)
-    click.echo(f"Every hash matches in {len(versions)} version(s).", err=style != "table")
-    if style != "table":
-        show(["version", "file", "problem"], [], style)
+    problems = find_problems(store, [store.version(version)] if version else None)
+    if problems or style != "table":
+        show_records(["version", "file", "problem"], problems, style)
+    if problems:
+        files = some_of("/".join(filter(None, (row["version"], row["file"]))) for row in problems)
+        raise DamageError(f"the store is damaged: {files}. Restore versions from a copy of it.")
+    if not version and not read_history(store).settled:
+        click.echo(f"{store.database.name} was not checked: the next run brings it up to date.", err=True)
+    click.echo(
+        f"Every hash matches in {1 if version else len(store.versions())} version(s).", err=style != "table"
+    )
 
 
 @click.command()
@@ -74,8 +80,7 @@ def reproduce(store: Store, version: str | None, style: str) -> None:
     """Solve a version's plans again from its stored tables, and compare."""
     from ...tasks.reproduction import reproduce as solve_again
 
-    chosen = store.version(version)
-    _require_intact(store, [chosen], style)
+    chosen = whole_version(store, version)
     records = solve_again(chosen)
     show_records(["plan", "reproduced", "stored_objective", "objective", "note"], records, style)
     if failed := [record["plan"] for record in records if not record["reproduced"]]:
@@ -87,12 +92,39 @@ def reproduce(store: Store, version: str | None, style: str) -> None:
 @click.option("--keep", type=click.IntRange(1), required=True, metavar="N", help="Newest versions to keep.")
 def prune(store: Store, keep: int) -> None:
     """Drop old versions, and the cached steps that only they used."""
-    from ...data.store.commit import prune as drop_versions
-
-    store.version()
+    if not store.versions():
+        store.version()  # Says that there is none.
     with store.writing():
-        dropped = drop_versions(store, keep)
+        dropped, spared = commit.prune(store, keep)
     click.echo(f"Dropped {some_of(dropped, 20)}." if dropped else "Nothing to drop.")
+    for line in [
+        *(f"Kept {name}: {reason}." for name, reason in spared.items()),
+        *commit.catalog_warnings(store),
+    ]:
+        click.echo(line, err=True)
 
 
-COMMANDS = [diff, lineage, verify, reproduce, prune]
+@click.command()
+@on_store
+@click.argument("version", metavar="V")
+def pin(store: Store, version: str) -> None:
+    """Keep a version whatever `prune` is told."""
+    click.echo(f"Pinned {_set_pinned(store, version, True)}.")
+
+
+@click.command()
+@on_store
+@click.argument("version", metavar="V")
+def unpin(store: Store, version: str) -> None:
+    """Let `prune` drop a pinned version again."""
+    click.echo(f"Unpinned {_set_pinned(store, version, False)}.")
+
+
+def _set_pinned(store: Store, version: str, pinned: bool) -> str:
+    name = store.version(version).name
+    with store.writing():
+        commit.set_pinned(store, name, pinned)
+    return name
+
+
+COMMANDS = [diff, lineage, verify, reproduce, prune, pin, unpin]

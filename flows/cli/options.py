@@ -45,4 +45,4 @@ def show(columns: Sequence[str], rows: Sequence[Sequence[Any]], style: str) -> N
 
 
 def show_records(columns: Sequence[str], records: Sequence[dict[str, Any]], style: str) -> None:
-    show(columns, [[record[name] for name in columns] for record in records], style)
+    show(columns, [[record.get(name) for name in columns] for record in records], style)

@@ -1,12 +1,18 @@
 """Commands that read a version."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
-from ...data.errors import EmsplanError
+from ...data.errors import DamageError, InputError
+from ...data.store.history import Entry, unsolved_plans
 from ...data.store.layout import REPORT, Store
+from ...data.store.migration import read_history
+from ...data.store.verify import damage, whole_version
+from ...data.text import some_of
 from .options import format_option, on_store, show, show_records, version_option
 
 
@@ -19,7 +25,7 @@ def sql(store: Store, query: str, version: str | None, style: str) -> None:
     """Run read-only SQL on a version's tables."""
     from ...data.store.query import query as run_query
 
-    rows = run_query(store.version(version), query)
+    rows = run_query(whole_version(store, version), query)
     show(rows.columns, rows.values, style)
 
 
@@ -28,24 +34,35 @@ def sql(store: Store, query: str, version: str | None, style: str) -> None:
 @format_option
 def versions(store: Store, style: str) -> None:
     """List the published versions."""
-    latest, records = store.latest(), []
-    for version in store.versions():
-        manifest = version.manifest()
-        statuses = list(manifest["plans"].values())
-        records.append(
-            {
-                "version": version.name,
-                "created_at": manifest["created_at"],
-                "latest": version == latest,
-                "calls": manifest["tables"]["calls"]["rows"],
-                "last_day": manifest["log"] and manifest["log"]["last_day"],
-                "plans": len(statuses),
-                "unsolved": statuses.count("infeasible") + statuses.count("no_solution"),
-                "warnings": manifest["tables"]["warnings"]["rows"],
-            }
-        )
-    columns = ["version", "created_at", "latest", "calls", "last_day", "plans", "unsolved", "warnings"]
-    show_records(columns, records, style)
+    history, latest, records, damaged = read_history(store), store.latest(), [], []
+    for version in store.all_versions(history):
+        entry = history.find(version.name) or Entry(version.name)
+        record = {
+            "version": version.name,
+            "latest": version == latest,
+            "kind": entry.kind,
+            "pinned": entry.pinned,
+        }
+        if damage(version, history, deep=False):
+            damaged.append(version.name)
+        else:
+            record |= _facts(version.manifest())
+        records.append(record)
+    columns = "version created_at latest calls last_day plans unsolved warnings kind pinned"
+    show_records(columns.split(), records, style)
+    if damaged:
+        raise DamageError(f"damaged or missing: {some_of(damaged)}. Run `emsplan verify`.")
+
+
+def _facts(manifest: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "created_at": manifest["created_at"],
+        "calls": manifest["tables"]["calls"]["rows"],
+        "last_day": manifest["log"] and manifest["log"]["last_day"],
+        "plans": len(manifest["plans"]),
+        "unsolved": len(unsolved_plans(manifest)),
+        "warnings": manifest["tables"]["warnings"]["rows"],
+    }
 
 
 @click.command()
@@ -53,10 +70,7 @@ def versions(store: Store, style: str) -> None:
 @version_option
 def report(store: Store, version: str | None) -> None:
     """Print the path of the HTML report."""
-    path = store.version(version).folder / REPORT
-    if not path.is_file():
-        raise EmsplanError(f"{path} is missing. Run `emsplan verify`.")
-    click.echo(path)
+    click.echo(whole_version(store, version).folder / REPORT)
 
 
 @click.command()
@@ -64,16 +78,35 @@ def report(store: Store, version: str | None) -> None:
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 @version_option
 @click.option(
-    "--format", "style", type=click.Choice(["csv", "geojson", "xlsx"]), default="csv", show_default=True
+    "--format",
+    "style",
+    type=click.Choice(["csv", "geojson", "xlsx", "datadocs"]),
+    default="csv",
+    show_default=True,
+    help="datadocs: the Great Expectations results, as Data Docs.",
 )
 @click.option(
     "--table", "names", multiple=True, metavar="NAME", help="Only this table. Default: all but the bulky."
 )
-def export(store: Store, folder: Path, version: str | None, style: str, names: Sequence[str]) -> None:
+@click.option("--public", is_flag=True, help="Leave out whatever a single call could be read from.")
+def export(
+    store: Store, folder: Path, version: str | None, style: str, names: Sequence[str], public: bool
+) -> None:
     """Write a version's tables as CSV, GeoJSON or xlsx."""
-    from ...data.store.export import export as export_version
+    from ...data.store.export import export as export_tables
+    from ...data.store.export_folder import deliver
 
-    for path in export_version(store, store.version(version), folder, style, names):
+    chosen = whole_version(store, version)
+    if style in ("csv", "geojson", "xlsx"):
+        paths = export_tables(store, chosen, folder, style, names, public)
+    elif names or public:
+        raise InputError(f"--table and --public are for tables. Leave them out with --format {style}.")
+    else:
+        from ...data.quality.data_docs import write_data_docs
+
+        deliver(store, chosen, folder, False, partial(write_data_docs, chosen))
+        paths = [folder / "index.html"]
+    for path in paths:
         click.echo(path)
 
 
@@ -106,7 +139,7 @@ def redeploy(
     from ...tasks.plans.redeploy import redeploy as find_moves
     from ...tasks.plans.stored import stored_posts
 
-    city, posts = stored_posts(store.version(version), plan)
+    city, posts = stored_posts(whole_version(store, version), plan)
     moves = find_moves(
         city,
         posts,

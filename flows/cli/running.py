@@ -72,6 +72,7 @@ def check(project: str, store: str | None, overrides: Sequence[str], as_of: date
 @click.command()
 @on_project
 @click.option("--only", metavar="PLAN", help="Only this plan and those it needs.")
+@click.option("--draft", is_flag=True, help="A trial: publish a version, and leave `latest` alone.")
 @click.option("--force", is_flag=True, help="Redo every step, and publish even if nothing is new.")
 @_as_of
 def run(
@@ -79,11 +80,13 @@ def run(
     store: str | None,
     overrides: Sequence[str],
     only: str | None,
+    draft: bool,
     force: bool,
     as_of: datetime | None,
 ) -> None:
     """Run the whole pipeline and publish one version."""
-    _finish(api.run(project, overrides=_with_date(overrides, as_of), store=store, only=only, force=force))
+    overrides = _with_date(overrides, as_of)
+    _finish(api.run(project, overrides=overrides, store=store, only=only, force=force, draft=draft))
 
 
 @click.command()

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +64,7 @@ class Finished:
     hashes: dict[str, str]
     """Of each table written."""
     reads: dict[str, list[str]]
+    started_at: datetime
     seconds: float
     cached: bool
 
@@ -79,7 +81,7 @@ def execute(
     show: Callable[[str], None] = lambda line: None,
 ) -> Finished:
     """Run the step, unless the cache has its result for the same content, config and code."""
-    start = time.perf_counter()
+    started_at, start = datetime.now(UTC), time.perf_counter()
     if not store.root.is_dir():
         raise EmsplanError(
             f"a worker cannot see the store {store.root}. Mount it at that path on every worker."
@@ -120,11 +122,12 @@ def execute(
 
         job = Job(visible, Tables(files), step.files, workdir, store, progress)
         output = step.run(job, **step.arguments)
+        progress("")
         hashes = _save(step.name, output, workdir)
         if folder.exists():
             discard(store, folder)
         move_into_place(workdir, folder)
-    return Finished(step.name, folder, hashes, reads, time.perf_counter() - start, cached)
+    return Finished(step.name, folder, hashes, reads, started_at, time.perf_counter() - start, cached)
 
 
 def _restricted(section: Any, keys: tuple[str, ...]) -> Any:

@@ -3,24 +3,23 @@
 import csv
 import io
 import json
-import shutil
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import duckdb
 import pytest
 from click.testing import CliRunner
-from pipeline import run
+from pipeline import across_versions, run, tables
 
-from emsplan.data.errors import EmsplanError
+from emsplan.data.errors import DamageError
+from emsplan.data.schema import TABLES
 from emsplan.flows.cli import cli
-
-FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "store-format-1.tar.xz"
 
 
 @pytest.fixture
-def command(village):
-    """The village, with the fixture as its store. Never write the fixture again: add one for a new format."""
-    shutil.unpack_archive(FORMAT_1, village, filter="data")
+def command(village, old_store):
     return lambda name, *words: (
         CliRunner().invoke(cli, [name, str(village), *words], catch_exceptions=False).stdout
     )
@@ -49,7 +48,7 @@ def test_a_format_1_store_opens_whole(command, village, tmp_path):
         assert database.execute("SELECT count(*) FROM plans").fetchall() == [(3,)]
 
 
-def test_a_format_1_store_takes_new_versions(command, village):
+def test_a_format_1_store_takes_new_versions(command, village, old_store):
     run(village, "plans.base.stations=2")
     change = {
         "section": "config",
@@ -60,15 +59,70 @@ def test_a_format_1_store_takes_new_versions(command, village):
     }
     assert change in rows(command, "diff")
     assert rows(command, "diff", "2", "1")[0]["before"] == 2
+    assert across_versions(old_store, "SELECT count(DISTINCT version) FROM plan_scores") == [(2,)]
+    assert "Every hash matches in 2" in command("verify") and command("pin", "1") == "Pinned v0001.\n"
+    assert command("prune", "--keep", "1") == "Nothing to drop.\n"
+    assert [row["pinned"] for row in rows(command, "versions")] == [True, False]
+    command("unpin", "v0001")
     assert command("prune", "--keep", "1") == "Dropped v0001.\n"
     assert "Every hash matches" in command("verify")
 
 
-def test_verify_fails_and_names_the_table(command, village):
+def test_what_a_format_1_version_lacks_reads_as_empty(command, old_store, tmp_path):
+    version = old_store.version()
+    stored = version.manifest()["tables"]
+    for name, table in TABLES.items():
+        rows_stored = stored[name]["rows"] if name in stored else 0
+        frame = tables(version).frame(name, table.column_names)
+        assert (set(frame), len(frame)) == (set(table.column_names), rows_stored)
+    assert rows(command, "sql", "SELECT count(station_id) AS n, count(*) AS of FROM responses") == [
+        {"n": 0, "of": 480}
+    ]
+    command("export", str(tmp_path / "out"), *(word for name in TABLES for word in ("--table", name)))
+    assert len(list((tmp_path / "out").glob("*.csv"))) == len(TABLES)
+
+
+def test_data_docs_show_every_expectation(command, tmp_path):
+    assert Path(command("export", str(tmp_path / "docs"), "--format", "datadocs").strip()).is_file()
+    pages = {path.stem: path.read_text() for path in (tmp_path / "docs/validations").rglob("*.html")}
+    checked = rows(command, "sql", "SELECT table_name, column_name FROM quality")
+    assert checked and all(row["column_name"] in pages[row["table_name"]] for row in checked)
+
+
+def test_every_command_that_meets_a_damaged_version_says_so(command, village, tmp_path):
     path = village / "store/versions/v0001/estimates.parquet"
     path.write_bytes(path.read_bytes().replace(b"PAR1", b"PAR2", 1))
-    with pytest.raises(EmsplanError, match=r"v0001/estimates\.parquet"):
-        command("verify")
+    for words in (
+        ["verify"],
+        ["sql", "FROM plans"],
+        ["report"],
+        ["diff", "1", "1"],
+        ["lineage", "plans"],
+        ["reproduce"],
+        ["redeploy", "--free", "1"],
+        ["export", str(tmp_path / "out")],
+        ["prune", "--keep", "1"],
+        ["pin", "1"],
+    ):
+        with pytest.raises(DamageError, match=r"v0001.*estimates\.parquet"):
+            command(*words)
+    path.with_name("manifest.json").write_text('{"format_version": 1}')
+    with pytest.raises(DamageError, match="v0001"):
+        command("versions")
+    assert not (tmp_path / "out").exists()
+
+
+def test_redirected_output_is_utf_8_whatever_the_code_page(village, old_store):
+    words = [
+        Path(sys.executable).with_name("emsplan"),
+        "sql",
+        village,
+        "SELECT 'ایستگاه' AS a",
+        "--format",
+        "json",
+    ]
+    out = subprocess.run(words, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}).stdout
+    assert out.decode().strip() == '[{"a": "ایستگاه"}]'
 
 
 def test_output_formats(command):

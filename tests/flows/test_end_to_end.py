@@ -119,12 +119,25 @@ def test_the_schedule_picks_up_a_new_export_and_diff_explains_it(emsplan, start,
     assert {("calls: calls/11.csv", "added"), ("base: west", "closed"), ("base: east", "opened")} <= changes
 
 
-@pytest.mark.parametrize("sign", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_run_leaves_no_server_and_the_next_resumes(start, village, sign):
+def test_a_killed_run_leaves_no_server_and_the_next_resumes(start, village):
     process = start("run", village)
     next(line for line in process.stderr if "ingest calls" in line)
-    assert stop(process, sign), "it had started no server of its own"
+    assert stop(process, signal.SIGKILL), "it had started no server of its own"
     assert run(village).manifest()["steps"]["ingest calls"]["cached"]
+
+
+def test_ctrl_c_ends_the_run_as_cancelled(start, api_url, village):
+    process = start("run", village, api=api_url)
+    next(line for line in process.stderr if "ingest calls" in line)
+    stop(process, signal.SIGINT)
+    run_id = json.loads((village / "store/openlineage-failures.jsonl").read_text().splitlines()[0])["run"][
+        "runId"
+    ]
+    assert (process.returncode, httpx.get(f"{api_url}/flow_runs/{run_id}").json()["state_name"]) == (
+        1,
+        "Cancelled",
+    )
+    assert Store(village / "store").versions() == []
 
 
 def test_small_commands_import_nothing_heavy(village):

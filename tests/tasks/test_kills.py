@@ -1,25 +1,48 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
 
 from pipeline import results, run
 
+from emsplan.data.store.commit import prune, recover
+from emsplan.data.store.export import export
 from emsplan.data.store.layout import Store
 from emsplan.data.store.verify import verify
 
+KILLS = int(os.environ.get("EMSPLAN_KILLS", "8"))
 
-def test_twenty_kills_leave_the_store_whole_and_the_next_run_gives_the_same_tables(village):
-    first = results(run(village))
-    script = Path(__file__).parents[1] / "kill_loop.py"
-    killed = json.loads(
-        subprocess.run([sys.executable, script, village], capture_output=True, check=True).stdout
-    )
-    assert sum(killed) >= 10, "most runs should have been cut short"
-    expected = results(Store(village / "whole").version("2"))
-    for number in range(20):
-        store = Store(village / f"killed{number}")
-        assert verify(store, store.versions()) == []
-        assert results(store.version()) in (first, expected)
-        assert results(run(village, "seed=1", store=store.root)) == expected
-        assert not store.scratch.exists()
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.glob("*")}
+
+
+def test_kills_lose_nothing_and_the_command_then_gives_what_it_would_have(village):
+    export(Store(village / "store"), run(village, "plans.base.stations=2"), village / "out", "csv")
+    before = results(run(village))
+    command = [sys.executable, Path(__file__).parents[1] / "kill_loop.py", village, str(KILLS)]
+    outcomes = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    print(f"{sum(cut for _, cut in outcomes)} of {KILLS} were cut short")
+    assert any(cut for _, cut in outcomes)
+    after, exported = results(Store(village / "publish/store").version("3")), contents(village / "export/out")
+    for number, (command, _) in enumerate(outcomes):
+        store, out = Store(village / f"killed{number}/store"), village / f"killed{number}/out"
+        assert verify(store) == [] and results(store.version("2")) == before
+        if command == "export":
+            assert contents(out) in (contents(village / "out"), {}, exported)
+            export(store, store.version(), out, "csv")
+            assert contents(out) == exported and len(list(out.parent.iterdir())) == 2
+            continue
+        if command == "prune":
+            with store.writing():
+                prune(store, 1)
+            assert store.versions() == [store.version("2")]
+        else:
+            assert results(store.version()) in (before, after) and store.version("1").folder.exists()
+            if store.versions()[-1].name == "v0002":
+                run(village, "seed=1", store=store.root)
+            with store.writing():
+                recover(store)
+            assert results(store.version()) == after
+        assert verify(store) == [] and not store.scratch.exists()

@@ -1,13 +1,15 @@
+import hashlib
 import json
-import threading
 from collections import Counter
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from datetime import datetime
+from pathlib import Path
 
 import jsonschema
 import pytest
 from pipeline import run, write_village
 
 from emsplan.data.config.operations import Lineage
+from emsplan.tasks.dataset_names import source_dataset
 from emsplan.tasks.openlineage import send_events
 
 
@@ -49,34 +51,44 @@ def test_events_are_valid_and_every_run_starts_and_ends(version):
     ingest = next(
         e for e in events if e["job"]["name"] == "village.ingest calls" and e["eventType"] == "COMPLETE"
     )
-    assert "calls/01.csv" in [dataset["name"] for dataset in ingest["inputs"]]
-    calls = next(dataset for dataset in events[-1]["outputs"] if dataset["name"] == "village.calls")
+    (log,) = [dataset for dataset in ingest["inputs"] if dataset["name"].endswith(".csv")]
+    content = Path(log["name"]).read_bytes()
+    assert (log["namespace"], Path(log["name"]).is_absolute()) == ("file", True)
+    assert log["facets"]["version"]["datasetVersion"] == hashlib.sha256(content).hexdigest()
+    calls = next(
+        dataset for dataset in events[-1]["outputs"] if dataset["name"] == str(version.table_path("calls"))
+    )
     assert calls["outputFacets"]["outputStatistics"]["rowCount"] == 480
+    assert calls["facets"]["symlinks"]["identifiers"][0]["name"] == "village.calls"
 
 
-def test_events_reach_the_endpoint_and_a_refusal_only_warns(version, monkeypatch, caplog):
-    received = []
+def test_times_are_those_at_which_the_steps_ran(version):
+    """These steps ran one after another."""
+    times = [datetime.fromisoformat(event["eventTime"]) for event in stored_events(version)]
+    assert times == sorted(times) and len(set(times)) >= len(times) - 1
 
-    class Endpoint(BaseHTTPRequestHandler):
-        def do_POST(self):
-            event = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            received.append((self.path, self.headers["Authorization"], event))
-            self.send_response(403 if "refuse" in self.path else 200)
-            self.end_headers()
 
-        def log_message(self, *_):
-            pass
+@pytest.mark.parametrize(
+    ("source", "dataset"),
+    [
+        ("../log/1.csv", ("file", "/srv/log/1.csv")),
+        ("https://data.example/a/b.csv?key=***", ("https://data.example", "/a/b.csv?key=***")),
+        ("postgresql://db.example/cad (calls)", ("postgres://db.example:5432", "cad.calls")),
+        ("mssql+pyodbc://db.example:14/cad (calls)", ("mssql://db.example:14", "cad.calls")),
+    ],
+)
+def test_dataset_names(source, dataset):
+    assert source_dataset({"source_file": source, "input": "calls"}, Path("/srv/project")) == dataset
 
+
+def test_events_reach_the_endpoint_and_a_refusal_only_warns(version, webhook, monkeypatch, caplog):
     monkeypatch.setenv("OPENLINEAGE_API_KEY", "key")
-    with HTTPServer(("127.0.0.1", 0), Endpoint) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        address = f"127.0.0.1:{server.server_port}"
-        assert send_events(Lineage(url=f"http://{address}/prefix"), version) is None
-        assert received == [
-            ("/prefix/api/v1/lineage", "Bearer key", event) for event in stored_events(version)
-        ]
-        warning = send_events(Lineage(url=f"http://me:hunter2@{address}/refuse/api/v1/lineage"), version)
-        server.shutdown()
-    assert received[-1][0] == "/refuse/api/v1/lineage"
+    lines = (version.folder / "openlineage.jsonl").read_text()
+    assert send_events(Lineage(url=f"{webhook.url}/prefix"), lines) is None
+    assert webhook.messages == stored_events(version)
+    assert set(webhook.requests) == {("/prefix/api/v1/lineage", "Bearer key")}
+    refusing = webhook.url.replace("//", "//me:hunter2@") + "/refuse/api/v1/lineage"
+    warning = send_events(Lineage(url=refusing), lines)
+    assert webhook.requests[-1][0] == "/refuse/api/v1/lineage"
     assert "could not be sent" in warning
     assert "hunter2" not in warning + caplog.text

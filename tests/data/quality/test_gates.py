@@ -1,3 +1,5 @@
+from datetime import UTC, datetime, timedelta
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,7 +8,8 @@ from pipeline import load, run, tables, write_calls
 from emsplan.data.errors import InputError
 from emsplan.data.parquet import Tables, write_table
 from emsplan.data.quality.expectations import validate
-from emsplan.data.quality.gates import require_expectations
+from emsplan.data.quality.gates import end_of_bulk, require_expectations
+from emsplan.tasks.history import unchanged_version
 
 NO_PLANS = ("plans={}", "evaluate.replications=0")
 
@@ -80,4 +83,27 @@ def test_an_old_log_is_stale_even_when_nothing_changed(village):
     with pytest.raises(InputError, match="stale"):
         run(village, *NO_PLANS, "quality.max_log_age_days=2")
     with pytest.raises(InputError, match="stale"):
-        load(village, "quality.max_log_age_days=2").is_current(version.manifest()["fingerprint"])
+        unchanged_version(
+            load(village, "quality.max_log_age_days=2"), version.manifest()["fingerprint"], False
+        )
+
+
+@pytest.mark.parametrize("days_ahead", [-0.1, 4000])
+def test_a_stray_date_neither_hides_a_stale_log_nor_bars_the_mended_one(village, days_ahead):
+    log, stray = village / "calls/01.csv", f"{datetime.now(UTC) + timedelta(days_ahead):%Y-%m-%d %H:%M:%S}"
+    mended = log.read_text()
+    log.write_text(f"{mended}stray,u1,z0,{stray},{stray},,\n")
+    with pytest.raises(InputError, match="stale"):
+        run(village, *NO_PLANS, "quality.max_log_age_days=2")
+    assert run(village, *NO_PLANS).manifest()["log"]["last_day"] == "2026-01-10"
+    log.write_text(mended)
+    assert run(village, *NO_PLANS).name == "v0002"
+
+
+@pytest.mark.parametrize("per_day", [0.3, 3, 300])
+def test_the_bulk_of_a_sound_log_ends_at_its_last_call(per_day):
+    random, now = np.random.default_rng(0), datetime(2030, 1, 1, tzinfo=UTC)
+    for _ in range(50):
+        seconds = random.exponential(86400 / per_day, 200).cumsum().astype("timedelta64[s]")
+        received = np.datetime64("2020-01-01") + seconds
+        assert end_of_bulk(received, now) == received[-1].item().replace(tzinfo=UTC)

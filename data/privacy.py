@@ -1,0 +1,157 @@
+"""A version's tables without the figures from which a single call could be read."""
+
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import ArrayLike
+
+from .parquet import Tables
+from .schema import TABLES
+
+SMALL_COUNT = 5
+"""A figure that rests on fewer calls than this is left out."""
+
+# Their text or numbers come from single rows of the inputs.
+_QUOTE_ROWS = ("source_files", "warnings", "plan_scenarios", "road_snaps")
+_RATE = ("calls", "calls_per_hour", "low", "high")
+
+
+def is_withheld(name: str) -> bool:
+    """Whether a table stays out of a public export altogether."""
+    table = TABLES[name]
+    singles = any(column.kind == "time" or column.name == "call_id" for column in table.columns)
+    return table.bulk or singles or name in _QUOTE_ROWS
+
+
+def small_parts(counts: np.ndarray) -> np.ndarray:
+    """Which parts of a known total to hide: the small ones, and more while subtraction would reveal them.
+
+    Zeros are hidden too, or a blank would mean "at least one call".
+    """
+    hidden = counts < SMALL_COUNT
+    if counts[hidden].sum() == 0:
+        return np.zeros(len(counts), bool)
+    for part in np.argsort(counts, kind="stable")[hidden.sum() :]:
+        if counts[hidden].sum() >= SMALL_COUNT:
+            break
+        hidden[part] = True
+    return hidden
+
+
+def _blanked(table: pa.Table, rows: np.ndarray | bool, *columns: str) -> pa.Table:
+    kept = pa.array(np.arange(len(table)), mask=np.broadcast_to(rows, len(table)).copy())
+    for name in set(columns) & set(table.column_names):
+        table = table.set_column(table.column_names.index(name), name, table[name].take(kept))
+    return table
+
+
+def _without(table: pa.Table, rows: ArrayLike) -> pa.Table:
+    return table.filter(pa.array(~np.asarray(rows, bool), pa.bool_()))
+
+
+class ReportTables(Tables):
+    """Hides what would tie a call to a place."""
+
+    def __init__(self, whole: Tables, config: dict[str, Any]) -> None:
+        super().__init__(whole.files)
+        self._whole, self._zones_from_log = (
+            whole,
+            not (config["zones"]["path"] or config["zones"].get("database")),
+        )
+
+    def arrow(self, name: str, columns: list[str] | None = None) -> pa.Table:
+        if name not in TABLES or TABLES[name].bulk or not self._whole.rows("calls"):
+            return self._whole.arrow(name, columns)
+        table = self._whole.arrow(name)
+        table = self._masked(name, table) if len(table) else table
+        return table.select(columns) if columns else table
+
+    def rows(self, name: str) -> int:
+        return self._whole.rows(name) if name not in TABLES or TABLES[name].bulk else len(self.arrow(name))
+
+    def batches(self, name: str, columns: list[str] | None, rows: int) -> Iterator[pa.Table]:
+        yield self.arrow(name, columns)
+
+    @cached_property
+    def _telling_zones(self) -> pd.DataFrame:
+        """A zone made from the log is there because of its calls, and may lie exactly where the one was."""
+        zones = self._whole.frame("zones", ["zone_id", "lon", "lat"])
+        if not self._zones_from_log:
+            return zones[:0]
+        counts = self._whole.frame("calls", ["zone_id"])["zone_id"].value_counts()
+        return zones[zones["zone_id"].map(counts).fillna(0) < SMALL_COUNT]
+
+    def _masked(self, name: str, table: pa.Table) -> pa.Table:
+        rows = table.to_pandas()
+        if name == "demand_rates":
+            table = _blanked(table, small_parts(rows["calls"].fillna(0).to_numpy()), *_RATE)
+        elif name == "sites":
+            telling = pd.MultiIndex.from_frame(self._telling_zones[["lon", "lat"]].dropna())
+            table = _blanked(
+                table, pd.MultiIndex.from_frame(rows[["lon", "lat"]]).isin(telling), "lon", "lat"
+            )
+        elif name == "zone_scores":
+            runs = rows["plan"].map(self._whole.frame("plan_scores").set_index("plan")["replications"])
+            small = rows["calls"] < SMALL_COUNT * runs.fillna(1)
+            return _without(table, small | rows["zone_id"].isin(self._zones_without_a_rate()))
+        elif name == "backtest":
+            return _without(table, self._small_subsets(rows))
+        return (
+            _without(table, rows["zone_id"].isin(self._telling_zones["zone_id"]))
+            if "zone_id" in rows
+            else table
+        )
+
+    def _zones_without_a_rate(self) -> list[str]:
+        """Calls that are replayed from the planning days would give their hidden counts away."""
+        rates = self._whole.frame("demand_rates")
+        hidden = rates["zone_id"][small_parts(rates["calls"].fillna(0).to_numpy())]
+        return [*hidden, *self._telling_zones["zone_id"]]
+
+    @staticmethod
+    def _small_subsets(rows: pd.DataFrame) -> pd.Series:
+        """The subsets of a kind add up to all calls. Without kinds, one that is small hides them all."""
+        small = rows["calls"] < SMALL_COUNT
+        if "kind" not in rows or rows["kind"].isna().any():
+            return small | (small.any() & (rows["subset"] != "all"))
+        by_kind = rows.groupby(["kind", "metric"])["calls"]
+        return small | by_kind.transform(lambda calls: small_parts(calls.to_numpy())).astype(bool)
+
+
+class PublicTables(ReportTables):
+    """Also hides the small counts of the whole city, and free text."""
+
+    def _masked(self, name: str, table: pa.Table) -> pa.Table:
+        table = _blanked(super()._masked(name, table), True, "source_file", "source_row", "message")
+        rows = table.to_pandas()
+        if name in ("hourly_rates", "daily_volumes"):
+            return _blanked(table, small_parts(rows["calls"].to_numpy()), *_RATE)
+        if name in ("group_sizes", "hospital_shares", "duration_histograms"):
+            return _blanked(table, self._small_shares(name, rows), "probability", "share", "low", "high")
+        if name == "plan_parameters":
+            # A default can be a figure for each zone, taken from the log.
+            return _without(table, [isinstance(json.loads(value), dict | list) for value in rows["value"]])
+        for count in {"calls", "n"} & set(rows) if name != "demand_rates" else ():
+            table = _without(table, table[count].to_pandas().between(1, SMALL_COUNT - 1))
+        return table
+
+    def _small_shares(self, name: str, rows: pd.DataFrame) -> np.ndarray:
+        def small(shares: pd.Series, total: float) -> np.ndarray:
+            return small_parts((shares.fillna(0) * total).round().to_numpy())
+
+        observed = self._whole.frame("estimates").set_index("name")["n"].fillna(0)
+        if name == "duration_histograms":
+            groups = rows.groupby("name")["share"]
+            return groups.transform(lambda shares: small(shares, observed.get(shares.name, 1))).to_numpy(bool)
+        calls = self._whole.frame("demand_rates")["calls"].sum()
+        if name == "group_sizes":
+            found = small(rows["probability"], calls)
+        else:
+            transports = self._whole.frame("responses", ["hospital_id"])["hospital_id"].count()
+            found = small(rows["share"], transports * calls / self._whole.rows("calls"))
+        return found & (rows["source"] == "estimated").to_numpy()

@@ -1,0 +1,59 @@
+"""What a run takes from the versions before it. It imports little, since it may be all that a run needs."""
+
+from typing import Any
+
+from ..data.parquet import Tables
+from ..data.quality import gates
+from ..data.store.history import Kind
+from ..data.store.layout import Version
+from ..data.store.migration import read_history
+from ..data.store.verify import damage, require_whole
+from .project import Project
+
+_FORCE = ", or go on without it by `emsplan run --force`"
+
+
+def unchanged_version(project: Project, fingerprint: str, draft: bool) -> Version | None:
+    """The latest version, or for a draft also the last draft, if it has these very inputs, config and code."""
+    history = read_history(project.store)
+    drafts = [entry.name for entry in history.kept("draft")[-1:] if draft]
+    for name in filter(None, [history.latest_name(), *drafts]):
+        version = project.store.named(name)
+        require_whole(version, history, _FORCE)
+        if (manifest := version.manifest())["fingerprint"] == fingerprint:
+            if manifest["log"]:
+                gates.require_fresh(project.config, manifest["log"]["last_call"])
+            return version
+    return None
+
+
+def previous_version(project: Project, force: bool = False) -> Version | None:
+    """The last ordinary version, which the recommendation is compared with."""
+    return _last(project, force, "ordinary")
+
+
+def last_log(project: Project, force: bool = False) -> dict[str, Any] | None:
+    """The facts that this run's log is compared with. A backfill is neither compared nor compared with."""
+    calls = project.config.calls
+    if calls is None or calls.as_of or not project.config.quality.compare_with_last:
+        return None
+    version = _last(project, force, "ordinary", "partial", with_log=True)
+    if version is None:
+        return None
+    manifest = version.manifest()
+    # Format 1 took a log's end from its last row, however stray.
+    stale = manifest["format_version"] == 1
+    facts = gates.log_facts(Tables.in_folders(version.folder)) if stale else manifest["log"]
+    return facts | {"version": version.name, "window_days": manifest["config"]["calls"]["window_days"]}
+
+
+def _last(project: Project, skip_damaged: bool, *kinds: Kind, with_log: bool = False) -> Version | None:
+    history = read_history(project.store)
+    for entry in reversed(history.kept(*kinds)):
+        version = project.store.named(entry.name)
+        if skip_damaged and damage(version, history):
+            continue
+        require_whole(version, history, _FORCE)
+        if version.manifest()["log"] or not with_log:
+            return version
+    return None

@@ -1,0 +1,104 @@
+"""The flows in this process, on a real server: their states, retries and messages."""
+
+import json
+import threading
+import time
+
+import httpx
+import pytest
+from prefect import flow
+from prefect.blocks.notifications import CustomWebhookNotificationBlock
+from prefect.settings import PREFECT_API_URL, temporary_settings
+
+from emsplan.data.errors import GateError, NetworkError, StoppedError
+from emsplan.data.store.layout import Store
+from emsplan.flows import check, run
+from emsplan.tasks.project import Project
+from emsplan.tasks.steps.step import Step
+
+pytestmark = pytest.mark.xdist_group("prefect")
+QUICK = ["evaluate.replications=0", "plans={}"]
+
+
+@pytest.fixture
+def newest(api_url):
+    """The last flow run, on the server that this process now uses."""
+    with temporary_settings({PREFECT_API_URL: api_url}):
+        wanted = {"sort": "START_TIME_DESC", "limit": 1, "flow_runs": {"start_time": {"is_null_": False}}}
+        yield lambda: httpx.post(f"{api_url}/flow_runs/filter", json=wanted).json()[0]
+
+
+def endings(village):
+    lines = (village / "store/openlineage-failures.jsonl").read_text().splitlines()
+    return [json.loads(line)["eventType"] for line in lines]
+
+
+def test_in_a_users_flow_an_unsolved_plan_has_its_own_state_and_a_lost_connection_is_retried(
+    village, newest, webhook, monkeypatch
+):
+    failures, find_files = [NetworkError("the database did not answer")], Project.find_files
+
+    def flaky(project):
+        if failures:
+            raise failures.pop()
+        return find_files(project)
+
+    @flow
+    def nightly():
+        unsolvable = "plans.all={model='lscp', radius_min=1}"
+        settings = [*QUICK, unsolvable, f"notify.urls='{webhook.url}/hunter2'", "download.backoff_s=0"]
+        return check(village, overrides=settings), run(village, overrides=settings)
+
+    monkeypatch.setattr(Project, "find_files", flaky)
+    summary, result = nightly()
+    assert "480" in summary and (result.version, result.unsolved, failures) == ("v0001", ("all",), [])
+    ours = newest()
+    assert (ours["state_type"], ours["state_name"]) == ("COMPLETED", "Unsolved") and ours[
+        "parent_task_run_id"
+    ]
+    assert [message["title"] for message in webhook.messages] == ["emsplan, village: a plan has no solution"]
+    assert "hunter2" not in str(ours) + str(Store(village / "store").version().manifest())
+
+
+def test_a_failed_gate_goes_to_a_block_and_to_lineage(village, newest, webhook):
+    block = CustomWebhookNotificationBlock(name="ops", url=webhook.url, json_data={"title": "{{subject}}"})
+    block.save("ops", overwrite=True)
+    settings = [
+        "quality.max_log_age_days=1",
+        "notify.blocks='custom-webhook/ops'",
+        f"lineage.url='{webhook.url}'",
+    ]
+    with pytest.raises(GateError, match="stale"):
+        run(village, overrides=[*QUICK, *settings])
+    start, fail, message = webhook.messages
+    assert message == {"title": "emsplan, village: a quality gate failed"}
+    assert [start["eventType"], fail["eventType"]] == ["START", "FAIL"] == endings(village)
+    assert "stale" in fail["run"]["facets"]["errorMessage"]["message"]
+    assert (newest()["id"], newest()["state_name"]) == (fail["run"]["runId"], "Failed")
+
+
+@pytest.mark.parametrize("asked", ["CANCELLING", "CANCELLED"])
+def test_a_cancel_from_the_ui_stops_a_long_step(village, api_url, newest, webhook, monkeypatch, asked):
+    stopped = threading.Event()
+
+    def search(job):
+        httpx.post(
+            f"{api_url}/flow_runs/{newest()['id']}/set_state", json={"state": {"type": asked}, "force": True}
+        )
+        try:
+            for _ in range(3000):
+                job.progress(""), time.sleep(0.01)
+        except StoppedError:
+            stopped.set()
+            raise
+
+    monkeypatch.setattr("emsplan.flows.scheduling._CANCEL_POLL_S", 0.1)
+    monkeypatch.setattr("emsplan.flows.pipeline.build_steps", lambda *_, **__: [Step("search", search)])
+    with pytest.raises(StoppedError):
+        run(village, overrides=[f"notify.urls='{webhook.url}'"])
+    assert stopped.wait(10) and newest()["state_name"] == "Cancelled"
+    assert (Store(village / "store").versions(), webhook.messages, endings(village)) == (
+        [],
+        [],
+        ["START", "ABORT"],
+    )
