@@ -19,6 +19,12 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
+def shortened(text: str, width: int) -> str:
+    """Cut in the middle, since names often differ only at their ends."""
+    tail = (width - 3) // 2
+    return text if len(text) <= width else f"{text[: width - 3 - tail]}...{text[-tail:]}"
+
+
 def plain(value: Any) -> Any:
     """The value in JSON's types."""
     if isinstance(value, float | Decimal):

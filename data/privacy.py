@@ -96,22 +96,24 @@ class ReportTables(Tables):
                 table, pd.MultiIndex.from_frame(rows[["lon", "lat"]]).isin(telling), "lon", "lat"
             )
         elif name == "zone_scores":
-            runs = rows["plan"].map(self._whole.frame("plan_scores").set_index("plan")["replications"])
-            small = rows["calls"] < SMALL_COUNT * runs.fillna(1)
-            return _without(table, small | rows["zone_id"].isin(self._zones_without_a_rate()))
+            table = self._zone_scores(table, rows)
+        elif name == "backtest_zones":
+            table = _without(table, small_parts(rows["calls"].to_numpy()))
         elif name == "backtest":
             return _without(table, self._small_subsets(rows))
-        return (
-            _without(table, rows["zone_id"].isin(self._telling_zones["zone_id"]))
-            if "zone_id" in rows
-            else table
-        )
+        if "zone_id" in rows:
+            return _without(table, table["zone_id"].to_pandas().isin(self._telling_zones["zone_id"]))
+        return table
 
-    def _zones_without_a_rate(self) -> list[str]:
-        """Calls that are replayed from the planning days would give their hidden counts away."""
-        rates = self._whole.frame("demand_rates")
-        hidden = rates["zone_id"][small_parts(rates["calls"].fillna(0).to_numpy())]
-        return [*hidden, *self._telling_zones["zone_id"]]
+    def _zone_scores(self, table: pa.Table, rows: pd.DataFrame) -> pa.Table:
+        """Calls are drawn by the zones' rates. The first release, with no `sample_days`, replayed logged ones."""
+        rates, scores = self._whole.frame("demand_rates"), self._whole.frame("plan_scores").set_index("plan")
+        hidden = rows["zone_id"].isin(rates["zone_id"][small_parts(rates["calls"].fillna(0).to_numpy())])
+        if scores["sample_days"].notna().any():
+            return _blanked(table, hidden.to_numpy(), "calls")
+        return _without(
+            table, hidden | (rows["calls"] < SMALL_COUNT * rows["plan"].map(scores["replications"]))
+        )
 
     @staticmethod
     def _small_subsets(rows: pd.DataFrame) -> pd.Series:

@@ -12,11 +12,13 @@ from ..data.parquet import Tables, write_table
 from ..data.privacy import ReportTables
 from ..data.quality import gates
 from ..data.schema import TABLES
+from ..data.store.changes import changes_since
 from ..data.store.commit import commit, new_version
 from ..data.store.files import sha256_of
 from ..data.store.history import kind_of
 from ..data.store.layout import EVENTS, FORMAT_VERSION, REPORT, Version
 from . import openlineage
+from .history import previous_version
 from .project import Project, code_hash, library_versions
 from .report.page import render_report
 from .steps.step import Finished
@@ -44,6 +46,9 @@ def publish(
         "fingerprint": fingerprint,
         "prefect_run_id": run_id,
     }
+    if previous := previous_version(project, force=True):
+        manifest["changes"] = changes_since(previous, manifest, Tables.in_folders(staged.folder))
+        manifest["previous"] = previous.name
     texts = {
         REPORT: render_report(ReportTables(Tables.in_folders(staged.folder), manifest["config"]), manifest),
         EVENTS: openlineage.version_events(manifest, project.store.named(staged.name), project.folder),

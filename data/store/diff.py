@@ -1,9 +1,11 @@
 """What changed between two versions."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from ..config.project import Config
+from ..display import shortened
 from .layout import Version
 from .query import Rows, query
 
@@ -21,8 +23,10 @@ _POSTS = """
     SELECT plan || ': ' || free_vehicles || ' free', string_agg(site_id, ', ' ORDER BY site_id)
     FROM compliance_table GROUP BY plan, free_vehicles ORDER BY plan, free_vehicles
 """
+_ADVISED = "SELECT 'vehicles at ' || site_id, vehicles FROM recommended_stations ORDER BY ALL"
 _FIGURES = {
     "plans": "SELECT plan, model, status, objective FROM plans",
+    "advice": "SELECT 'recommendation' AS plan, action, advice, moves, gain FROM recommendation",
     "scores": "SELECT plan, vehicles, mean_response_min, p90_response_min, within_standard FROM plan_scores",
 }
 
@@ -36,7 +40,7 @@ def diff(before: Version, after: Version) -> Rows:
 
     changes = [
         *_compare("inputs", *map(_inputs, manifests)),
-        *_compare("config", *map(_settings, manifests)),
+        *_compare("config", *map(settings_of, manifests)),
         *_compare("software", *({**m["libraries"], "code": m["code"][:12]} for m in manifests)),
         *_compare("rows", *map(_row_counts, manifests)),
         *_compare("estimates", *both(_ESTIMATES)),
@@ -44,8 +48,24 @@ def diff(before: Version, after: Version) -> Rows:
         *_station_changes(_stations(before), _stations(after)),
         *_compare("posts", *both(_POSTS)),
         *_compare("scores", _figures(before, "scores"), _figures(after, "scores")),
+        *_compare("advice", _figures(before, "advice"), _figures(after, "advice")),
+        *_compare("advice", *both(_ADVISED)),
     ]
     return Rows(COLUMNS, list(changes))
+
+
+def for_reading(changes: Rows) -> list[tuple[Any, ...]]:
+    """Cut to fit a terminal. Of a compliance table's posts, only those that differ are listed."""
+    rows = []
+    for section, item, change, *values in changes.values:
+        if section == "posts" and change == "changed":
+            old, new = (Counter(value.split(", ")) for value in values)
+            change, values = "swapped", [", ".join(only.elements()) for only in (old - new, new - old)]
+        cut = (
+            shortened(str(value), 23) if isinstance(value, str | list | dict) else value for value in values
+        )
+        rows.append((section, shortened(item, 44), change, *cut))
+    return rows
 
 
 def _compare(section: str, before: dict[str, Any], after: dict[str, Any]) -> Iterator[Change]:
@@ -73,7 +93,7 @@ def _row_counts(manifest: dict[str, Any]) -> dict[str, int]:
     return {name: manifest["tables"][name]["rows"] for name in names}
 
 
-def _settings(manifest: dict[str, Any]) -> dict[str, Any]:
+def settings_of(manifest: dict[str, Any]) -> dict[str, Any]:
     """With today's defaults, so that a key which an earlier release lacked is no change."""
     try:
         return _flattened(Config.model_validate(manifest["config"]).model_dump(mode="json"))

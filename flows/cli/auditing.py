@@ -1,7 +1,10 @@
 """Commands that explain, check and tidy the history."""
 
+import textwrap
+
 import click
 
+from ...data.display import printable
 from ...data.errors import DamageError, EmsplanError, InputError
 from ...data.store import commit
 from ...data.store.layout import Store
@@ -19,7 +22,10 @@ from .options import format_option, on_store, show, show_records, version_option
 @format_option
 def diff(store: Store, before: str | None, after: str | None, style: str) -> None:
     """Show what changed from version A to B; by default, between the last two."""
+    from ...data.parquet import Tables
+    from ...data.store.changes import changes_since
     from ...data.store.diff import diff as compare
+    from ...data.store.diff import for_reading
 
     new = whole_version(store, after)
     if before is None:
@@ -31,7 +37,13 @@ def diff(store: Store, before: str | None, after: str | None, style: str) -> Non
     old = whole_version(store, before)
     rows = compare(old, new)
     click.echo(f"{old.name} -> {new.name}: {len(rows.values) or 'no'} changes", err=True)
-    show(rows.columns, rows.values, style)
+    for line in changes_since(old, new.manifest(), Tables.in_folders(new.folder)):
+        click.echo(textwrap.fill(printable(line), 110, subsequent_indent="  "), err=style != "table")
+    if style != "table":
+        show(rows.columns, rows.values, style)
+    elif rows.values:
+        click.echo("\nEvery change; --format csv or json has them uncut:")
+        show(rows.columns, for_reading(rows), style)
 
 
 @click.command()
@@ -75,15 +87,19 @@ def verify(store: Store, version: str | None, style: str) -> None:
 @click.command()
 @on_store
 @click.argument("version", metavar="[V]", required=False)
+@click.option("--direct", is_flag=True, help="Also check each objective by solving the plan's formulation.")
 @format_option
-def reproduce(store: Store, version: str | None, style: str) -> None:
+def reproduce(store: Store, version: str | None, direct: bool, style: str) -> None:
     """Solve a version's plans again from its stored tables, and compare."""
     from ...tasks.reproduction import reproduce as solve_again
+    from ...tasks.reproduction import scope
 
     chosen = whole_version(store, version)
-    records = solve_again(chosen)
-    show_records(["plan", "reproduced", "stored_objective", "objective", "note"], records, style)
-    if failed := [record["plan"] for record in records if not record["reproduced"]]:
+    records = solve_again(chosen, direct=direct)
+    columns = ["plan", "reproduced", "stored_objective", "objective", *["direct_objective"] * direct, "note"]
+    show_records(columns, records, style)
+    click.echo(scope(records), err=style != "table")
+    if failed := [record["plan"] for record in records if record["reproduced"] is False]:
         raise EmsplanError(f"{chosen.name} was not reproduced: {some_of(failed)}.")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from ...data.display import printable
 from ...data.errors import DamageError, InputError
 from ...data.store.history import Entry, unsolved_plans
 from ...data.store.layout import REPORT, Store
@@ -80,10 +81,10 @@ def report(store: Store, version: str | None) -> None:
 @click.option(
     "--format",
     "style",
-    type=click.Choice(["csv", "geojson", "xlsx", "datadocs"]),
+    type=click.Choice(["csv", "geojson", "xlsx", "lp", "datadocs"]),
     default="csv",
     show_default=True,
-    help="datadocs: the Great Expectations results, as Data Docs.",
+    help="lp: each plan's formulation, for any solver. datadocs: the Great Expectations results, as Data Docs.",
 )
 @click.option(
     "--table", "names", multiple=True, metavar="NAME", help="Only this table. Default: all but the bulky."
@@ -92,7 +93,7 @@ def report(store: Store, version: str | None) -> None:
 def export(
     store: Store, folder: Path, version: str | None, style: str, names: Sequence[str], public: bool
 ) -> None:
-    """Write a version's tables as CSV, GeoJSON or xlsx."""
+    """Write a version's tables as CSV, GeoJSON or xlsx, or its formulations or quality results."""
     from ...data.store.export import export as export_tables
     from ...data.store.export_folder import deliver
 
@@ -101,6 +102,15 @@ def export(
         paths = export_tables(store, chosen, folder, style, names, public)
     elif names or public:
         raise InputError(f"--table and --public are for tables. Leave them out with --format {style}.")
+    elif style == "lp":
+        from ...tasks.formulations import write_formulations
+
+        notes: list[str] = []
+        paths = deliver(
+            store, chosen, folder, False, lambda new: notes.extend(write_formulations(chosen, new)[1])
+        )
+        for note in notes:
+            click.echo(printable(note), err=True)
     else:
         from ...data.quality.data_docs import write_data_docs
 

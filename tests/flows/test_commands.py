@@ -44,6 +44,7 @@ def test_a_format_1_store_opens_whole(command, village, tmp_path):
     assert all(row["reproduced"] for row in rows(command, "reproduce", "v0001"))
     assert Path(command("report").strip()).read_text().lstrip().startswith("<!DOCTYPE html>")
     assert "plans.csv" in command("export", str(tmp_path / "out"))
+    assert "base.lp" in command("export", str(tmp_path / "out"), "--format", "lp")
     with duckdb.connect(str(village / "store/emsplan.duckdb"), read_only=True) as database:
         assert database.execute("SELECT count(*) FROM plans").fetchall() == [(3,)]
 
@@ -58,6 +59,8 @@ def test_a_format_1_store_takes_new_versions(command, village, old_store):
         "after": 2,
     }
     assert change in rows(command, "diff")
+    assert "Setting `plans.base.stations` went from 1 to 2." in (lines := command("diff").splitlines())[:6]
+    assert max(map(len, lines)) <= 120
     assert rows(command, "diff", "2", "1")[0]["before"] == 2
     assert across_versions(old_store, "SELECT count(DISTINCT version) FROM plan_scores") == [(2,)]
     assert "Every hash matches in 2" in command("verify") and command("pin", "1") == "Pinned v0001.\n"

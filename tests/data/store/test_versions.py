@@ -2,10 +2,13 @@ import csv
 import hashlib
 import shutil
 
+import pandas as pd
 import pytest
-from pipeline import AWKWARD, across_versions
+from pipeline import AWKWARD, across_versions, tables
 
 from emsplan.data.errors import InputError
+from emsplan.data.parquet import write_table
+from emsplan.data.store.changes import changes_since
 from emsplan.data.store.diff import diff
 from emsplan.data.store.layout import Store
 from emsplan.data.store.lineage import table_lineage, zone_lineage
@@ -33,6 +36,28 @@ def test_diff_gives_the_causes_and_the_effects(store):
     assert changes["vehicles", "base", "moved"] == (None, 4)
     assert ("scores", "base: mean_response_min", "changed") in changes
     assert diff(store.version(), store.version()).values == []
+
+
+def test_the_changes_in_words_name_the_input_and_the_setting(store):
+    lines = store.version().manifest()["changes"]
+    assert "Input calls: calls/11.csv added (480 calls, now 1,440)." in lines
+    assert "Setting `plans.cover.radius_min` went from 5 to 6." in lines
+    assert f"Plan base opens {AWKWARD[2]} and closes {AWKWARD[0]}." in lines
+
+
+@pytest.mark.parametrize(
+    ("later", "lines"),
+    [
+        ({"since_version": "v0001", "changed": False}, ["The advice stands: Move."]),
+        ({"changed": True}, ["The advice changed to: Move.", "In v0001 it was: Keep.", "Calls moved."]),
+    ],
+)
+def test_the_changes_in_words_lead_with_the_advice(store, later, lines):
+    rows = [{"advice": "Keep.", "deployment": "a"}, {"advice": "Move.", "reason": "Calls moved."} | later]
+    for version, row in zip(store.versions(), rows, strict=True):
+        write_table("recommendation", pd.DataFrame([row]), version.table_path("recommendation"))
+    new = store.version()
+    assert changes_since(store.version("1"), new.manifest(), tables(new))[: len(lines)] == lines
 
 
 def test_lineage_leads_to_the_source_files_and_rows(store, history):
