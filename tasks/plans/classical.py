@@ -42,7 +42,7 @@ class FleetParameters(RadiusParameters):
 
 class MexclpParameters(FleetParameters):
     busy_fraction: float | None = Field(None, ge=0, lt=1, strict=True)
-    """The probability that a vehicle is busy. Default: the mean number of busy vehicles over `vehicles`."""
+    """The probability that a vehicle is busy. Default: the mean number busy over the mean number on duty."""
 
 
 class DoubleStandardParameters(FleetParameters):
@@ -98,7 +98,11 @@ def _mclp(city: City, parameters: MclpParameters, options: SolverOptions) -> Pla
 
 def _mexclp(city: City, parameters: MexclpParameters, options: SolverOptions) -> PlanResult:
     vehicles, radius = parameters.vehicles or city.vehicles, parameters.radius_min or city.radius_min
-    busy = city.offered_load / vehicles if parameters.busy_fraction is None else parameters.busy_fraction
+    busy = (
+        defaults.busy_fraction(city, vehicles)
+        if parameters.busy_fraction is None
+        else parameters.busy_fraction
+    )
     if parameters.busy_fraction is None and (overloaded := defaults.overload(city, vehicles)):
         found = Siting(overloaded)
     else:

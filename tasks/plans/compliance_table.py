@@ -34,7 +34,7 @@ class Parameters(Section):
     radius_min: float | None = Field(None, gt=0, strict=True)
     """Driving time within which a zone is covered. Default: the response standard less the delay before travel."""
     busy_fraction: float | None = Field(None, ge=0, lt=1, strict=True)
-    """The probability that a vehicle is busy. Default: the mean number of busy vehicles over `vehicles`."""
+    """The probability that a vehicle is busy. Default: the mean number busy over the mean number on duty."""
     max_moves: Limit | list[Limit] | None = None
     """Posts that may be given up when one more vehicle comes free: one number, or a list for 1 to
     `vehicles` − 1 free. 0 gives a nested table. Default: no limit."""
@@ -74,7 +74,11 @@ def _choose_posts(
     city: City, parameters: Parameters, options: SolverOptions
 ) -> tuple[PlanResult, ComplianceTable]:
     vehicles, radius = parameters.vehicles or city.vehicles, parameters.radius_min or city.radius_min
-    busy = city.offered_load / vehicles if parameters.busy_fraction is None else parameters.busy_fraction
+    busy = (
+        defaults.busy_fraction(city, vehicles)
+        if parameters.busy_fraction is None
+        else parameters.busy_fraction
+    )
     limits = parameters.max_moves
     if isinstance(limits, list) and len(limits) < vehicles - 1:
         raise InputError(

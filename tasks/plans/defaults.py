@@ -53,14 +53,20 @@ def left_out(city: City, zones: Bools, why: str) -> str:
     return f"Left out, with {call_shares(city)[zones].sum():.1%} of the demand: {why} {names}."
 
 
+def busy_fraction(city: City, vehicles: int) -> float:
+    """The share of its time on duty for which a vehicle is busy, in a fleet of this size on the city's shifts."""
+    on_duty = city.estimates["mean_on_duty"] / city.vehicles if "mean_on_duty" in city.estimates else 1.0
+    return city.offered_load / (vehicles * on_duty)
+
+
 def overload(city: City, vehicles: int) -> Outcome | None:
     """The outcome of a plan whose fleet would never be free, if it is one."""
-    if city.offered_load < vehicles:
+    if busy_fraction(city, vehicles) < 1:
         return None
     return Outcome(
         "infeasible",
         message=f"The calls keep {city.offered_load:.1f} vehicles busy, so a fleet of {vehicles} is "
-        f"overloaded. Raise `vehicles` to {math.floor(city.offered_load) + 1}, or set `busy_fraction`.",
+        f"overloaded. Raise `vehicles` to {math.floor(busy_fraction(city, 1)) + 1}, or set `busy_fraction`.",
     )
 
 

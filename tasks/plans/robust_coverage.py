@@ -12,6 +12,7 @@ from ...models.outcome import SolverOptions
 from ...models.robust_coverage import Costs, Front, Scenario, robust_coverage
 from ...models.siting import noted
 from .city import City, Floats
+from .defaults import busy_fraction
 from .result import Model, PlanResult, Promise, assignment_rows, formulated, station_rows
 from .robust_defaults import Given, Setting, settings
 from .site_values import by_site, overruled, site_values
@@ -88,7 +89,7 @@ class Parameters(Section):
 def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
     vehicles = parameters.vehicles or city.vehicles
     radius = parameters.radius_min or city.radius_min
-    free = max(1 - city.offered_load / vehicles, 0.1)
+    free = max(1 - busy_fraction(city, vehicles), 0.1)
     reliability = site_values(city, "reliability", parameters.reliability, free)
     costs, limits = _costs(city, parameters), _limits(city, parameters)
     given = Given(

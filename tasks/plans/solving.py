@@ -62,7 +62,8 @@ def plan_output(name: str, plan: Plan, result: PlanResult, city: City, seconds: 
         ),
     }
     warnings = []
-    if outcome.status == "feasible":
+    # A plan that is given, or found by simulation, never sets out to be proven.
+    if outcome.status == "feasible" and outcome.objective is not None and plan.model != "search":
         gap = "no proven bound" if outcome.gap is None else f"a gap of {outcome.gap:.2%}"
         warnings.append(f"Plan {name} is not proven optimal: it stopped with {gap}.")
     return Output({table: frame.assign(plan=name) for table, frame in frames.items()}, warnings)
@@ -71,7 +72,11 @@ def plan_output(name: str, plan: Plan, result: PlanResult, city: City, seconds: 
 def solve_point(
     config: Config, tables: Tables, name: str, plan: Plan, number: int, point: dict[str, Any]
 ) -> Output:
-    result = solved(config, tables, name, plan, point, quick=True)[0]
+    return point_output(name, number, point, solved(config, tables, name, plan, point, quick=True)[0])
+
+
+def point_output(name: str, number: int, point: dict[str, Any], result: PlanResult) -> Output:
+    """The result at one point of a sweep, as a row of `sensitivity`."""
     row = {"plan": name, "point": number, "parameters": _json(point), **_outcome_row(result.outcome)}
     if (stations := result.tables.get("plan_stations")) is not None:
         row["open_stations"] = stations["site_id"].nunique()
