@@ -67,7 +67,7 @@ def lscp(
     if weight is not None:
         travel = swaps.travel(minutes, siting.checked_amounts(weight, minutes.shape[1], "weight"))
         every_zone = swaps.Coverage(cover, np.ones(minutes.shape[1]))
-        counts = swaps.improve(counts, lower, 1, [every_zone, swaps.BySite(-cost), travel])
+        counts = swaps.improve(counts, lower, 1, [every_zone, swaps.BySite(-cost, cost[sites].sum()), travel])
 
     siting.check_counts(counts, len(sites), lower, 1)
     sites = np.flatnonzero(counts)

@@ -105,11 +105,11 @@ class Closeness:
 
 
 class BySite:
-    """A fixed gain for each vehicle at a site."""
+    """A fixed gain for each vehicle at a site, in a plan whose gains add up to about `total`."""
 
-    def __init__(self, gain: Floats) -> None:
+    def __init__(self, gain: Floats, total: float) -> None:
         self._gain = gain
-        self.tolerance = 1e-12 * float(np.abs(gain).max())
+        self.tolerance = 1e-12 * abs(total)
 
     def additions(self, counts: Ints) -> Floats:
         return self._gain

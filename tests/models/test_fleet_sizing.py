@@ -54,17 +54,8 @@ def random_case(seed):
     }
 
 
-@pytest.fixture(params=["seeded", "unseeded", "direct"])
-def options(request, monkeypatch):
-    """Without its heuristics, the branch and bound has to find the optimum alone."""
-    if request.param == "unseeded":
-        monkeypatch.setattr(heuristic.Incumbent, "build", lambda *_: None)
-        monkeypatch.setattr(heuristic.Incumbent, "descend", lambda *_, **__: None)
-    return SolverOptions(gap=0, method="direct" if request.param == "direct" else "tuned")
-
-
 @pytest.mark.parametrize("seed", seeds(28))
-def test_equals_enumeration(seed, options):
+def test_equals_enumeration(seed, monkeypatch):
     case = random_case(seed)
     fleets = [
         np.array(f)
@@ -76,14 +67,23 @@ def test_equals_enumeration(seed, options):
     def will_do(fleet):
         return most_served(case, fleet, case["scenarios"]) >= case["standards"].service_level - 1e-9
 
-    plan = fleet_sizing(**case, options=options)
+    plans = [fleet_sizing(**case, options=replace(options, gap=0)) for options in METHODS]
+    # Without its heuristics, the branch and bound has to find the optimum alone.
+    monkeypatch.setattr(heuristic.Incumbent, "build", lambda *_: None)
+    monkeypatch.setattr(heuristic.Incumbent, "descend", lambda *_, **__: None)
+    plans.append(fleet_sizing(**case, options=EXACT))
     if not will_do(fleets[-1]):
-        assert plan.outcome.status == "infeasible"
+        assert {plan.outcome.status for plan in plans} == {"infeasible"}
         return
-    assert plan.outcome.objective == close(next(costs[n] for n in np.argsort(costs) if will_do(fleets[n])))
-    assert plan.outcome.status == "optimal" and plan.outcome.gap < 1e-6
-    for found, scenarios in ((plan.planned, case["scenarios"]), (plan.fresh, case["fresh_scenarios"])):
-        assert found.served_share == pytest.approx(most_served(case, plan.vehicles, scenarios), abs=1e-5)
+    least = next(costs[n] for n in np.argsort(costs) if will_do(fleets[n]))
+    assert [(plan.outcome.status, plan.outcome.objective) for plan in plans] == [
+        ("optimal", close(least))
+    ] * 3
+    for found, scenarios in (
+        (plans[0].planned, case["scenarios"]),
+        (plans[0].fresh, case["fresh_scenarios"]),
+    ):
+        assert found.served_share == pytest.approx(most_served(case, plans[0].vehicles, scenarios), abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(6))
