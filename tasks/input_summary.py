@@ -4,8 +4,8 @@ from itertools import groupby
 
 import pandas as pd
 
+from ..data.config.calls import MOMENTS
 from ..data.display import as_table, number
-from ..data.ingest.calls.sequence import MOMENTS
 from ..data.parquet import Tables
 
 _COUNTS = ["rows_read", "rows_kept", "rows_filtered", "rows_duplicate", "rows_quarantined"]

@@ -31,7 +31,7 @@ def open_table(
     file: SourceFile, key: str, options: TableFile | None = None, wanted: Iterable[str | None] = ()
 ) -> Iterator["Table"]:
     """Open the file that config section `key` names. `wanted` are columns that its header should have."""
-    names = [*filter(None, wanted), *(options.keep if options else ())]
+    names = list(filter(None, [*wanted, *"|".join(options.keep if options else ()).split("|")]))
     with tempfile.TemporaryDirectory(prefix="emsplan-") as scratch:
         request, kind = unpack(Request(file.path, file.name, key, options, names, Path(scratch)))
         yield Table(request, _open(request, kind))
@@ -47,6 +47,8 @@ def _open(request: Request, kind: str) -> Source:
     request, guessed = as_utf8(request)
     with request.path.open(encoding="utf-8-sig") as stream:
         head = stream.read(4096).lstrip()
+    if not head.strip("\0\x1a") and request.path.stat().st_size < 4096:
+        raise request.empty("it is empty. Export it again.")
     if re.match(r"<(\?xml|!doctype|html|table|kml|osm)", head, re.I):
         raise request.error("this is a web page or XML, not a table. Export or download the data as CSV.")
     if head.startswith("version https://git-lfs"):
@@ -68,6 +70,9 @@ class Table:
         if (warning := f"{self.name}: {message}") not in self.source.warnings:
             self.source.warnings.append(warning)
 
+    def has(self, name: str) -> bool:
+        return bool(matching(name, self.columns) or matching(name, self.source.labels))
+
     def find(self, name: str, key: str) -> int:
         """The column that config key `key` names, whatever its case and spacing."""
         found = matching(name, self.columns) or matching(name, self.source.labels)
@@ -75,11 +80,15 @@ class Table:
             raise self.error(f'{len(found)} columns are named "{name}" ({key}), and they differ. Rename one.')
         if found:
             return found[0]
+        raise self.no_column(name, key)
+
+    def nearest(self, name: str) -> str | None:
         near = difflib.get_close_matches(fold(name), [fold(column) for column in self.columns], n=1)
-        advice = (
-            f'Did you mean "{self.columns[matching(near[0], self.columns)[0]]}"? ' if near and near[0] else ""
-        )
-        raise self.error(f'there is no column "{name}" ({key}). {advice}{self.describe_columns()}')
+        return self.columns[matching(near[0], self.columns)[0]] if near and near[0] else None
+
+    def no_column(self, name: str, key: str, advice: str = "") -> InputError:
+        meant = f'Did you mean "{near}"? ' if (near := self.nearest(name)) else ""
+        return self.error(f'there is no column "{name}" ({key}). {meant}{advice}{self.describe_columns()}')
 
     def describe_columns(self) -> str:
         names = [name for name in self.columns if name]

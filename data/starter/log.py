@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..ingest.calls.sequence import MOMENTS
+from ..config.calls import MOMENTS
 from ..readers.names import words
 from ..readers.values.cells import listing
 from ..readers.values.coordinates import Points

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..ingest.calls.sequence import MOMENTS
+from ..config.calls import MOMENTS
 from ..readers.formats.header import squash
 from ..readers.values.cells import listing
 from ..readers.values.date_order import Evidence, weigh

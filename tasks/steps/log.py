@@ -6,6 +6,7 @@ from typing import Any
 from ...data import ingest
 from ...data.output import Output
 from ...data.quality import gates
+from ..project import code_hash
 from .builder import LOG, Graph
 from .step import Job
 
@@ -37,7 +38,10 @@ def add_log_gates(graph: Graph, last: dict[str, Any] | None) -> None:
 
 def ingest_calls(job: Job) -> Output:
     zones = job.tables.frame("zones") if job.tables.rows("zones") else None
-    return ingest.ingest_calls(job.config, job.files["calls.path"], zones, job.workdir)
+    files = job.files["calls.path"]
+    # One file alone is either new, or the whole step is in the cache.
+    cache = ingest.Cache(job.store.cache / "log", code_hash()) if len(files) > 1 else None
+    return ingest.ingest_calls(job.config, files, zones, job.workdir, cache, job.progress)
 
 
 def check_log(job: Job, last: dict[str, Any] | None, now: str | None) -> Output:

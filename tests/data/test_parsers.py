@@ -10,7 +10,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from emsplan.data.ingest.calls.rows import split_units
+from emsplan.data.ingest.calls.reading.units import split_units
 from emsplan.data.ingest.calls.sequence import ABSENT, out_of_order
 from emsplan.data.readers.values.cells import KnownIds
 from emsplan.data.readers.values.clock import Clock

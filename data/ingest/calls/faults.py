@@ -1,10 +1,13 @@
 """Why a row of the log is set aside, or one of its times is blanked."""
 
 from collections import Counter
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
+from ...config.calls import Doubt
+from ...errors import InputError
 from ...readers.formats.source import Batch
 from ...readers.table import Table
 from ..ledger import MISALIGNED
@@ -16,13 +19,16 @@ class Fault(IntEnum):
     NO_TIME = 2
     BAD_TIME = 3
     CONTRADICTED = 4
+    MIDNIGHT = 5
+    STRAY_DATE = 6
+    NO_CALL = 7
     # From here on, faults of the place.
-    NO_PLACE = 5
-    BAD_PLACE = 6
-    AT_ORIGIN = 7
-    OUTSIDE = 8
-    UNKNOWN_ZONE = 9
-    STRAY = 10
+    NO_PLACE = 8
+    BAD_PLACE = 9
+    AT_ORIGIN = 10
+    OUTSIDE = 11
+    UNKNOWN_ZONE = 12
+    STRAY = 13
 
 
 FAULTS = {
@@ -30,6 +36,13 @@ FAULTS = {
     Fault.NO_TIME: ("received_at", "the time of the call is missing"),
     Fault.BAD_TIME: ("received_at", "the time of the call cannot be read"),
     Fault.CONTRADICTED: ("received_at", "the time of the call contradicts all the other times"),
+    Fault.MIDNIGHT: (
+        "received_at",
+        "the time of the call is a midnight that stands for none; list a fallback in calls.columns.received, or "
+        'add "midnight" to calls.accept',
+    ),
+    Fault.STRAY_DATE: ("received_at", "the date is far from all the other calls"),
+    Fault.NO_CALL: ("call_id", "the status belongs to no call"),
     Fault.NO_PLACE: ("zone_id", "the place is missing"),
     Fault.BAD_PLACE: ("lon", "the coordinates cannot be read"),
     Fault.AT_ORIGIN: ("lon", "the coordinates are (0, 0)"),
@@ -41,19 +54,43 @@ FAULTS = {
 
 
 class Blank(IntEnum):
-    """Two bits for each of a response's times."""
-
     NONE = 0
     UNREADABLE = 1
     OUT_OF_ORDER = 2
     TOO_LATE = 3
+    PLACEHOLDER = 4
+    LEFT_OPEN = 5
+    BOOKED = 6
 
 
 BLANKS = {
     Blank.UNREADABLE: "the time cannot be read",
     Blank.OUT_OF_ORDER: "the time is out of order with the row's other times",
     Blank.TOO_LATE: "the time is more than a day after the call",
+    Blank.PLACEHOLDER: 'the time stands for "not recorded"',
+    Blank.LEFT_OPEN: "the unit was left open for hours",
+    Blank.BOOKED: "the call waited hours for a unit, as a booked one does",
 }
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """What may be wrong with a log or may be true, and so can be accepted in the config."""
+
+    accepted: list[Doubt]
+    warnings: list[str]
+
+    def warn(self, doubt: Doubt, text: str) -> None:
+        if doubt not in self.accepted:
+            self.warnings.append(self._message(doubt, text))
+
+    def refuse(self, doubt: Doubt, text: str) -> None:
+        if doubt not in self.accepted:
+            raise InputError(self._message(doubt, text))
+
+    @staticmethod
+    def _message(doubt: Doubt, text: str) -> str:
+        return f'calls: {text} If the log is right as it is, add "{doubt}" to calls.accept.'
 
 
 class ColumnWatch:

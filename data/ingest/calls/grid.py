@@ -19,6 +19,9 @@ class Grid:
         self.side_m = side_m
         self.height = np.degrees(side_m / EARTH_RADIUS_M)
 
+    def identity(self) -> str:
+        return f"grid of {self.side_m} m"
+
     def _width(self, row: np.ndarray) -> np.ndarray:
         return self.height / np.maximum(np.cos(np.radians((row + 0.5) * self.height)), 1e-3)
 

@@ -1,15 +1,23 @@
 """Which zone a point is in."""
 
+import hashlib
+import json
+from functools import cached_property
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import shapely
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ...geometry import LocalPlane, on_sphere
 from ...readers.values.cells import KnownIds
 
 _LEAST_REACH_M = 5_000
+_RASTER_SIDE, _RASTER_FROM_POINTS = 2048, 50_000
+_NEAR_EDGE = -2
 
 
 class ZoneFinder:
@@ -37,10 +45,20 @@ class ZoneFinder:
             spacing = everywhere.query(self.nearest.data, k=[2])[0].max() if len(zones) > 1 else 10_000
             self.reach_m = max(_LEAST_REACH_M, 3 * spacing, tolerance_m)
 
+    def identity(self) -> str:
+        """Changes with anything that `find` or `codes` depends on."""
+        shapes = shapely.to_wkb(self.polygons, hex=True).tolist()
+        content = [self.codes.ids, self.lon.tolist(), self.lat.tolist(), shapes, self.tolerance_m]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
     def find(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         found = np.full(len(lon), -1)
         if len(self.centres) < len(self.polygons):
-            self._within(lon, lat, found)
+            unsure = np.arange(len(lon))
+            if len(lon) >= _RASTER_FROM_POINTS:
+                found = self._raster[self._pixels(lon, lat)].astype(int)
+                unsure = np.flatnonzero(found == _NEAR_EDGE)
+            found[unsure] = self._within(lon[unsure], lat[unsure])
             left = np.flatnonzero((found < 0) & ~np.isnan(lon))
             if len(left) and self.tolerance_m:
                 points = self.plane.project(shapely.points(lon[left], lat[left]))
@@ -55,7 +73,35 @@ class ZoneFinder:
             found[left[near]] = self.centres[zone[near]]
         return found
 
-    def _within(self, lon: np.ndarray, lat: np.ndarray, found: np.ndarray) -> None:
+    @cached_property
+    def _box(self) -> tuple[np.ndarray, float]:
+        """The raster's south-west corner and the side of a pixel. A margin of pixels lies round the zones."""
+        low, high = shapely.total_bounds(self.polygons).reshape(2, 2)
+        side = max((high - low).max(), 1e-6) / (_RASTER_SIDE - 8)
+        return low - 4 * side, side
+
+    def _pixels(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, ...]:
+        corner, side = self._box
+        steps = ((axis - start) / side for axis, start in zip((lon, lat), corner, strict=True))
+        return tuple(np.fmin(np.fmax(step, 0), _RASTER_SIDE - 1).astype(np.intp) for step in steps)
+
+    @cached_property
+    def _raster(self) -> np.ndarray:
+        """Each pixel's zone. A patch of pixels that no outline crosses lies in one zone, so one test does for all."""
+        corner, side = self._box
+        outlines = shapely.get_coordinates(shapely.segmentize(self.polygons, side))
+        near_edge = np.zeros((_RASTER_SIDE, _RASTER_SIDE), bool)
+        x, y = self._pixels(*outlines.T)
+        for east, north in product((-1, 0, 1), repeat=2):
+            near_edge[x + east, y + north] = True
+        patches, count = ndimage.label(~near_edge)
+        one_pixel = np.zeros(count + 1, np.int32)
+        one_pixel[patches.ravel()] = np.arange(patches.size, dtype=np.int32)
+        zones = self._within(*(corner[:, None] + (np.array(np.divmod(one_pixel, _RASTER_SIDE)) + 0.5) * side))
+        zones[0] = _NEAR_EDGE
+        return zones.astype(np.int32)[patches]
+
+    def _within(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """Test each polygon against the points in its box, with no geometry built for any point."""
         order = np.argsort(lon)
         x, y = lon[order], lat[order]
@@ -67,4 +113,6 @@ class ZoneFinder:
             boxed = starts[zone] + np.flatnonzero((y[strip] >= south[zone]) & (y[strip] <= north[zone]))
             boxed = boxed[zones[boxed] < 0]
             zones[boxed[shapely.intersects_xy(self.polygons[zone], x[boxed], y[boxed])]] = zone
+        found = np.empty(len(x), int)
         found[order] = zones
+        return found

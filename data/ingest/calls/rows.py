@@ -1,140 +1,132 @@
-"""One file of the log as batches of typed responses, ready to be merged."""
+"""The rows of all the log's files, as columns in memory. Later stages mark and mend them in place."""
 
-import re
-import zlib
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import ArrayLike
 
-from ...config.project import Config
-from ...readers.filters import RowFilter
-from ...readers.formats.source import Batch
-from ...readers.table import Table
-from ...readers.values.cells import MISSING, as_ids, each_distinct, flags, fold, loose_id, without_grouping
-from ...readers.values.times import SECOND
-from ..ledger import Account
-from .faults import ColumnWatch, Fault
-from .grid import Grid
-from .places import CallPlaceReader, CallPlaces
-from .placing import ZoneFinder
-from .sequence import ABSENT, MOMENTS
-from .times import TimeReader
+from ...config.calls import MOMENTS
+from .reading.staging import Staged
+from .sequence import ABSENT
 
-_CALL_SIGN = r"(?!and )[^\W\d_]+[- ]?\d+[^\W\d_]?"
-_LABELS = ("call_id", "unit_id", "hospital_id", "priority", "station")
+LABELS = ("unit_id", "hospital_id", "station", "priority", "zone_id", "code")
 
 
-def split_units(text: str) -> list[str]:
-    """`M1, E2` and `M1/E2` are two units; `Medic 1` and `1/83-1` are one."""
-    units = [
-        part.strip(" \t\r\"'") for part in re.split(r"[,;|،؛\n]", re.sub(r"^[\[{](.*)[\]}]$", r"\1", text))
-    ]
-    units = [piece for unit in units for piece in _call_signs(unit)]
-    return list(dict.fromkeys(unit for unit in units if fold(unit) not in MISSING))
+class Fate(IntEnum):
+    """A row of a file that gave several units counts under the first fate that any of them had."""
+
+    KEPT = 0
+    QUARANTINED = 1
+    REVISED = 2
+    DUPLICATE = 3
+    FILTERED = 4
 
 
-def _call_signs(text: str) -> list[str]:
-    several = re.fullmatch(rf"{_CALL_SIGN}(?:(?: *[/+&] *| and | +){_CALL_SIGN})+", text)
-    return re.findall(rf"\b{_CALL_SIGN}", text) if several else [text]
+@dataclass
+class Label:
+    codes: np.ndarray
+    names: pa.Array
+    """By code. The first is null."""
+
+    def take(self, rows: np.ndarray) -> pa.Array:
+        return self.names.take(self.codes[rows])
+
+    def ranks(self, form: Callable[[str], str] = str) -> np.ndarray:
+        """By code, the place of each name's form among them all; 0 for none."""
+        forms = np.array([form(name) for name in self.names[1:].to_pylist()], object)
+        return np.append(0, np.unique(forms, return_inverse=True)[1] + 1)
 
 
-class LogFile:
-    def __init__(
-        self, table: Table, config: Config, zones: ZoneFinder | Grid, keep: RowFilter, advanced: RowFilter
-    ) -> None:
-        assert config.calls
-        self.table, self.keep, self.advanced = table, keep, advanced
-        self.watch = ColumnWatch(table)
-        self.times = TimeReader(table, config.calls, config.timezone, self.watch)
-        self.labels = {
-            key: table.find(name, f"calls.columns.{key}")
-            for key in _LABELS
-            if (name := getattr(config.calls.columns, key))
+class Rows:
+    """In the order of the files, and of the rows in each."""
+
+    def __init__(self, files: list[Staged]) -> None:
+        sizes = [file.notes.staged for file in files]
+        size = sum(sizes)
+        self.file = np.repeat(np.arange(len(files), dtype=np.int32), sizes)
+        self.source_row = np.zeros(size, np.int32)
+        self.times, self.blanks = (np.zeros((len(MOMENTS), size), kind) for kind in (np.int64, np.int8))
+        self.lon, self.lat = np.zeros(size), np.zeros(size)
+        self.advanced = np.zeros(size, bool)
+        self.fault, self.fate = np.zeros(size, np.int8), np.zeros(size, np.int8)
+        self.call = np.arange(size, dtype=np.int32)
+        """The row that speaks for each one's call."""
+        # Only a log of statuses fills these three.
+        self.status, self.other_min = np.zeros(size, np.int8), np.zeros(size, np.int16)
+        self.unjudged = np.zeros(size, bool)
+        """The row is of no unit, and stays only if a unit of its call passes `keep`."""
+        self._load(files)
+
+    def _load(self, files: list[Staged]) -> None:
+        columns = vars(self) | dict(zip(MOMENTS, self.times, strict=True))
+        columns |= {f"blank {name}": blanks for name, blanks in zip(MOMENTS, self.blanks, strict=True)}
+        codes = {name: np.zeros(len(self), np.int32) for name in LABELS}
+        names = {name: [pa.nulls(1, pa.string())] for name in LABELS}
+        counts, ids, start = dict.fromkeys(LABELS, 1), [], 0
+        for batch in (batch for file in files for batch in file.batches()):
+            rows, start = slice(start, start + len(batch)), start + len(batch)
+            for name, cells in zip(batch.schema.names, batch.columns, strict=True):
+                if name == "call_id":
+                    ids.append(pa.concat_arrays([cells]))  # a copy, which frees the rest of the batch
+                elif name in LABELS:
+                    indices = cells.indices.fill_null(-counts[name]) if cells.null_count else cells.indices
+                    codes[name][rows] = indices.to_numpy() + counts[name]
+                    names[name].append(cells.dictionary)
+                    counts[name] += len(cells.dictionary)
+                else:
+                    columns[name][rows] = cells.to_numpy(zero_copy_only=False)
+        self.call_id = pa.chunked_array(ids, pa.string()).cast(pa.large_string()).combine_chunks()
+        self.labels = {}
+        for name in LABELS:
+            encoded = pc.dictionary_encode(pa.concat_arrays(names[name]), null_encoding="encode")
+            shared = encoded.indices.to_numpy().take(codes[name]) if counts[name] > 1 else codes[name]
+            self.labels[name] = Label(shared, encoded.dictionary)
+
+    def __len__(self) -> int:
+        return len(self.file)
+
+    @property
+    def kept(self) -> np.ndarray:
+        return (self.fate == Fate.KEPT) & (self.fault == 0)
+
+    def calls(self) -> np.ndarray:
+        """The rows that speak for the calls."""
+        kept = np.flatnonzero(self.kept)
+        return kept[self.call[kept] == kept]
+
+    def ids(self, rows: ArrayLike) -> pa.Array:
+        return self.call_id.take(np.asarray(rows))
+
+    def rename(self, rows: np.ndarray, ids: pa.Array) -> None:
+        if len(rows):
+            chosen = np.zeros(len(self), bool)
+            chosen[rows] = True
+            in_order = ids.take(np.argsort(rows)).cast(self.call_id.type)
+            self.call_id = pc.replace_with_mask(self.call_id, pa.array(chosen), in_order)
+
+    def frame(self, rows: np.ndarray) -> pd.DataFrame:
+        """Some rows, by their number. Absent times are NaN, and `id` and `unit` are the same for the spellings
+        of one call id or unit, with 0 for none."""
+        times = {
+            name: np.where(moment == ABSENT, np.nan, moment)
+            for name, moment in zip(MOMENTS, self.times[:, rows], strict=True)
         }
-        self.places = CallPlaceReader(table, config.calls, zones, self.watch)
-        self.keep_columns, self.advanced_columns = keep.columns(table), advanced.columns(table)
-
-    def responses(self, account: Account) -> Iterator[pa.Table]:
-        """Rows that pass `keep`, one for each unit, with the `fault` that sets any aside."""
-        filters = [*self.keep_columns.values(), *self.advanced_columns.values()]
-        for batch in self.table.batches(
-            [*self.times.columns, *self.places.columns, *self.labels.values(), *filters]
-        ):
-            size = len(batch)
-            batch = self._one_unit_each(batch)
-            # A row whose cells have slipped cannot be judged by them.
-            batch = batch.where(self.keep.mask(batch, self.keep_columns) | batch.misaligned)
-            account.read += size
-            account.filtered += size - int(np.count_nonzero(np.diff(batch.rows, prepend=0)))
-            if len(batch):
-                yield self._typed(batch)
-            if len(batch) > 10_000:
-                self.watch.check()
-        self.watch.check()
-        self.times.finish()
-
-    def _one_unit_each(self, batch: Batch) -> Batch:
-        if (column := self.labels.get("unit_id")) is None:
-            return batch
-        encoded = self.table.ids(batch, column).dictionary_encode()
-        texts = encoded.dictionary.to_pylist()
-        units = [split_units(text) or [""] for text in texts]
-        if all(found == [text] for found, text in zip(units, texts, strict=True)):
-            return batch
-        lists = pa.array([*units, [""]]).take(encoded.indices.fill_null(len(units)))
-        parents = pc.list_parent_indices(lists).to_numpy()
-        cells = {n: values.take(parents) for n, values in batch.cells.items()} | {column: lists.flatten()}
-        return Batch(batch.rows[parents], cells, batch.misaligned[parents])
-
-    def _typed(self, batch: Batch) -> pa.Table:
-        labels = dict.fromkeys(_LABELS, pa.nulls(len(batch), pa.string()))
-        labels |= {key: as_ids(batch[column]) for key, column in self.labels.items() if key != "call_id"}
-        if "call_id" in self.labels:
-            labels["call_id"] = without_grouping(self.table.ids(batch, self.labels["call_id"]))
-        places = self.places.read(batch)
-        anonymous = labels["call_id"].is_null()
-        marks = _place_marks(places) if anonymous.true_count else None
-        times = self.times.read(
-            batch, labels["call_id"] if marks is None else pc.coalesce(labels["call_id"], marks)
+        ids = (
+            pc.ascii_ltrim(self.call_id.take(rows), "0").dictionary_encode().indices.fill_null(-1).to_numpy()
         )
-        if marks is not None:
-            labels["call_id"] = pc.coalesce(labels["call_id"], _made_up_ids(times.instants[0], marks))
-        faults = np.select(
-            [batch.misaligned, times.faults > 0], [Fault.MISALIGNED, times.faults], places.faults
-        )
-        advanced = self.advanced.mask(batch, self.advanced_columns) if self.advanced.rules else None
-        return pa.table(
-            {
-                "source_row": batch.rows,
-                **labels,
-                "anonymous": anonymous,
-                **{
-                    name: pa.array(row, mask=row == ABSENT)
-                    for name, row in zip(MOMENTS, times.instants, strict=True)
-                },
-                "advanced": pa.nulls(len(batch), pa.bool_()) if advanced is None else advanced,
-                "lon": pa.array(places.lon, from_pandas=True),
-                "lat": pa.array(places.lat, from_pandas=True),
-                "zone_id": places.zone_ids,
-                "code": places.codes,
-                "fault": faults.astype(np.int8),
-                "blanks": times.blanks,
-            }
-        )
+        units = self.labels["unit_id"]
+        unit = units.ranks(lambda name: name.lstrip("0").upper())[units.codes[rows]]
+        columns = {name: getattr(self, name)[rows] for name in ("file", "lon", "lat", "advanced")}
+        labels = {name: label.codes[rows] for name, label in self.labels.items()}
+        return pd.DataFrame({"id": ids + 1, "unit": unit, **times, **columns, **labels}, rows, copy=False)
 
 
-def _place_marks(places: CallPlaces) -> pa.Array:
-    """A short hash of each place, to about a metre, so that it survives another export's rounding."""
-    east, north = (
-        np.rint(np.nan_to_num(axis + 180) * 1e5).astype(np.uint64) for axis in (places.lon, places.lat)
-    )
-    marks = (east << np.uint64(32) | north) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
-    coded = each_distinct(places.codes, lambda code: zlib.crc32(loose_id(code).encode()), pa.uint64())
-    return pc.if_else(flags(coded.is_valid()) & np.isnan(places.lon), coded, marks).cast(pa.string())
-
-
-def _made_up_ids(received: np.ndarray, marks: pa.Array) -> pa.Array:
-    """From the row's own time and place, so that every export gives a call the same id."""
-    return pc.binary_join_element_wise(pa.array(received // SECOND).cast(pa.string()), marks, "-")
+def as_times(values: pd.DataFrame | pd.Series) -> np.ndarray:
+    """Times of a `Rows.frame`, as `Rows.times` holds them."""
+    numbers = values.to_numpy(float).T
+    return np.where(np.isnan(numbers), ABSENT, np.nan_to_num(numbers).astype(np.int64))

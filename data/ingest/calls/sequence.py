@@ -7,9 +7,11 @@ from itertools import product
 
 import numpy as np
 
+from ...config.calls import MOMENTS
 from ...readers.values.times import DAY, MINUTE
+from .faults import Blank
 
-MOMENTS = ("received", "dispatched", "en_route", "on_scene", "left_scene", "at_hospital", "available")
+RECEIVED, DISPATCHED, EN_ROUTE, ON_SCENE, LEFT_SCENE, AT_HOSPITAL, AVAILABLE = range(len(MOMENTS))
 ABSENT = np.iinfo(np.int64).min
 LONGEST_RESPONSE = DAY
 
@@ -20,6 +22,34 @@ _USUAL_MINUTES = (0, 2, 1, 8, 18, 14, 35)
 """Rough length of the step that ends at each moment; it only ranks readings at a clock change."""
 _SLIP, _BACKWARDS = 6, 1e6
 """Costs of a short and a long step backwards; a step of the usual length costs 1."""
+
+
+def in_minutes(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """NaN where either is absent."""
+    return np.where((start == ABSENT) | (end == ABSENT), np.nan, (end - start) / MINUTE)
+
+
+def first_of(times: np.ndarray) -> np.ndarray:
+    """Of each response's times in these rows, the first that it has."""
+    first = times[-1]
+    for moment in times[-2::-1]:
+        first = np.where(moment == ABSENT, first, moment)
+    return first
+
+
+def blank_impossible(times: np.ndarray, blanks: np.ndarray) -> np.ndarray:
+    """Blank in place. Returns the responses in which the time of the call is itself the odd one out."""
+    contradicted = np.zeros(times.shape[1], bool)
+    rows = np.flatnonzero(~_in_order(times) | (times.max(axis=0) > times[0] + LONGEST_RESPONSE))
+    some, reasons = times[:, rows], blanks[:, rows]
+    later = (some != ABSENT).sum(axis=0) - 1
+    late = some > some[0] + LONGEST_RESPONSE
+    some[late], reasons[late] = ABSENT, Blank.TOO_LATE
+    disordered = out_of_order(some)
+    some[disordered], reasons[disordered] = ABSENT, Blank.OUT_OF_ORDER
+    times[:, rows], blanks[:, rows] = some, reasons
+    contradicted[rows] = (later >= 2) & ((late | disordered).sum(axis=0) == later)
+    return contradicted
 
 
 def out_of_order(times: np.ndarray) -> np.ndarray:

@@ -1,10 +1,13 @@
 """Formats that carry their own types: Parquet, GeoParquet, Shapefile and GeoPackage."""
 
 import json
+import re
 import shutil
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -30,18 +33,27 @@ def open_parquet(request: Request) -> Source:
             f"it expands to more than {limits.size_text(limits.MAX_DECOMPRESSED_BYTES)}. Split it."
         )
 
+    # A partitioned dataset keeps a column in its folders' names, as in `unit_type=MEDIC/part-0.parquet`.
+    parts = {
+        unquote(name): unquote(value).replace("__HIVE_DEFAULT_PARTITION__", "")
+        for name, value in re.findall(r"([^/=]+)=([^/]*)/", request.name)
+        if name not in schema.names
+    }
+    names = [*schema.names, *parts]
+
     def read(columns: list[int]) -> Iterator[Batch]:
-        first_row = 1
+        first_row, stored = 1, [n for n in columns if n < len(schema.names)]
         try:
             with pq.ParquetFile(request.path) as file:
-                for block in file.iter_batches(BATCH_ROWS, columns=[schema.names[n] for n in columns]):
-                    cells = {n: _simple(block[schema.names[n]]) for n in columns}
+                for block in file.iter_batches(BATCH_ROWS, columns=[schema.names[n] for n in stored]):
+                    cells = {n: _simple(block[schema.names[n]]) for n in stored}
+                    cells |= {n: pa.repeat(parts[names[n]], len(block)) for n in columns if n not in stored}
                     yield Batch.starting(first_row, len(block), cells)
                     first_row += len(block)
         except (pa.ArrowException, OSError, KeyError):
             raise damaged from None
 
-    source = Source(clean_names(schema.names), read, decimal=None)
+    source = Source(clean_names(names), read, decimal=None)
     geo = json.loads((metadata.metadata or {}).get(b"geo", b"{}"))
     if (name := geo.get("primary_column", "geometry")) in schema.names:
         if pa.types.is_binary(_simple(pa.nulls(0, schema.field(name).type)).type):
@@ -82,13 +94,12 @@ def open_gis(request: Request, kind: str) -> Source:
     guessed = False
     try:
         with warnings.catch_warnings(action="ignore"):
-            layer = _choose_layer(request)
-            meta, table = pyogrio.read_arrow(
-                request.path, layer, encoding="utf-8" if unlabelled else encoding
-            )
+            # As timestamps, times with no offset would come labelled UTC.
+            load = partial(pyogrio.read_arrow, request.path, _choose_layer(request), datetime_as_string=True)
+            meta, table = load(encoding="utf-8" if unlabelled else encoding)
             if unlabelled and not _is_valid(table):
                 guessed = True
-                meta, table = pyogrio.read_arrow(request.path, layer, encoding="cp1252")
+                meta, table = load(encoding="cp1252")
     except (RuntimeError, UnicodeError, OSError, pa.ArrowException) as error:
         cause = str(error).replace(str(request.path), request.name)
         raise request.error(f"the {kind} cannot be read ({cause}). Export it again.") from None

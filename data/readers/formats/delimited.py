@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from ..values.cells import MISSING, flags, fold, holds
+from ..values.cells import MISSING, ends_in_digit, flags, fold, has_controls, holds
 from .dialect import OPEN_QUOTE, Dialect, find_dialect, likely_decimal
 from .header import FOOTER_START, clean_names, is_figure, is_footer
 from .source import Batch, Request, Source
@@ -144,7 +144,10 @@ class _Reader:
         for name, column in reversed(list(zip(self.dialect.header, cells, strict=False))):
             if header.any():
                 header &= flags(pc.is_in(column, pa.array([name, " " + name, "\ufeff" + name])))
-        for place in np.flatnonzero(flags(pc.match_substring_regex(cells[0], FOOTER_START))):
+        # A note leaves the second cell blank, and a total does not end in a digit.
+        worded = ~ends_in_digit(cells[0]) | (len(cells) > 1 and _is_blank(cells[1]))
+        footers = flags(pc.match_substring_regex(cells[0].filter(worded), FOOTER_START))
+        for place in np.flatnonzero(worded)[footers]:
             blank[place] = is_footer([column[int(place)].as_py() for column in cells])
         return blank | header
 
@@ -153,7 +156,7 @@ class _Reader:
         mark = re.escape(self.dialect.delimiter).replace("\\\t", "\t")
         whole_row = rf"[\r\n](?:[^\r\n{mark}]*{mark}){{{min(self.width - 1, 500)}}}"
         for column in cells:
-            if holds(column, b"\n", b"\r"):
+            if has_controls(column) and holds(column, b"\n", b"\r"):
                 for place in np.flatnonzero(flags(pc.match_substring_regex(column, whole_row))):
                     if self._holds_rows(column[int(place)].as_py()):
                         raise self.request.error(OPEN_QUOTE, int(rows[place]))

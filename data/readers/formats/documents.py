@@ -63,8 +63,12 @@ def _find_rows(document: Any, request: Request) -> list[Any]:
     """The list of rows, within whatever an API wrapped around it."""
     if isinstance(document, list) and document:
         return document
-    if not isinstance(document, dict) or not document:
+    if document in ([], {}):
+        raise request.empty(_NO_TABLE)
+    if not isinstance(document, dict):
         raise request.error(_NO_TABLE)
+    if document.get("error") or document.get("errors") or document.get("success") is False:
+        raise request.error("it holds a server's error message, not a table. Export it again.")
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         return [document["columns"], *document["data"]]
     if document.get("type") == "Feature":

@@ -13,6 +13,10 @@ from ...errors import InputError
 BATCH_ROWS = 200_000
 
 
+class EmptyFileError(InputError):
+    """The file has no rows and no header, which in a log is just a day with no calls."""
+
+
 @dataclass(frozen=True)
 class Request:
     """A file to read, and how to speak of it."""
@@ -29,6 +33,9 @@ class Request:
 
     def error(self, cause: str, row: int | None = None) -> InputError:
         return InputError(f"{self.name}{'' if row is None else f', data row {row}'}: {cause}")
+
+    def empty(self, cause: str) -> EmptyFileError:
+        return EmptyFileError(f"{self.name}: {cause}")
 
     def remedy(self, setting: str, otherwise: str) -> str:
         return f"Set {self.key}.{setting}." if self.options else otherwise

@@ -38,7 +38,7 @@ def open_workbook(request: Request) -> Source:
         if (table := open_grid(partial(_rows, sheet, request), request))
     }
     if not tables:
-        raise request.error("the workbook is empty. Export it again.")
+        raise request.empty("the workbook is empty. Export it again.")
     # Notes and summaries lack the wanted columns, or are narrower.
     scores = {
         title: (wanted_count(table.columns, request.wanted), min(sum(map(bool, table.columns)), 3))

@@ -13,9 +13,16 @@ from ...text import some_of
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "(null)", "<null>", "none", "nil", "\\n"}
     | {"-", "--", "–", "—", ".", "?", "(x)", "(blank)", "missing", "not available", "unknown"}
+    | {"not applicable", "not recorded", "not reporting", "not reported", "not known", "not provided"}
+    | {"not entered", "not specified", "unspecified", "undefined", "unavailable", "no data", "redacted"}
+    | {"(none)", "<none>", "[null]", "(empty)", "(unknown)", "<unknown>", "---", "??", "???"}
+    | {"inconnu", "unbekannt", "onbekend", "desconocido", "sin datos", "نامشخص", "نامعلوم"}
 )
 _MISSING_SPELLINGS = pa.array(
-    sorted({form for word in MISSING for form in (word, word.upper(), word.title())} | {"NaN", "NaT"})
+    sorted(
+        {form(word) for word in MISSING for form in (str, str.upper, str.title, str.capitalize)}
+        | {"NaN", "NaT"}
+    )
 )
 _INVISIBLE = "\u200b\u200e\u200f\u061c\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufeff"
 _SPACES = " \t\r\n\x1a\u00a0\u2009\u202f\u3000"
@@ -52,6 +59,19 @@ def loose_id(text: str) -> str:
 def is_ascii(texts: pa.Array) -> bool:
     data = texts.buffers()[2]
     return data is None or data.size == 0 or bool(np.frombuffer(data, np.uint8).max() < 128)
+
+
+def has_controls(texts: pa.Array) -> bool:
+    data = texts.buffers()[2]
+    return data is not None and data.size > 0 and bool(np.frombuffer(data, np.uint8).min() < 32)
+
+
+def ends_in_digit(texts: pa.Array) -> np.ndarray:
+    _, offsets, data = texts.buffers()
+    if data is None or not data.size:
+        return np.zeros(len(texts), bool)
+    edges = np.frombuffer(offsets, np.int32)[texts.offset : texts.offset + len(texts) + 1]
+    return (np.frombuffer(data, np.uint8).take(edges[1:] - 1) - ord("0") < 10) & (edges[1:] > edges[:-1])
 
 
 def holds(texts: pa.Array, *fragments: bytes) -> bool:
@@ -94,6 +114,8 @@ def as_text(cells: pa.Array) -> pa.Array:
     """Trimmed strings, null where the cell says that the value is missing."""
     texts = as_strings(cells)
     texts = pc.ascii_trim_whitespace(texts) if is_ascii(texts) else pc.utf8_trim(texts, _SPACES + _INVISIBLE)
+    if ends_in_digit(texts).all():
+        return texts
     missing = pc.is_in(texts, _MISSING_SPELLINGS)
     return pc.if_else(missing, None, texts) if missing.true_count else texts
 

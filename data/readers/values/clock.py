@@ -23,22 +23,46 @@ class Clock:
         """
         if not len(wall):
             return wall, wall
-        years = range(int(wall.min() - 2 * DAY) // _YEAR, int(wall.max() + 2 * DAY) // _YEAR + 1)
-        changes = np.array([change for year in years for change in _changes(self.zone, year)], np.int64)
-        first = _offset(self.zone, years.start * _YEAR)
-        if not len(changes):
-            return wall - first, wall - first
-        offsets = np.append(first, changes[:, 1])
-        sides = changes[:, 0] + np.array([offsets[:-1], offsets[1:]])
-        edges = np.sort(sides, axis=0).T.ravel()
+        changes, offsets = self._offsets(wall)
+        sides = changes + np.array([offsets[:-1], offsets[1:]])
         # Readings after an odd number of edges lie within a change.
-        passed = np.searchsorted(edges, wall, side="right")
-        return wall - offsets[passed >> 1], wall - offsets[(passed + 1) >> 1]
+        passed = _passed(np.sort(sides, axis=0).T.ravel(), wall)
+        usual = wall - offsets.take(passed >> 1)
+        other = usual.copy()
+        within = np.flatnonzero(passed & 1)
+        other[within] = wall[within] - offsets[(passed[within] + 1) >> 1]
+        return usual, other
+
+    def readings(self, instants: np.ndarray) -> np.ndarray:
+        """What the clock showed at each instant."""
+        if not len(instants):
+            return instants
+        changes, offsets = self._offsets(instants)
+        return instants + offsets.take(_passed(changes, instants))
+
+    def _offsets(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The changes in the years of these times, and the offsets before, between and after them."""
+        years = range(int(times.min() - 2 * DAY) // _YEAR, int(times.max() + 2 * DAY) // _YEAR + 1)
+        changes = np.array([change for year in years for change in _changes(self.zone, year)], np.int64)
+        instants, offsets = changes.reshape(-1, 2).T
+        return instants, np.append(_offset(self.zone, years.start * _YEAR), offsets)
 
     def abbreviations(self) -> dict[str, int]:
         """Offsets of the zone's names for winter and summer time."""
         moments = (datetime(year, month, 15, tzinfo=self.zone) for year in (2005, 2025) for month in (1, 7))
         return {str(at.tzname()).lower(): _offset(self.zone, int(at.timestamp()) * SECOND) for at in moments}
+
+
+def _passed(edges: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """How many edges each time has reached. For a few edges, comparing with each beats a search."""
+    before = int((edges <= times.min()).sum())
+    within = edges[before : (edges <= times.max()).sum()]
+    if len(within) > 24:
+        return np.searchsorted(edges, times, side="right")
+    passed = np.full(len(times), before, np.int16)
+    for edge in within:
+        passed += times >= edge
+    return passed
 
 
 def _offset(zone: ZoneInfo, instant: int) -> int:

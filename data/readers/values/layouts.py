@@ -66,7 +66,8 @@ BLANK = Layout({}, {})
 def layout_of(shape: str) -> Layout | None:
     """None if text of this shape is not a date or time."""
     shape = shape.lower()
-    if shape.strip() in MISSING:
+    # An empty input mask, such as `__/__/____`, or the hashes of a column too narrow for its dates.
+    if shape.strip() in MISSING or re.fullmatch(r"[-\s_/:.#*?]*", shape):
         return BLANK
     if len(shape) > 80:
         return None

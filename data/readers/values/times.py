@@ -1,5 +1,6 @@
 """Dates and times as written: their fields, calendar and offset. `clock` turns them into instants."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -12,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .cells import flags
+from .digits import EPOCH, spell_out
 from .layouts import BLANK, Group, groups
 
 SECOND = 1_000_000
@@ -27,6 +29,11 @@ _HIJRI_YEARS = range(1349, 1479)
 _EPOCH_UNITS = {9: SECOND, 10: SECOND, 13: 1000, 16: 1, 19: 1}
 """Microseconds in one unit of an epoch time, by its digits; nanoseconds are cut to 16."""
 _UNIVERSAL = {"z": 0, "utc": 0, "gmt": 0}
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d(\.\d{1,6})?)?")
+_NO_YEARS = (0, 1, 100, 1601, 1753, 1800, 1858, 1899, 1900, 1901, 1904, 1960, 1969, 2999, 4712, 9999)
+"""Where databases and spreadsheets start or end their calendars, and so what they write for "none"."""
+_NO_NUMBERS = (0, 999, 9999, 99999, 999999, 99999999, 7701001, 7701003, 7701005)
+"""The last three are NEMSIS's codes for not applicable, not recorded and not reporting."""
 
 
 class State(IntEnum):
@@ -52,6 +59,8 @@ class Conventions:
     solar_hijri: bool = False
     zone_names: Mapping[str, int] = field(default_factory=dict)
     """Offsets of the local abbreviations, such as `pst`."""
+    digit_order: Callable[[list[str]], str] = lambda orders: EPOCH if EPOCH in orders else orders[0]
+    """Chooses among the orders that fit a column's stamps of digits alone."""
 
 
 @dataclass
@@ -63,35 +72,71 @@ class Stamps:
     """What the clock showed, from 1970; from midnight for a time with no date."""
     offset: np.ndarray
     has_offset: np.ndarray
+    by_order: np.ndarray
+    """The date is of the form `01/02/2024`."""
 
     @classmethod
     def unreadable(cls, size: int) -> "Stamps":
         state = np.full(size, State.UNREADABLE, np.int8)
-        return cls(state, np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, bool))
+        wall, offset = np.zeros(size, np.int64), np.zeros(size, np.int64)
+        return cls(state, wall, offset, np.zeros(size, bool), np.zeros(size, bool))
+
+    def replace(self, chosen: np.ndarray, other: "Stamps") -> None:
+        for name, values in vars(self).items():
+            values[chosen] = getattr(other, name)[chosen]
 
 
 def parse_times(cells: pa.Array, conventions: Conventions, *, time_of_day: bool = False) -> Stamps:
     """Read a column. With `time_of_day`, bare numbers are `hhmm`, `hhmmss` or fractions of a day."""
+    if pa.types.is_timestamp(cells.type) and not time_of_day:
+        return _read_typed(cells)
+    if not time_of_day and (typed := _plain_iso(cells)) is not None:
+        return _read_typed(typed)
     stamps = Stamps.unreadable(len(cells))
-    if pa.types.is_timestamp(cells.type):
-        stamps.wall = (
-            cells.cast(pa.timestamp("us", cells.type.tz), safe=False).cast(pa.int64()).fill_null(0).to_numpy()
-        )
-        plausible = (stamps.wall > DAY) & (stamps.wall < len(_GREGORIAN_YEARS) * 365 * DAY)
-        stamps.state[:] = np.where(plausible & flags(pc.is_valid(cells)), State.FULL, State.MISSING)
-        stamps.has_offset[:] = cells.type.tz is not None
-        return stamps
-    shapes = list(groups(cells))
+    shapes = list(groups(cells if time_of_day else spell_out(cells, conventions.digit_order)))
     has_seconds = any(group.width("number") in (5, 6) for group in shapes)
     for group in shapes:
         if group.layout is BLANK:
             stamps.state[group.positions] = State.MISSING
         elif not group.has("number"):
-            _read_fields(group, conventions, stamps)
+            _read_fields(group, conventions, stamps, time_of_day)
         elif time_of_day and group.width("number") <= 6 and not _is_serial(group):
             _read_clock_number(group, has_seconds, stamps)
         else:
             _read_number(group, stamps)
+    return stamps
+
+
+def _plain_iso(cells: pa.Array) -> pa.Array | None:
+    """The commonest column, whose filled cells are all ISO times of one length, is left to Arrow."""
+    if not pa.types.is_string(cells.type) or not len(cells):
+        return None
+    lengths = pc.binary_length(cells).fill_null(0).to_numpy()
+    longest, filled = lengths.argmax(), lengths > 0
+    if not _ISO.fullmatch(cells[longest].as_py() or "") or (filled & (lengths != lengths[longest])).any():
+        return None
+    validity = pa.py_buffer(np.packbits(np.append(np.zeros(cells.offset, bool), filled), bitorder="little"))
+    texts = pa.Array.from_buffers(
+        pa.string(), len(cells), [validity, *cells.buffers()[1:]], offset=cells.offset
+    )
+    try:
+        return texts.cast(pa.timestamp("us"))
+    except pa.ArrowInvalid:
+        return None
+
+
+def _read_typed(cells: pa.Array) -> Stamps:
+    stamps, zone = Stamps.unreadable(len(cells)), cells.type.tz
+    times = cells.cast(pa.timestamp("us", zone), safe=False)
+    stamps.wall = times.cast(pa.int64()).fill_null(0).to_numpy(zero_copy_only=False, writable=True)
+    plausible = (stamps.wall > DAY) & (stamps.wall < len(_GREGORIAN_YEARS) * 365 * DAY)
+    stamps.state[:], stamps.has_offset[:] = plausible * np.int8(State.FULL), zone is not None
+    if (odd := flags(times.is_valid()) & ~plausible).any():
+        texts = times.filter(odd).cast(pa.timestamp("us")).cast(pa.string())
+        others = Stamps.unreadable(len(texts))
+        for group in groups(texts):
+            _read_fields(group, Conventions(str), others, False)
+        stamps.state[odd], stamps.wall[odd] = others.state, others.wall
     return stamps
 
 
@@ -103,10 +148,11 @@ def combine(dates: Stamps, times: Stamps) -> Stamps:
         [times.state == State.MISSING, dated & timed], [State.MISSING, State.FULL], State.UNREADABLE
     )
     of_day = np.where(times.state == State.TIME_ONLY, times.wall, times.wall % DAY)
-    return Stamps(state.astype(np.int8), dates.wall // DAY * DAY + of_day, times.offset, times.has_offset)
+    wall = dates.wall // DAY * DAY + of_day
+    return Stamps(state.astype(np.int8), wall, times.offset, times.has_offset, dates.by_order)
 
 
-def _read_fields(group: Group, conventions: Conventions, stamps: Stamps) -> None:
+def _read_fields(group: Group, conventions: Conventions, stamps: Stamps, time_of_day: bool) -> None:
     wall, valid = _time_of_day(group)
     state = np.where(valid, State.TIME_ONLY, State.UNREADABLE)
     if group.has("year"):
@@ -117,11 +163,16 @@ def _read_fields(group: Group, conventions: Conventions, stamps: Stamps) -> None
             hijri = (year >= _HIJRI_YEARS.start) & (year < _HIJRI_YEARS.stop)
             if hijri.mean() > 0.5 and not conventions.solar_hijri and real.sum() == 0:
                 raise SolarHijriDate(int(group.positions[hijri][0]))
-            # Databases write their first or last day for "none", and Excel its first for a time alone.
-            placeholder = np.isin(year, (0, 1, 1753, 1899, 1900, 9999)) | (real & (days == 0))
-            state = np.where(placeholder, State.MISSING, state)
-            time_alone = valid & (year == 1899) & (wall > 0)
-            state, days = np.where(time_alone, State.TIME_ONLY, state), np.where(real, days, 0)
+            none = np.isin(year, _NO_YEARS) | (real & (days == 0)) | ((month == day) & np.isin(day, (0, 99)))
+            # The same days carry a time that has no date, but one time alone is "none" in another zone.
+            timed = none & valid & (wall > 0) & (wall < DAY - MINUTE)
+            if time_of_day:
+                timed = none & valid & group.has("hour")
+            elif len(np.unique(wall[timed])) < 3:
+                timed &= (wall % (15 * MINUTE) > 0) | (year == 1899)
+            state = np.select([timed, none], [State.TIME_ONLY, State.MISSING], state)
+            days = np.where(real, days, 0)
+        stamps.by_order[group.positions] = group.has("first")
         wall += days * DAY
     words = group.layout.words
     if "sign" in words or "zone" in words:
@@ -202,6 +253,12 @@ def _fraction_of_day(group: Group) -> np.ndarray:
 def _read_number(group: Group, stamps: Stamps) -> None:
     """An Excel serial, which is local, or an epoch time, which is not."""
     digits, number = group.width("number"), group.field("number", 16).astype(np.int64)
+    if digits == 1 and group.has("fraction"):  # a spreadsheet's time of day
+        alone = (number == 0) & (group.fraction(12) > 0) & (group.width("fraction") > 3)
+        stamps.state[group.positions] = np.where(alone, State.TIME_ONLY, State.UNREADABLE)
+        stamps.state[group.positions[(number == 0) & (group.fraction(12) == 0)]] = State.MISSING
+        stamps.wall[group.positions] = _fraction_of_day(group)
+        return
     if digits == 5:
         wall = (number - _EXCEL_DAY_OF_EPOCH) * DAY + _fraction_of_day(group)
         state = State.FULL if group.has("fraction") else State.DATE_ONLY
@@ -210,7 +267,7 @@ def _read_number(group: Group, stamps: Stamps) -> None:
         wall, state = number * unit + group.fraction(6) * unit // SECOND, State.FULL
         stamps.has_offset[group.positions] = True
     plausible = (wall > 20 * 365 * DAY) & (wall < 90 * 365 * DAY)
-    zero = (number == 0) & (group.fraction(12) == 0)
+    zero = np.isin(number, _NO_NUMBERS) & (group.fraction(12) == 0)
     stamps.state[group.positions] = np.select([plausible, zero], [state, State.MISSING], State.UNREADABLE)
     stamps.wall[group.positions] = wall
 
@@ -225,5 +282,8 @@ def _read_clock_number(group: Group, has_seconds: bool, stamps: Stamps) -> None:
     minute, second = np.divmod(rest, 100)
     wall = hour * HOUR + minute * MINUTE + second * SECOND
     valid = (wall <= DAY) & (minute < 60) & (second < 60)
-    stamps.state[group.positions] = np.where(valid, State.TIME_ONLY, State.UNREADABLE)
+    none = np.isin(number, (9999, 999999))
+    stamps.state[group.positions] = np.select(
+        [valid, none], [State.TIME_ONLY, State.MISSING], State.UNREADABLE
+    )
     stamps.wall[group.positions] = wall

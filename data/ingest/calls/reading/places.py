@@ -6,16 +6,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...config.calls import Calls
-from ...readers.formats.source import Batch
-from ...readers.table import Table
-from ...readers.values.cells import flags, listing
-from ...readers.values.coordinates import PlaceReader, Points
-from .faults import ColumnWatch, Fault
-from .grid import Grid
-from .placing import ZoneFinder
+from ....config.calls import Calls
+from ....readers.formats.source import Batch
+from ....readers.values.cells import flags, listing
+from ....readers.values.coordinates import PlaceReader, Points
+from ..faults import ColumnWatch, Fault
+from ..grid import Grid
+from ..placing import ZoneFinder
+from .columns import Columns
 
 _NOT_PLACES = "are not coordinates. Check calls.columns.lon and lat, or location; an address cannot be used."
+_SAME_POINT = 1e-5
+"""Degrees: about a metre."""
 
 
 @dataclass
@@ -29,13 +31,17 @@ class CallPlaces:
 
 
 class CallPlaceReader:
-    def __init__(self, table: Table, options: Calls, zones: ZoneFinder | Grid, watch: ColumnWatch) -> None:
-        self.table, self.zones, self.watch = table, zones, watch
-        mapped = options.columns
-        named = {key: name for key in ("lon", "lat", "location") if (name := getattr(mapped, key))}
-        options = options.model_copy(update=named)
-        self.reader = PlaceReader(table, options, key="calls.columns", guess=not mapped.zone_id)
-        self.code = table.find(mapped.zone_id, "calls.columns.zone_id") if mapped.zone_id else None
+    def __init__(
+        self, columns: Columns, options: Calls, zones: ZoneFinder | Grid, watch: ColumnWatch
+    ) -> None:
+        table = columns.table
+        self.table, self.zones, self.watch, self.default_points = table, zones, watch, options.default_points
+        named = {key: name for key in ("lon", "lat", "location") if (name := columns.name(key))}
+        self.code = columns.one("zone_id")
+        self.reader = PlaceReader(
+            table, options.model_copy(update=named), key="calls.columns", guess=self.code is None
+        )
+        columns.used.update(self.reader.columns)
         self.example = ""
         """Of a row that could not be placed, with the remedy."""
         if not self.reader.columns and self.code is None:
@@ -49,14 +55,13 @@ class CallPlaceReader:
                 "zones with polygons or points."
             )
 
-    @property
-    def columns(self) -> list[int | None]:
-        return [*self.reader.columns, self.code]
-
     def read(self, batch: Batch) -> CallPlaces:
         size = len(batch)
         nowhere, never = np.full(size, np.nan), np.zeros(size, bool)
         points = self.reader.read(batch) if self.reader.columns else Points(nowhere, nowhere, never, never)
+        for lon, lat in self.default_points:
+            there = (np.abs(points.lon - lon) < _SAME_POINT) & (np.abs(points.lat - lat) < _SAME_POINT)
+            points.lon[there] = points.lat[there] = np.nan
         located = ~np.isnan(points.lon)
         if self.reader.columns:
             self.watch.note(
@@ -76,7 +81,9 @@ class CallPlaceReader:
                         f"The log has codes such as {listing(pc.unique(codes.filter(unknown)).to_pylist()[:3])}, and "
                         f"the zones {listing(self.zones.codes.ids[:3])}. Check calls.columns.zone_id and zones.id."
                     )
-            zone_ids = self.zones.ids.take(pa.array(zones, mask=zones < 0))
+            zone_ids = pa.DictionaryArray.from_arrays(
+                pa.array(zones, pa.int32(), mask=zones < 0), self.zones.ids
+            )
         faults = np.select(
             [flags(zone_ids.is_valid()), unknown, located, points.unreadable, points.at_origin],
             [Fault.NONE, Fault.UNKNOWN_ZONE, Fault.OUTSIDE, Fault.BAD_PLACE, Fault.AT_ORIGIN],

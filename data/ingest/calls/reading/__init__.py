@@ -1,0 +1,1 @@
+"""One file of the log, read by itself into typed rows."""

@@ -1,0 +1,164 @@
+"""One file of the log as batches of typed rows, ready to be merged."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ....config.calls import MOMENTS, Calls
+from ....readers.filters import RowFilter
+from ....readers.formats.source import Batch
+from ....readers.table import Table
+from ....readers.values.cells import as_ids, flags, without_grouping
+from ..faults import ColumnWatch, Fault
+from ..grid import Grid
+from ..placing import ZoneFinder
+from ..sequence import ABSENT, AVAILABLE
+from .columns import Columns, all_names
+from .places import CallPlaceReader
+from .statuses import IGNORED, StatusReader, refuse_status_rows
+from .times import CallTimes, TimeReader
+from .units import split_cells
+
+_LABELS = ("call_id", "unit_id", "hospital_id", "priority", "station", "status")
+
+
+@dataclass
+class Notes:
+    """What a file showed besides its rows, in JSON's types."""
+
+    read: int = 0
+    filtered: int = 0
+    staged: int = 0
+    """Typed rows, of which one of the file's may give several."""
+    warnings: list[str] = field(default_factory=list)
+    unplaced: str = ""
+    """An example of a row that could not be placed, with the remedy."""
+    names: list[str] = field(default_factory=list)
+    """Those under `[calls.columns]` that the file has."""
+    filters: list[dict[str, Any]] = field(default_factory=list)
+    """What `keep` and `advanced` met."""
+    unlisted_statuses: dict[str, int] = field(default_factory=dict)
+    in_utc: int = 0
+    """Rows whose time of call is stamped as UTC."""
+
+
+def row_filters(options: Calls) -> tuple[RowFilter, RowFilter]:
+    return RowFilter(options.keep, "calls.keep"), RowFilter(options.advanced, "calls.advanced")
+
+
+class LogFile:
+    def __init__(self, table: Table, options: Calls, timezone: str | None, zones: ZoneFinder | Grid) -> None:
+        self.table, self.options, self.notes = table, options, Notes()
+        self.watch, self.columns = ColumnWatch(table), Columns(table, options)
+        self.times = TimeReader(self.columns, options, timezone, self.watch)
+        self.labels = {key: column for key in _LABELS if (column := self.columns.one(key)) is not None}
+        self.places = CallPlaceReader(self.columns, options, zones, self.watch)
+        self.statuses = StatusReader(options)
+        self.keep, self.advanced = row_filters(options)
+        self.keep_columns, self.advanced_columns = self.keep.columns(table), self.advanced.columns(table)
+        if (
+            len(self.times.watched) == 1
+            and not options.columns.status
+            and "status_rows" not in options.accept
+        ):
+            refuse_status_rows(table, set(self.keep_columns.values()))
+
+    def rows(self) -> Iterator[pa.RecordBatch]:
+        """Rows that pass `keep`, one for each unit, with the `fault` that sets any aside. Fills `notes`."""
+        notes = self.notes
+        for batch, read in _ahead(self._chosen_batches()):
+            notes.read += read
+            notes.filtered += read - int(np.count_nonzero(np.diff(batch.rows, prepend=0)))
+            notes.staged += len(batch)
+            if len(batch):
+                yield self._typed(batch)
+            if len(batch) > 10_000:
+                self.watch.check()
+        self.watch.check()
+        self.times.finish()
+        notes.warnings, notes.unplaced = self.table.source.warnings, self.places.example
+        notes.names = list(filter(self.table.has, all_names(self.options.columns)))
+        notes.filters = [self.keep.met(), self.advanced.met()]
+        notes.unlisted_statuses = dict(self.statuses.unlisted.most_common(50))
+        notes.in_utc = self.times.in_utc
+
+    def _chosen_batches(self) -> Iterator[tuple[Batch, int]]:
+        """Each with the number of rows that it was chosen from."""
+        filters = [*self.keep_columns.values(), *self.advanced_columns.values()]
+        for whole in self.table.batches([*self.columns.used, *filters]):
+            batch = self._one_unit_each(self.columns.tidy(whole))
+            chosen = self.keep.mask(batch, self.keep_columns)
+            if "status" in self.labels:
+                chosen |= self._of_no_unit(batch)
+                chosen[chosen] = self.statuses.read(batch[self.labels["status"]].filter(chosen)) != IGNORED
+            # A row whose cells have slipped cannot be judged by them.
+            yield batch.where(chosen | batch.misaligned), len(whole)
+
+    def _of_no_unit(self, batch: Batch) -> np.ndarray:
+        """Statuses of the call itself, which `keep` cannot judge by their unit."""
+        if "unit_id" not in self.labels:
+            return np.zeros(len(batch), bool)
+        return flags(as_ids(batch[self.labels["unit_id"]]).is_null())
+
+    def _one_unit_each(self, batch: Batch) -> Batch:
+        if (column := self.labels.get("unit_id")) is None:
+            return batch
+        encoded = self.table.ids(batch, column).dictionary_encode()
+        texts = encoded.dictionary.to_pylist()
+        units = [found or [""] for found in split_cells(texts, self.options.unit_separator)]
+        if all(found == [text] for found, text in zip(units, texts, strict=True)):
+            return batch
+        lists = pa.array([*units, [""]]).take(encoded.indices.fill_null(len(units)))
+        parents = pc.list_parent_indices(lists).to_numpy()
+        cells = {n: values.take(parents) for n, values in batch.cells.items()} | {column: lists.flatten()}
+        return Batch(batch.rows[parents], cells, batch.misaligned[parents])
+
+    def _typed(self, batch: Batch) -> pa.RecordBatch:
+        """Columns as `Rows` has them. Those that the file cannot fill are left out."""
+        places, labels = self.places.read(batch), dict(self.labels)
+        ids = pa.nulls(len(batch), pa.string())
+        if "call_id" in labels:
+            ids = without_grouping(self.table.ids(batch, labels.pop("call_id")))
+        times = self.times.read(
+            batch, pc.coalesce(ids, places.zone_ids.cast(pa.string())) if ids.null_count else ids
+        )
+        faults = np.select(
+            [batch.misaligned, times.faults > 0], [Fault.MISALIGNED, times.faults], places.faults
+        )
+        columns = {"source_row": batch.rows.astype(np.int32), "call_id": ids, "fault": faults.astype(np.int8)}
+        if "status" in labels:
+            columns |= self._statuses(batch, labels.pop("status"), times)
+        columns |= {key: as_ids(batch[column]).dictionary_encode() for key, column in labels.items()}
+        columns |= {"lon": places.lon, "lat": places.lat, "zone_id": places.zone_ids.dictionary_encode()}
+        if self.places.code is not None:
+            columns["code"] = places.codes.dictionary_encode()
+        if self.advanced.rules:
+            columns["advanced"] = self.advanced.mask(batch, self.advanced_columns)
+        for moment, name in enumerate(MOMENTS):
+            columns |= {name: times.instants[moment], f"blank {name}": times.blanks[moment]}
+        return pa.record_batch(columns)
+
+    def _statuses(self, batch: Batch, column: int, times: CallTimes) -> dict[str, np.ndarray]:
+        """Also moves each row's time to the moment that its status names."""
+        status = StatusReader(self.options).read(batch[column]).clip(0)
+        logged = times.instants[max(self.times.keys)].copy()
+        times.instants[AVAILABLE], later = ABSENT, np.flatnonzero(status)
+        times.instants[status[later], later] = logged[later]
+        blanks, times.blanks[AVAILABLE] = times.blanks[AVAILABLE].copy(), 0
+        times.blanks[status[later], later] = blanks[later]
+        unjudged = ~row_filters(self.options)[0].mask(batch, self.keep_columns)
+        return {"status": status, "other_min": times.other_min, "unjudged": unjudged}
+
+
+def _ahead(batches: Iterator[tuple[Batch, int]]) -> Iterator[tuple[Batch, int]]:
+    """Each batch is read while the one before it is in use."""
+    with ThreadPoolExecutor(1) as reader:
+        following = reader.submit(next, batches, None)
+        while (batch := following.result()) is not None:
+            following = reader.submit(next, batches, None)
+            yield batch
