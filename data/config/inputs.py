@@ -144,7 +144,15 @@ class PopulationTable(RequiredTable):
     """The run stops if a larger share of the zones, and more than one, have no row in the table."""
 
 
-class Zones(Input):
+class Places(Input):
+    """Keys that zones, sites and hospitals take."""
+
+    placeholders: list[float] | None = None
+    """Figures that stand for a blank; `[]` also takes all coordinates as they are. Default: -9999 and its like,
+    and 9999 and its like where far above the rest."""
+
+
+class Zones(Places):
     id: str | None = None
     """Column of zone ids; guessed where obvious."""
     population: str | None = None
@@ -168,7 +176,7 @@ class ExtraSite(Section):
     """Latitude, WGS 84."""
 
 
-class Sites(Input):
+class Sites(Places):
     id: str | None = None
     """Column of site ids; guessed where obvious."""
     capacity: str | None = None
@@ -187,7 +195,7 @@ class Sites(Input):
     """More sites, after the file's or the generated ones, as in `"Depot" = { lon = 4.35, lat = 50.85 }`."""
 
 
-class Hospitals(Input):
+class Hospitals(Places):
     id: str | None = None
     """Column of hospital ids; guessed where obvious."""
 

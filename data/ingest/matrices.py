@@ -1,31 +1,27 @@
 """The user's own travel times."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from ..config.network import Matrix
 from ..config.project import Config
 from ..errors import InputError
 from ..fetching import limits
 from ..output import Output, SourceFile
 from ..parquet import to_arrow
 from ..readers.formats.source import Batch
-from ..readers.names import named
 from ..readers.table import Table, open_table
-from ..readers.values.cells import KnownIds, as_text, flags, listing
+from ..readers.values.cells import KnownIds, listing
 from ..schema.network import LEGS
-from .ledger import MISALIGNED_ADVICE, Account, Ledger
+from .ledger import Account, Ledger
+from .matrix_file import MatrixFile
+from .matrix_values import to_minutes
 
-_COLUMNS = {
-    "origin": ("origin", r"(origin|from|source)( id)?"),
-    "destination": ("destination", r"(destination|dest|to|target)( id)?"),
-    "minutes": ("minutes", r"(.* )?(minutes|mins?)"),
-}
-_UNREACHABLE = pa.array(["inf", "+inf", "infinity", "∞", "unreachable"])
-_DAY_MIN = 24 * 60
+_HEADER = ("origin", "destination", "minutes", "from_id", "to_id", "origin_id", "destination_id")
 
 
 def ingest_matrices(
@@ -38,10 +34,11 @@ def ingest_matrices(
     found: dict[str, pd.DataFrame] = {}
     parts, pairs = [], 0
     for leg in legs:
-        kinds = leg.split("_")
+        kinds, given = leg.split("_"), getattr(config.travel, leg)
+        options = given if isinstance(given, Matrix) else Matrix(path=[])
         for side, kind in enumerate(kinds):
             if kind not in ids:
-                ids[kind] = _ids_in(files_by_leg[leg], leg, side)
+                ids[kind] = _ids_in(files_by_leg[leg], leg, options, side, ids)
                 found[f"{kind}s"] = pd.DataFrame({f"{kind}_id": ids[kind]})
         pairs += len(ids[kinds[0]]) * len(ids[kinds[1]])
         if pairs > limits.MAX_PAIRS:
@@ -49,44 +46,37 @@ def ingest_matrices(
                 f"travel.{leg} brings the pairs of places to {pairs:,}, over the limit of {limits.MAX_PAIRS:,}. "
                 "Use fewer or larger zones, or fewer sites."
             )
-        matrix = _Matrix(leg, ids[kinds[0]], ids[kinds[1]], ledger)
+        matrix = _Matrix(leg, options, ids[kinds[0]], ids[kinds[1]], ledger)
         for file in files_by_leg[leg]:
             matrix.read(file)
         parts.append(matrix.table())
     return ledger.output(base_travel_times=pa.concat_tables(parts), **found)
 
 
-def _rows(file: SourceFile, leg: str, ledger: Ledger) -> Iterator[tuple[Table, Batch, list[int]]]:
-    with open_table(file, f"travel.{leg}", wanted=_COLUMNS) as table:
-        columns = [
-            (
-                named(table.columns, *patterns)
-                or [table.find(name, f"travel.{leg} needs origin, destination, minutes")]
-            )[0]
-            for name, patterns in _COLUMNS.items()
-        ]
-        empty = True
-        for batch in table.batches(columns):
-            if batch.misaligned.any():
-                raise table.error(MISALIGNED_ADVICE, int(batch.rows[batch.misaligned][0]))
-            empty = False
-            yield table, batch, columns
-        if empty:
-            raise table.error("there are no rows under the header.")
-        ledger.warnings += table.source.warnings
+@contextmanager
+def _open(file: SourceFile, leg: str, options: Matrix, known: list[KnownIds | None]) -> Iterator[MatrixFile]:
+    wanted = (options.origin, options.destination, options.time, *_HEADER)
+    with open_table(file, f"travel.{leg}", options if options.path != [] else None, wanted) as table:
+        yield MatrixFile(table, leg, options, known)
 
 
-def _ids_in(files: list[SourceFile], leg: str, side: int) -> list[str]:
-    ids: dict[str, None] = {}
+def _ids_in(
+    files: list[SourceFile], leg: str, options: Matrix, side: int, ids: dict[str, list[str]]
+) -> list[str]:
+    known = [KnownIds(ids[kind]) if kind in ids else None for kind in leg.split("_")]
+    found: dict[str, None] = {}
     for file in files:
-        for table, batch, columns in _rows(file, leg, Ledger()):
-            ids.update(dict.fromkeys(table.ids(batch, columns[side]).drop_null().unique().to_pylist()))
-    return list(ids)
+        with _open(file, leg, options, known) as matrix:
+            for cells in matrix.cells():
+                found.update(dict.fromkeys((cells.origins, cells.destinations)[side].unique().to_pylist()))
+    return list(found)
 
 
 class _Matrix:
-    def __init__(self, leg: str, origins: list[str], destinations: list[str], ledger: Ledger) -> None:
-        self.leg, self.ledger = leg, ledger
+    def __init__(
+        self, leg: str, options: Matrix, origins: list[str], destinations: list[str], ledger: Ledger
+    ) -> None:
+        self.leg, self.options, self.ledger = leg, options, ledger
         self.sides = (KnownIds(origins), KnownIds(destinations))
         self.minutes = np.full(len(origins) * len(destinations), np.nan)
         self.given_by = np.full(len(self.minutes), -1, np.int32)
@@ -95,20 +85,28 @@ class _Matrix:
     def read(self, file: SourceFile) -> None:
         account = self.ledger.open(self.leg, file)
         strangers: dict[str, None] = {}
-        for table, batch, columns in _rows(file, self.leg, self.ledger):
-            ids = [table.ids(batch, column) for column in columns[:2]]
-            origin, destination = (side.places(names) for side, names in zip(self.sides, ids, strict=True))
-            for names, places, column in zip(ids, (origin, destination), columns, strict=False):
-                if names.null_count:
-                    raise table.cell_error(batch, column, flags(names.is_null()), "is not an id. Fill it in.")
-                strangers.update(dict.fromkeys(names.filter(places < 0).unique().to_pylist()))
-            known = (origin >= 0) & (destination >= 0)
-            account.read += len(batch)
-            account.filtered += int((~known).sum())
-            pairs = origin.astype(np.int64) * len(self.sides[1].ids) + destination
-            batch = batch.where(known)
-            self._store(pairs[known], _minutes(table, batch, columns[2]), table, batch, account)
-        self._check_strangers(list(strangers), account)
+        with _open(file, self.leg, self.options, list(self.sides)) as matrix:
+            for cells in matrix.cells():
+                ids = (cells.origins, cells.destinations)
+                origin, destination = (
+                    side.places(names) for side, names in zip(self.sides, ids, strict=True)
+                )
+                for names, places in zip(ids, (origin, destination), strict=True):
+                    strangers.update(dict.fromkeys(names.filter(places < 0).unique().to_pylist()))
+                known = (origin >= 0) & (destination >= 0)
+                account.read += len(known)
+                account.filtered += int((~known).sum())
+                pairs = origin.astype(np.int64) * len(self.sides[1].ids) + destination
+                batch = cells.batch.where(known)
+                self._store(pairs[known], matrix.times(batch, cells.column), matrix.table, batch, account)
+            self._check_strangers(list(strangers), account)
+            # Codes and units can be judged only from the whole file.
+            own = self.given_by == len(self.ledger.accounts) - 1
+            times = np.where(own, self.minutes, np.nan).reshape(len(self.sides[0].ids), -1)
+            self.minutes[own] = to_minutes(times, matrix, int(self.leg != "zone_hospital")).ravel()[own]
+            account.read += matrix.left_out
+            account.filtered += matrix.left_out
+            self.ledger.warnings += matrix.table.source.warnings + matrix.keep.unmet()
 
     def _store(
         self, pairs: np.ndarray, minutes: np.ndarray, table: Table, batch: Batch, account: Account
@@ -171,22 +169,6 @@ class _Matrix:
             "minutes": pa.array(self.minutes, from_pandas=True),
         }
         return to_arrow("base_travel_times", pa.table(columns))
-
-
-def _minutes(table: Table, batch: Batch, column: int) -> np.ndarray:
-    numbers = table.numbers(batch, column)
-    unreadable = numbers.unreadable
-    if unreadable.any():
-        unreadable = unreadable & ~flags(pc.is_in(pc.utf8_lower(as_text(batch[column])), _UNREACHABLE))
-    if (numbers.values > _DAY_MIN).any():
-        table.warn(
-            "some of its minutes are more than a day, and are used as given. Check their unit, and leave a pair "
-            "with no route blank."
-        )
-    for faulty, cause in ((unreadable, "is not a number"), (numbers.values < 0, "is negative")):
-        if faulty.any():
-            raise table.cell_error(batch, column, faulty, f"{cause}. Give minutes, or a blank for no route.")
-    return numbers.values
 
 
 def _differ(one: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -80,7 +80,7 @@ def test_a_population_table_that_does_not_fit(tmp_path, census, message):
 
 def test_a_bad_site_is_set_aside_with_a_warning(tmp_path):
     name = write(tmp_path, "s.csv", "id,lon,lat,now\na,10,60,2\nb,0,0,1\nc,10,61,\na,10,60,2\n,10,60,1")
-    result = read_sites(tmp_path, name, current="now")
+    result = read_sites(tmp_path, name, current="now", allow_lost_vehicles=True)
     assert result.sites[["site_id", "current"]].values.tolist() == [["c", 0], ["a", 2]]
     assert (result.rows.quarantined, result.rows.duplicate) == ([2], [1])
     assert "data row 2: its coordinates are (0, 0)" in result.warnings

@@ -19,27 +19,30 @@ from .rows import Figure, read_figure
 KEY = "zones.population_table"
 _GEOID_PARTS = {"state": 2, "county": 3, "tract": 6, "block group": 1, "block": 4}
 """The Census API's columns that make up a GEOID, with their digits."""
-_SUPPRESSED = -111_111_111
-"""The Census Bureau writes numbers such as -666666666 where it has no estimate."""
 
 
 def join_population(
-    zones: pd.DataFrame, options: PopulationTable, files: list[SourceFile], ledger: Ledger
+    zones: pd.DataFrame,
+    options: PopulationTable,
+    files: list[SourceFile],
+    ledger: Ledger,
+    placeholders: list[float] | None,
 ) -> pd.DataFrame:
     """Add `population`: NaN for a zone that the table lacks. Rows for other areas are left out."""
-    join = _Join(zones["zone_id"].tolist(), options)
+    join = _Join(zones["zone_id"].tolist(), options, placeholders)
     for file in files:
         with open_table(file, KEY, options, [options.id, options.column]) as table:
             join.read(table, ledger.open("population", file))
             ledger.warnings += table.source.warnings
     absent = [name for place, name in enumerate(join.ids) if place not in join.sources]
-    if len(absent) > len(zones) / 2:
+    if len(absent) > max(options.max_unmatched_share * len(zones), 1) or len(absent) == len(zones):
         found = (
             f"Its ids look like {listing(join.others[:3])}." if join.others else " ".join(join.keep.unmet())
         )
         raise InputError(
             f"{files[0].name}: it has no row for {len(absent):,} of {len(zones):,} zones, such as "
-            f"{listing(absent[:3])}. {found} Set zones.id and {KEY}.id to columns that agree."
+            f"{listing(absent[:3])}. {found} Set zones.id and {KEY}.id to columns that agree, of the same census. "
+            f"If nobody lives in those zones, raise {KEY}.max_unmatched_share."
         )
     ledger.warnings += join.keep.unmet()
     return zones.assign(zone_id=join.ids, population=join.population)
@@ -60,8 +63,10 @@ def id_parts(table: Table, name: str | None) -> list[int]:
 
 
 class _Join:
-    def __init__(self, zone_ids: list[str], options: PopulationTable) -> None:
-        self.ids, self.options = zone_ids, options
+    def __init__(
+        self, zone_ids: list[str], options: PopulationTable, placeholders: list[float] | None
+    ) -> None:
+        self.ids, self.options, self.placeholders = zone_ids, options, placeholders
         self.known = KnownIds(zone_ids)
         self.keep = RowFilter(options.keep, f"{KEY}.keep")
         self.population = np.full(len(zone_ids), np.nan)
@@ -82,9 +87,7 @@ class _Join:
             account.read += len(batch)
             account.filtered += int((~used).sum())
             batch = batch.where(used)
-            stated = ~(table.numbers(batch, column, "count").values <= _SUPPRESSED)
-            values = np.full(len(batch), np.nan)
-            values[stated] = read_figure(table, batch.where(stated), column, Figure(None, "count"))
+            values = read_figure(table, batch, column, Figure(None, "count"), self.placeholders)
             for place, name, value, row in zip(
                 places[used], ids.filter(used).to_pylist(), values, batch.rows, strict=True
             ):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 import shapely
 
 from ...config.inputs import Hospitals, Sites, Zones
@@ -16,10 +17,15 @@ from ...readers.formats.header import is_total
 from ...readers.formats.source import Batch
 from ...readers.names import id_columns
 from ...readers.table import Table, open_table
-from ...readers.values.cells import as_ids, listing
+from ...readers.values.cells import as_ids, as_text, flags, listing
 from ...readers.values.coordinates import PlaceReader
 from ...readers.values.numbers import Kind
 from ..ledger import MISALIGNED_ADVICE, Account, Ledger
+from ..stand_ins import is_negative_code, is_nines
+from .placeholders import blank_high_codes, placeholder_points, shared_points
+
+# What statistics offices print for a figure that they withhold.
+_WITHHELD = r"^(\*+|\.{2,3}|:|[(\[]?[NDSXcxz][)\]]?)$"
 
 
 @dataclass(frozen=True)
@@ -32,12 +38,27 @@ class Figure:
     high: float = np.inf
 
 
-def read_figure(table: Table, batch: Batch, column: int, figure: Figure) -> np.ndarray:
-    """NaN for a blank. Each place matters, so any other fault stops the run."""
+def read_figure(
+    table: Table, batch: Batch, column: int, figure: Figure, placeholders: list[float] | None = None
+) -> np.ndarray:
+    """NaN for a blank or a placeholder. Each place matters, so any other fault stops the run."""
     numbers = table.numbers(batch, column, figure.kind)
-    values = numbers.values
+    values, unreadable = numbers.values, numbers.unreadable
+    coded = is_negative_code(values) | np.isin(values, placeholders or [])
+    if unreadable.any():
+        unreadable = unreadable & ~flags(pc.match_substring_regex(as_text(batch[column]), _WITHHELD))
+    if placeholders is None and figure.high < np.inf:
+        coded |= np.isin(
+            values,
+            [value for value in np.unique(values[values > figure.high]) if is_nines(value) and value > 100],
+        )
+    if coded.any():
+        table.warn(
+            f'"{table.columns[column]}" has the placeholder {values[coded][0]:.10g}, which was read as blank.'
+        )
+    values = np.where(coded, np.nan, values)
     for faulty, cause in (
-        (numbers.unreadable, "is not a number"),
+        (unreadable, "is not a number"),
         (values < 0, "is negative"),
         (values > figure.high, f"is more than {figure.high:g}"),
         ((values % 1 > 0) & figure.whole, "is not a whole number"),
@@ -53,17 +74,20 @@ def read_places(
     files: list[SourceFile],
     figures: Mapping[str, Figure],
     ledger: Ledger,
-) -> pd.DataFrame:
-    """Rows in the files' order, with `{kind}_id`, `lon`, `lat`, `shape`, the figures and their source."""
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    """Rows in the files' order, with `{kind}_id`, `lon`, `lat`, `shape`, the figures and their source; and
+    the `current` vehicles of the rows that were set aside."""
     key = f"{kind}s"
     figures = {name: figure for name, figure in figures.items() if figure.column}
     keep = RowFilter(options.keep, f"{key}.keep")
     wanted = [options.id, options.lon, options.lat, options.location, *(f.column for f in figures.values())]
-    accounts, frames = {}, []
+    accounts, frames, lost = {}, [], {}
     for file in files:
         accounts[file.name] = account = ledger.open(key, file)
         with open_table(file, key, options, wanted) as table:
-            frames += _PlaceFile(table, kind, options, figures, keep, account, ledger).frames()
+            reader = _PlaceFile(table, kind, options, figures, keep, account, ledger)
+            frames += reader.frames()
+            lost.update(reader.lost)
             ledger.warnings += table.source.warnings
     names = ", ".join(file.name for file in files)
     if not any(account.kept for account in accounts.values()):
@@ -76,7 +100,10 @@ def read_places(
     if places["lon"].notna().any() and places["lon"].isna().any():
         bare = places["source_file"][places["lon"].isna()].iloc[0]
         raise InputError(f"{bare}: it has no coordinates, unlike the other files of {key}. Add them.")
-    return _without_repeats(places, kind, accounts, ledger)
+    places = _without_repeats(places, kind, accounts, ledger)
+    if options.placeholders is None:
+        ledger.warnings += blank_high_codes(places, figures, kind, key) + shared_points(places, kind)
+    return places, lost
 
 
 class _PlaceFile:
@@ -91,7 +118,8 @@ class _PlaceFile:
         ledger: Ledger,
     ) -> None:
         self.table, self.kind, self.figures, self.keep = table, kind, figures, keep
-        self.account, self.ledger = account, ledger
+        self.account, self.ledger, self.placeholders = account, ledger, options.placeholders
+        self.lost: dict[str, float] = {}
         self.id = table.find(options.id, f"{table.key}.id") if options.id else self._guess_id()
         self.columns = {name: table.find(str(f.column), f"{table.key}.{name}") for name, f in figures.items()}
         self.place = PlaceReader(table, options)
@@ -149,15 +177,27 @@ class _PlaceFile:
                 (points.unreadable, "lon", "its place cannot be read"),
                 (points.at_origin, "lon", "its coordinates are (0, 0)"),
             ]
+            if self.placeholders is None:
+                reason = f"its coordinates are a placeholder (if not, set {self.table.key}.placeholders = [])"
+                faults.append((placeholder_points(points.lon, points.lat), "lon", reason))
             if np.isfinite(points.lon).any():  # a wholly blank column is no column
                 faults.append((np.isnan(points.lon), "lon", "it has no place"))
         sound = np.ones(len(batch), bool)
         for faulty, column, reason in faults:
             self.ledger.quarantine(self.account, batch.rows[faulty & sound].tolist(), column, reason)
             sound &= ~faulty
+        if "current" in self.columns and (aside := ~sound & ~total).any():
+            rows = batch.where(aside)
+            vehicles = self.table.numbers(rows, self.columns["current"], "count").values
+            names = frame[id_name][aside].fillna("a site with no id")
+            self.lost |= {
+                f"{name} in data row {row}": n
+                for name, row, n in zip(names, rows.rows, vehicles, strict=True)
+                if n > 0
+            }
         frame, batch = frame[sound], batch.where(sound)
         for name, number in self.columns.items():
-            frame[name] = read_figure(self.table, batch, number, self.figures[name])
+            frame[name] = read_figure(self.table, batch, number, self.figures[name], self.placeholders)
         return frame.assign(source_file=self.table.name, source_row=batch.rows)
 
 

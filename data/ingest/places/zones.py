@@ -10,6 +10,7 @@ from ...geometry import LocalPlane
 from ...output import Output, SourceFile
 from ...readers.values.cells import listing
 from ..ledger import Ledger
+from .placeholders import blank_high_codes
 from .population import join_population
 from .rows import Figure, read_places
 
@@ -21,17 +22,22 @@ def ingest_zones(config: Config, files: list[SourceFile], population_files: list
         "population": Figure(own_population, "count"),
         "calls_per_hour": Figure(options.calls_per_hour),
     }
-    zones = read_places("zone", options, files, figures, ledger)
+    zones, _ = read_places("zone", options, files, figures, ledger)
     if zones["lon"].isna().all() and config.travel.site_zone is None:
         raise InputError(
             f"{files[0].name}: the zones have no geometry or coordinates. Set zones.lon and zones.lat or "
             "zones.location, or give travel times as travel.site_zone."
         )
     if options.population_table:
-        zones = join_population(zones, options.population_table, population_files, ledger)
+        zones = join_population(
+            zones, options.population_table, population_files, ledger, options.placeholders
+        )
+        if options.placeholders is None:
+            ledger.warnings += blank_high_codes(zones, ["population"], "zone", "zones")
     for name in (name for name in figures if name in zones):
         blank = zones[name].isna()
-        if blank.mean() > 0.5:
+        table = options.population_table if name == "population" else None
+        if blank.mean() > max(0.5, table.max_unmatched_share if table else 0):
             raise InputError(
                 f"{files[0].name}: {blank.sum():,} of {len(zones):,} zones have no {name}. Fill it in (0 for "
                 "none), name another column, or leave those zones out with zones.keep."
