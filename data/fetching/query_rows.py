@@ -88,8 +88,13 @@ def same_rows(one: Path, other: Path) -> bool:
         if first.num_rows != second.num_rows or first.schema != second.schema:
             return False
         with connect() as connection:
-            sql = "SELECT sum(md5_number(to_json(emsplan_row)::VARCHAR) >> 64) FROM read_parquet({}) emsplan_row"
-            sums = [connection.execute(sql.format(literal(path))).fetchall() for path in (one, other)]
+            row_hash = "(md5_number(to_json(emsplan_row)::VARCHAR) >> 64)::HUGEINT"
+            sums = [
+                connection.execute(
+                    f"SELECT sum({row_hash}) FROM read_parquet({literal(path)}) emsplan_row"
+                ).fetchall()
+                for path in (one, other)
+            ]
     except (OSError, pa.ArrowException, duckdb.Error):
         return False
     return sums[0] == sums[1]
