@@ -13,8 +13,9 @@ from harness import DATA, Row, show, timed
 
 from emsplan.data.config.network import Roads
 from emsplan.data.output import SourceFile
+from emsplan.data.roads.builder import NetworkBuilder
 from emsplan.data.roads.files import read_roads
-from emsplan.data.roads.tags import CLASS_KPH, directions, is_drivable, parse_maxspeed
+from emsplan.data.roads.tags import blocks, directions, is_drivable, road_class
 from emsplan.tasks.routing.graph import RoadGraph
 
 CITIES = {
@@ -28,14 +29,17 @@ def cleaned_for_osmnx(source: Path, target: Path) -> Path:
     if "graphml" in source.name:
         target.write_bytes(gzip.decompress(source.read_bytes()))
         return target
-    present = {node.id for node in osmium.FileProcessor(str(source), osmium.osm.NODE)}
+    nodes = osmium.FileProcessor(str(source), osmium.osm.NODE)
+    present, rules = {node.id for node in nodes if not blocks(dict(node.tags))}, NetworkBuilder(Roads())
     with osmium.SimpleWriter(str(target)) as writer:
         for item in osmium.FileProcessor(str(source), osmium.osm.NODE | osmium.osm.WAY):
             if item.is_node():
                 writer.add(item)
-            elif is_drivable(tags := dict(item.tags)):
+            elif (
+                is_drivable(tags := dict(item.tags)) and road_class(tags) != "ferry" and any(directions(tags))
+            ):
                 along, against = directions(tags)
-                speed = parse_maxspeed(tags.get("maxspeed", "")) or CLASS_KPH[tags["highway"]]
+                speed = rules.road(tags, "forward").speed_kph
                 plain = {
                     "maxspeed": str(speed),
                     "oneway": "no" if along and against else "yes" if along else "-1",
@@ -69,7 +73,7 @@ def networkx_matrix(graph: nx.MultiDiGraph, origins: list[int], ends: list[int])
 
 
 def emsplan_graph(path: Path) -> RoadGraph:
-    tables = read_roads(Roads(), [SourceFile(path, path.name, "", path.stat().st_size)]).tables
+    tables = read_roads(Roads(ferries=False), [SourceFile(path, path.name, "", path.stat().st_size)]).tables
     return RoadGraph(tables["road_nodes"], tables["road_edges"])
 
 
@@ -77,10 +81,15 @@ def compare(city: str, path: Path, sources: int, targets: int, scratch: Path) ->
     cleaned = cleaned_for_osmnx(path, scratch / path.stem)
     ours, our_load = timed(lambda: emsplan_graph(path))
     theirs, their_load = timed(lambda: osmnx_graph(cleaned))
-    anywhere = ours.nodes.sample(sources + targets, random_state=0)
-    nodes, snapping = timed(lambda: ours.snap(anywhere["lon"], anywhere["lat"])[0])
-    ids = ours.nodes["osm_id"][nodes].astype(int).tolist()
-    (minutes, _), our_search = timed(lambda: ours.routes(nodes[:sources], nodes[sources:]))
+    anywhere = ours.nodes[
+        ours.nodes["osm_id"].astype(int).isin(max(nx.strongly_connected_components(theirs), key=len))
+    ]
+    anywhere = anywhere.sample(2 * (sources + targets), random_state=0)
+    stops, snapping = timed(lambda: ours.locate(anywhere["lon"], anywhere["lat"]))
+    # NetworkX can start only at a node.
+    stops = stops[stops["along"].isin([0, 1]) & stops["osm_id"].astype(int).isin(theirs)][: sources + targets]
+    ids = stops["osm_id"].astype(int).tolist()
+    (minutes, _), our_search = timed(lambda: ours.routes(stops[:sources], stops[sources:]))
     expected, their_search = timed(lambda: networkx_matrix(theirs, ids[:sources], ids[sources:]))
     # OSMnx measures on a sphere and emsplan on the ellipsoid, and only emsplan reads a speed for each direction.
     assert np.nanquantile(np.abs(minutes - expected) / (expected + 0.1), 0.99) < 0.01

@@ -17,10 +17,12 @@ class LocalPlane:
         self._projection = pyproj.Proj(proj="laea", ellps="WGS84", lon_0=lon_0, lat_0=lat_0)
 
     def project(self, shapes: np.ndarray, *, inverse: bool = False) -> np.ndarray:
-        def convert(xy: np.ndarray) -> np.ndarray:
-            return np.column_stack(self._projection(xy[:, 0].tolist(), xy[:, 1].tolist(), inverse=inverse))
+        return shapely.transform(shapes, lambda xy: self.convert(xy, inverse=inverse))
 
-        return shapely.transform(shapes, convert)
+    def convert(self, xy: np.ndarray, *, inverse: bool = False) -> np.ndarray:
+        # pyproj takes an array of one for a scalar, but not a list.
+        axes = xy.T.tolist() if len(xy) == 1 else np.ascontiguousarray(xy.T)
+        return np.column_stack(self._projection(axes[0], axes[1], inverse=inverse))
 
 
 def on_sphere(lon: ArrayLike, lat: ArrayLike) -> np.ndarray:

@@ -16,14 +16,13 @@ from ..data.config.validation import redacted, validate
 from ..data.errors import InputError
 from ..data.fetching.sources import is_url, resolve
 from ..data.output import SourceFile
-from ..data.quality import gates
 from ..data.schema.network import LEGS
 from ..data.store.layout import Store
 from ..models.solving.solver import check_solver
 from .plans.checking import plan_order
 
 _LIBRARIES = (
-    "emsplan duckdb geopandas great-expectations highspy numba numpy osmium osmnx pandas prefect pulp "
+    "emsplan duckdb geopandas great-expectations highspy numba numpy osmium pandas prefect pulp "
     "pyarrow pyproj scipy shapely"
 )
 # These say where and when a run happens, and cannot change a result.
@@ -104,16 +103,6 @@ class Project:
         settings = {key: value for key, value in self.published_config().items() if key not in _OPERATIONAL}
         del settings["quality"]["compare_with_last"]
         return digest([code_hash(), settings, self.plans, file_hashes(files)])
-
-    def is_current(self, fingerprint: str) -> bool:
-        """Whether the latest version was made from these very inputs, config and code."""
-        latest = self.store.latest()
-        manifest = latest.manifest() if latest else None
-        if manifest is None or manifest["fingerprint"] != fingerprint:
-            return False
-        if manifest["log"]:
-            gates.require_fresh(self.config, manifest["log"]["last_call"])
-        return True
 
 
 def _require_inputs(config: Config) -> None:

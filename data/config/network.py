@@ -24,12 +24,18 @@ RoadClass = Literal[
     "service",
     "busway",
     "road",
+    "track",
+    "pedestrian",
+    "cycleway",
+    "footway",
+    "path",
+    "ferry",
 ]
 
 
 class Roads(Section):
     path: Paths | None = None
-    """`.osm`, `.osm.gz`, `.osm.pbf`, `.graphml` or `.graphml.gz`. With no path and no matrix, roads are
+    """OpenStreetMap XML or PBF, Overpass's JSON, or GraphML. With no path, matrix or straight lines, roads are
     downloaded for the zones' area."""
     default_kph: PositiveFloat = 32
     """Speed of a road with no `maxspeed` and no known class."""
@@ -39,6 +45,10 @@ class Roads(Section):
     """The Overpass server that roads are downloaded from."""
     max_snap_m: PositiveFloat = 1000
     """Farthest that a place may lie from the road network."""
+    ferries: bool = True
+    """Routes may use ferries that carry cars."""
+    allow_partial: bool = False
+    """Read a file that Overpass marked as partial. A download never is."""
 
 
 class Matrix(RequiredTable):

@@ -1,65 +1,106 @@
-"""What OpenStreetMap tags say about driving on a way."""
+"""What OpenStreetMap tags say about driving an emergency vehicle on a way, or through a node."""
 
-import re
 from collections.abc import Mapping
-from functools import cache
 
-CLASS_KPH = {
-    "motorway": 90.0,
-    "motorway_link": 50.0,
-    "trunk": 70.0,
-    "trunk_link": 45.0,
-    "primary": 50.0,
-    "primary_link": 40.0,
-    "secondary": 45.0,
-    "secondary_link": 35.0,
-    "tertiary": 40.0,
-    "tertiary_link": 30.0,
-    "unclassified": 35.0,
-    "residential": 30.0,
-    "living_street": 10.0,
-    "service": 15.0,
-    "busway": 35.0,
-    "road": 30.0,
-}
-_KPH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
-_SPEED = re.compile(r"(\d+(?:\.\d+)?)\s*(km/h|kmh|kph|mph|knots|)")
-_PLAUSIBLE_KPH = (3, 160)
-_MINOR_SERVICE = {"driveway", "parking_aisle", "parking", "drive-through", "private"}
+from .speeds import CLASS_KPH, EMERGENCY_ONLY_KPH
+
+Tags = Mapping[str, str]
 # From the most specific to the most general: the first one present decides.
-_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
+ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
+_SIDED_KEYS = {f"{key}:{side}" for key in ("emergency", *ACCESS_KEYS) for side in ("forward", "backward")}
+_CLOSED = {"no", "private", "agricultural", "forestry", "military"}
+_OPEN = {"yes", "designated", "official", "permissive", "destination"}
+_MINOR_SERVICE = {"driveway", "parking_aisle", "parking", "drive-through", "private"}
+_ONEWAY_KEYS = ("oneway:emergency", "oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
+_DIRECTIONS = {
+    **dict.fromkeys(("yes", "true", "1"), (True, False)),
+    **dict.fromkeys(("-1", "reverse"), (False, True)),
+    **dict.fromkeys(("no", "false", "0", "alternating"), (True, True)),
+    # It runs one way for hours and then the other, so neither can be counted on.
+    "reversible": (False, False),
+}
+# Any other barrier is closed unless its tags open it.
+_OPEN_BARRIERS = {
+    *("gate", "lift_gate", "swing_gate", "sliding_gate", "sliding_beam", "bump_gate", "hampshire_gate"),
+    *("toll_booth", "border_control", "checkpoint", "sally_port", "entrance", "arch", "coupure"),
+    *("cattle_grid", "height_restrictor", "spikes", "kerb", "no"),
+}
 
 
-def is_drivable(tags: Mapping[str, str]) -> bool:
+def road_class(tags: Tags) -> str | None:
+    return "ferry" if tags.get("route") == "ferry" else tags.get("highway")
+
+
+def is_drivable(tags: Tags) -> bool:
     """Whether an emergency vehicle can use the way as a through road."""
-    if tags.get("highway") not in CLASS_KPH or tags.get("area") == "yes":
+    kind = road_class(tags)
+    if kind not in CLASS_KPH and kind not in EMERGENCY_ONLY_KPH and kind != "ferry":
         return False
-    if tags.get("service") in _MINOR_SERVICE:
+    if "yes" in (tags.get("area"), tags.get("impassable")) or tags.get("smoothness") == "impassable":
         return False
-    if tags.get("emergency") in ("yes", "designated"):
+    if (allowed := _emergency_access(tags)) is not None:
+        return allowed
+    if kind in EMERGENCY_ONLY_KPH or tags.get("service") in _MINOR_SERVICE:
+        return False
+    if (allowed := _public_access(tags)) is not None:
+        return allowed
+    return kind != "ferry" or tags.get("ferry") in CLASS_KPH  # most ferries carry no cars
+
+
+def blocks(tags: Tags) -> bool:
+    """Whether a node with these tags cannot be driven through."""
+    if "barrier" not in tags:
+        return False
+    if (allowed := _emergency_access(tags)) is not None:
+        return not allowed
+    if tags.get("locked") == "yes":
         return True
-    access = next((tags[key] for key in _ACCESS_KEYS if key in tags), "yes")
-    return access not in ("no", "private")
+    if (allowed := _public_access(tags)) is not None:
+        return not allowed
+    return tags.get("kerb") == "raised" or not (
+        tags["barrier"] in _OPEN_BARRIERS or tags.get("bollard") == "rising"
+    )
 
 
-def directions(tags: Mapping[str, str]) -> tuple[bool, bool]:
+def directions(tags: Tags) -> tuple[bool, bool]:
     """Whether one may drive along the way, and against it."""
-    oneway = tags.get("oneway", "").lower()
-    if oneway in ("-1", "reverse"):
-        return False, True
-    if oneway in ("yes", "true", "1"):
-        return True, False
-    implied = tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
-    return True, bool(oneway) or not implied
+    stated = (_DIRECTIONS.get(tags[key].strip().lower()) for key in _ONEWAY_KEYS if key in tags)
+    along, against = next(filter(None, stated), (True, not implies_oneway(tags)))
+    if _SIDED_KEYS.isdisjoint(tags):
+        return along, against
+    return _side_is_open(tags, "forward", along), _side_is_open(tags, "backward", against)
 
 
-@cache
-def parse_maxspeed(text: str) -> float | None:
-    """A `maxspeed` in km/h; the mean where it lists several. None for `RO:urban`, `none` and the like."""
-    parts = [part.strip(" []'\"") for part in re.split(r"[|;,]", text.lower())]
-    found = [match.groups() for part in parts if (match := _SPEED.fullmatch(part))]
-    # In "25;30 mph" the unit is written once, and OSMnx lists may mix "40" with "25 mph".
-    shared_unit = found[-1][1] if found and "[" not in text else ""
-    speeds = [float(number) * _KPH_PER_UNIT[unit or shared_unit] for number, unit in found]
-    speeds = [speed for speed in speeds if _PLAUSIBLE_KPH[0] <= speed <= _PLAUSIBLE_KPH[1]]
-    return sum(speeds) / len(speeds) if speeds else None
+def implies_oneway(tags: Tags) -> bool:
+    return tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
+
+
+def allows_stops(tags: Tags) -> bool:
+    """Whether a trip can start or end on the way. A place above a tunnel is not reached through it."""
+    apart = tags.get("tunnel", "no") not in ("no", "building_passage") or tags.get("bridge", "no") != "no"
+    return (
+        not apart
+        and tags.get("motorroad") != "yes"
+        and road_class(tags) not in ("motorway", "motorway_link", "ferry")
+    )
+
+
+def _side_is_open(tags: Tags, side: str, by_oneway: bool) -> bool:
+    if (allowed := _emergency_access(tags, f":{side}")) is not None:
+        return allowed
+    return by_oneway and (_public_access(tags, f":{side}") is not False or bool(_emergency_access(tags)))
+
+
+def _emergency_access(tags: Tags, suffix: str = "") -> bool | None:
+    """None if the tags do not speak of emergency vehicles."""
+    if (value := tags.get(f"emergency{suffix}")) in _OPEN or value == "no":
+        return value != "no"
+    named = any("emergency" in tags.get(key + suffix, "") for key in ACCESS_KEYS)
+    return True if named or (not suffix and tags.get("service") == "emergency_access") else None
+
+
+def _public_access(tags: Tags, suffix: str = "") -> bool | None:
+    stated = next(
+        (tags[key + suffix] for key in ACCESS_KEYS if tags.get(key + suffix, "unknown") != "unknown"), None
+    )
+    return None if stated is None else not {value.strip() for value in stated.split(";")} <= _CLOSED

@@ -1,5 +1,7 @@
 """Tables about roads and travel."""
 
+from dataclasses import replace
+
 from .table import LAT, LON, Column, Table, count, label, minutes
 
 LEGS = ("site_zone", "site_site", "zone_hospital", "hospital_site")
@@ -26,7 +28,11 @@ TABLES = (
             Column("length_m", "float", "Its length", "m", required=True, low=0),
             Column("speed_kph", "float", "Its free-flow speed", "km/h", required=True, low=0),
             Column("imputed", "bool", "The speed is a default, not from the file", required=True),
-            Column("road_class", "text", "Its OSM `highway` tag"),
+            Column("road_class", "text", "Its OSM `highway` tag, or `ferry`"),
+            Column(
+                "allows_stops", "bool", "Trips can start on it: it is no motorway, ferry, tunnel or bridge"
+            ),
+            Column("geometry", "binary", "Its line as WKB, in WGS 84 and either direction; null if straight"),
         ),
         bulk=True,
     ),
@@ -37,15 +43,19 @@ TABLES = (
             label("kind", "The kind of place", ("zone", "site", "hospital")),
             label("place_id", "Its id"),
             Column(
-                "osm_id", "text", "The node that its trips use; null if none is within `roads.max_snap_m`"
+                "osm_id",
+                "text",
+                "The nearer end of the stretch that its trips use; null if none is within `roads.max_snap_m`",
             ),
-            Column("distance_m", "float", "Distance to the nearest usable node", "m", low=0),
+            Column("distance_m", "float", "Distance to the nearest usable road", "m", low=0),
+            replace(LON, meaning="Longitude of the point on that road"),
+            replace(LAT, meaning="Its latitude"),
         ),
         key=("kind", "place_id"),
     ),
     Table(
         "base_travel_times",
-        "a pair before the travel factor: free-flow on the roads, or as given",
+        "a pair before the travel factor: free-flow on the roads or a straight line, or as given",
         (*PAIR, minutes("minutes", "Driving time; null if unreachable")),
         key=("leg", "origin", "destination"),
         bulk=True,

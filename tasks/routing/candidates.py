@@ -6,12 +6,12 @@ import pandas as pd
 from ...data.geometry import on_sphere
 from ...data.output import Output
 from .graph import RoadGraph
-from .legs import require_coordinates
+from .legs import Network, require_coordinates
 
 _FEWEST, _MOST, _ZONES_PER_SITE = 40, 300, 10
 
 
-def generate_sites(graph: RoadGraph | None, zones: pd.DataFrame, demand: pd.Series) -> Output:
+def generate_sites(network: Network, zones: pd.DataFrame, demand: pd.Series) -> Output:
     """Road nodes near demand: each next site goes to the zone with most demand x distance² to any so far.
 
     `demand` is by zone id; a zone that is not in it gets no site. With no roads, a site is its zone's centre.
@@ -29,8 +29,9 @@ def generate_sites(graph: RoadGraph | None, zones: pd.DataFrame, demand: pd.Seri
         chosen.append(int((weight * nearest).argmax()))
     spots = zones.iloc[sorted(chosen)]
     ids, where = "zone-" + spots["zone_id"], "zone centres"
-    if graph is not None:
-        spots = graph.nodes.iloc[np.unique(graph.snap(spots["lon"], spots["lat"])[0])]
+    if isinstance(network, RoadGraph):
+        spots = network.nodes.iloc[np.unique(network.nearest_nodes(spots["lon"], spots["lat"]))]
+        spots = spots.drop_duplicates("osm_id")
         ids, where = "node-" + spots["osm_id"], "road nodes"
     sites = pd.DataFrame({"site_id": ids, "lon": spots["lon"], "lat": spots["lat"]})
     warning = (

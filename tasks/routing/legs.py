@@ -3,46 +3,72 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ...data.config.inputs import Sites
 from ...data.config.project import Config
 from ...data.errors import InputError
 from ...data.fetching.limits import MAX_PAIRS
+from ...data.ingest.places.facilities import report_lost_vehicles
 from ...data.output import Output
+from ...data.parquet import Tables
 from ...data.schema.network import LEGS
 from ...data.text import some_of
 from .graph import RoadGraph
+from .straight import StraightLines, require_near
 
 # A place is cut off when some street is this much nearer than the connected network.
 _CUT_OFF_M = 250
 
 
-def route_legs(config: Config, graph: RoadGraph, places: dict[str, pd.DataFrame]) -> Output:
-    """`places` has the tables of the kinds `zone`, `site` and `hospital`."""
-    size = require_few_pairs(places)
-    output, nodes, snaps = Output(), {}, []
-    for kind, frame in places.items():
-        nodes[kind], distance = _snap(graph, frame, kind, config.roads.max_snap_m, output.warnings)
-        osm_id = graph.nodes["osm_id"].reindex(nodes[kind]).to_numpy()
-        snaps.append(
-            pd.DataFrame(
-                {"kind": kind, "place_id": frame[f"{kind}_id"], "osm_id": osm_id, "distance_m": distance}
-            )
+Network = RoadGraph | StraightLines
+
+
+def network_of(config: Config, tables: Tables) -> Network:
+    if config.travel.straight_line_kph is not None:
+        return StraightLines(config.travel.straight_line_kph)
+    if not tables.rows("road_edges"):
+        raise InputError(
+            "travel comes from matrices, which have no times for a new place. Add the site and its rows to "
+            "them, or use roads or `travel.straight_line_kph`."
         )
+    return RoadGraph(tables.frame("road_nodes"), tables.frame("road_edges"))
+
+
+def route_legs(config: Config, network: Network, places: dict[str, pd.DataFrame]) -> Output:
+    """`places` has the tables of the kinds `zone`, `site` and `hospital`."""
+    _require_few_pairs(places)
+    output, stops, snaps = Output(), {}, []
+    for kind, frame in places.items():
+        require_coordinates(frame, kind)
+        stops[kind] = network.locate(frame["lon"], frame["lat"], config.roads.max_snap_m)
+        if isinstance(network, RoadGraph):
+            output.warnings += _check_snaps(network, frame, stops[kind], kind, config.roads.max_snap_m)
+            snap = stops[kind][["osm_id", "lon", "lat"]].where(stops[kind]["usable"])
+            ids, distance = frame[f"{kind}_id"].to_numpy(), stops[kind]["distance_m"]
+            snaps.append(snap.assign(kind=kind, place_id=ids, distance_m=distance))
+        elif kind != "zone":
+            require_near(places["zone"], frame, kind, config.travel.max_straight_km)
     # Both legs that start at a site come from the same searches.
-    from_sites = graph.routes(nodes["site"], np.concatenate([nodes["zone"], nodes["site"]]))
+    zones = len(places["zone"])
+    from_sites = network.routes(stops["site"], pd.concat([stops["zone"], stops["site"]]))
     routes = {
-        "site_zone": [matrix[:, : size["zone"]] for matrix in from_sites],
-        "site_site": [matrix[:, size["zone"] :] for matrix in from_sites],
-        "zone_hospital": list(graph.routes(nodes["zone"], nodes["hospital"])),
-        "hospital_site": list(graph.routes(nodes["hospital"], nodes["site"])),
+        "site_zone": [matrix[:, :zones] for matrix in from_sites],
+        "site_site": [matrix[:, zones:] for matrix in from_sites],
+        "zone_hospital": list(network.routes(stops["zone"], stops["hospital"])),
+        "hospital_site": list(network.routes(stops["hospital"], stops["site"])),
     }
-    output.tables["base_travel_times"] = travel_table(config, places, routes, graph.mean_metres_per_min)
-    output.tables["road_snaps"] = pd.concat(snaps)
+    output.tables["base_travel_times"] = pa.concat_tables(
+        leg_rows(config, network, leg, places[leg.split("_")[0]], places[leg.split("_")[1]], *routes[leg])
+        for leg in LEGS
+    )
+    if snaps:
+        output.tables["road_snaps"] = pd.concat(snaps)
     return output
 
 
-def require_few_pairs(places: dict[str, pd.DataFrame]) -> dict[str, int]:
+def _require_few_pairs(places: dict[str, pd.DataFrame]) -> None:
     size = {kind: len(frame) for kind, frame in places.items()}
     pairs = sum(size[origin] * size[end] for origin, end in (leg.split("_") for leg in LEGS))
     if pairs > MAX_PAIRS:
@@ -50,21 +76,33 @@ def require_few_pairs(places: dict[str, pd.DataFrame]) -> dict[str, int]:
             f"{size['zone']:,} zones and {size['site']:,} sites make {pairs:,} pairs, past the limit of "
             f"{MAX_PAIRS:,}. Use larger zones or fewer sites."
         )
-    return size
 
 
-def travel_table(
+def leg_rows(
     config: Config,
-    places: dict[str, pd.DataFrame],
-    routes: dict[str, list[NDArray[np.float64]]],
-    speed: float,
+    network: Network,
+    leg: str,
+    origins: pd.DataFrame,
+    ends: pd.DataFrame,
+    minutes: NDArray[np.float64],
+    metres: NDArray[np.float64],
 ) -> pa.Table:
-    """`routes` has each leg's minutes and metres, and `speed` is the usual one in m/min."""
-    minutes = {leg: route[0] for leg, route in routes.items()}
-    spread_m2 = config.travel.intrazonal * places["zone"]["area_km2"].fillna(0).to_numpy() * 1e6
-    for leg, spread in (("site_zone", spread_m2[None, :]), ("zone_hospital", spread_m2[:, None])):
-        minutes[leg] = with_zone_size(routes[leg][0], routes[leg][1], spread, speed)
-    return pa.concat_tables(_rows(leg, minutes[leg], places) for leg in LEGS)
+    """Rows of `base_travel_times` for the routes between two tables of places."""
+    kinds = leg.split("_")
+    if "zone" in kinds:
+        zones = origins if kinds[0] == "zone" else ends
+        spread_m2 = config.travel.intrazonal * zones["area_km2"].fillna(0).to_numpy() * 1e6
+        spread_m2 = spread_m2[:, None] if kinds[0] == "zone" else spread_m2[None, :]
+        minutes = with_zone_size(minutes, metres, spread_m2, network.metres_per_min)
+    row, column = np.indices(minutes.shape).reshape(2, -1)
+    return pa.table(
+        {
+            "leg": pa.repeat(leg, minutes.size),
+            "origin": pa.array(origins[f"{kinds[0]}_id"].tolist(), pa.string()).take(row),
+            "destination": pa.array(ends[f"{kinds[1]}_id"].tolist(), pa.string()).take(column),
+            "minutes": pa.array(minutes.ravel(), from_pandas=True),
+        }
+    )
 
 
 def with_zone_size(
@@ -75,15 +113,13 @@ def with_zone_size(
     return np.sqrt(minutes**2 + spread_m2 * pace**2)
 
 
-def _snap(
-    graph: RoadGraph, places: pd.DataFrame, kind: str, limit_m: float, warnings: list[str]
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+def _check_snaps(
+    graph: RoadGraph, places: pd.DataFrame, stops: pd.DataFrame, kind: str, limit_m: float
+) -> list[str]:
     ids, lon, lat = places[f"{kind}_id"], places["lon"], places["lat"]
-    require_coordinates(places, kind)
-    node, distance = graph.snap(lon, lat)
-    far = distance > limit_m
+    distance, far, warnings = stops["distance_m"].to_numpy(), ~stops["usable"].to_numpy(), []
     if far.sum() > len(places) / 2:
-        swapped = lon.abs().max() <= 90 and np.median(graph.snap(lat, lon)[1]) <= limit_m
+        swapped = lon.abs().max() <= 90 and graph.locate(lat, lon)["distance_m"].median() <= limit_m
         cause = (
             f"Their longitude and latitude are swapped: exchange `lon` and `lat` under [{kind}s]."
             if swapped
@@ -98,13 +134,15 @@ def _snap(
             f"{far.sum()} of the {kind}s lie more than {limit_m:g} m (`roads.max_snap_m`) from the connected "
             f"roads and are unreachable: {some_of(ids[far])}."
         )
-    cut_off = ~far & (distance > graph.distance_to_any_road(lon, lat) + _CUT_OFF_M)
+    cut_off = ~far & (distance > _CUT_OFF_M)
+    if cut_off.any():
+        cut_off &= distance > graph.distance_to_any_road(lon, lat) + _CUT_OFF_M
     if cut_off.any():
         warnings.append(
             f"{cut_off.sum()} of the {kind}s lie on streets that the road file does not connect to the rest. "
             f"They use the nearest connected road, so their times may be too short: {some_of(ids[cut_off])}."
         )
-    return np.where(far, -1, node), distance
+    return warnings
 
 
 def require_coordinates(places: pd.DataFrame, kind: str) -> None:
@@ -117,14 +155,9 @@ def require_coordinates(places: pd.DataFrame, kind: str) -> None:
         )
 
 
-def _rows(leg: str, minutes: NDArray[np.float64], places: dict[str, pd.DataFrame]) -> pa.Table:
-    origins, ends = (pa.array(places[kind][f"{kind}_id"].tolist(), pa.string()) for kind in leg.split("_"))
-    row, column = np.indices(minutes.shape).reshape(2, -1)
-    return pa.table(
-        {
-            "leg": pa.repeat(leg, minutes.size),
-            "origin": origins.take(row),
-            "destination": ends.take(column),
-            "minutes": pa.array(minutes.ravel(), from_pandas=True),
-        }
-    )
+def lost_vehicles(settings: Sites, sites: pd.DataFrame, travel: pa.Table) -> list[str]:
+    """Refuses, or warns of, vehicles that stand today at a site from which no zone can be reached."""
+    reaching = travel.filter((pc.field("leg") == "site_zone") & pc.field("minutes").is_valid())["origin"]
+    lost = sites[(sites["current"] > 0) & ~sites["site_id"].isin(reaching.unique().to_pylist())]
+    cause = "no zone can be reached from there. Correct the coordinates, the roads (`roads.max_snap_m`) or the matrix"
+    return report_lost_vehicles(settings, dict(zip(lost["site_id"], lost["current"], strict=True)), cause)

@@ -1,0 +1,104 @@
+"""Speeds from OpenStreetMap tags, and the defaults for roads that have none."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+
+CLASS_KPH = {
+    "motorway": 90.0,
+    "motorway_link": 50.0,
+    "trunk": 70.0,
+    "trunk_link": 45.0,
+    "primary": 50.0,
+    "primary_link": 40.0,
+    "secondary": 45.0,
+    "secondary_link": 35.0,
+    "tertiary": 40.0,
+    "tertiary_link": 30.0,
+    "unclassified": 35.0,
+    "residential": 30.0,
+    "living_street": 10.0,
+    "service": 15.0,
+    "busway": 35.0,
+    "road": 30.0,
+}
+EMERGENCY_ONLY_KPH = {"track": 15.0, "pedestrian": 10.0, "cycleway": 10.0, "footway": 10.0, "path": 10.0}
+"""Ways that are roads only where their tags admit emergency vehicles."""
+FERRY_KPH = 15.0
+_MPH = 1.609344
+_KPH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": _MPH, "knots": 1.852}
+_SPEED = re.compile(r"(\d+(?:\.\d+)?)\s*(km/h|kmh|kph|mph|knots|)")
+_PLAUSIBLE_KPH = (3, 160)
+_WALKING_KPH = 7.0
+_ZONE_KEYS = ("maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic")
+# The legal limit of each kind of zone, with the countries or regions where it holds; "*" is any other.
+_ZONES: dict[str, dict[float, str]] = {
+    "urban": {50: "*", 60: "by kz ru za", 30: "be-bru", 30 * _MPH: "gb uk", 20 * _MPH: "gb-wls"},
+    "rural": {
+        70: "be-bru be-vlg se",
+        80: "ch dk fi fr nl no rs",
+        90: "be bg by cz ee es gr hr hu it lt lv pl pt ro ru si sk tr ua",
+        100: "at de za",
+        60 * _MPH: "gb uk",
+    },
+    "trunk": {100: "at ch pt ro", 110: "cz hu it si"},
+    "motorway": {
+        110: "by ru",
+        120: "be ch es fi pt za",
+        130: "at cz dk fr gr hr hu it lt nl ro rs si sk ua",
+        140: "bg pl",
+        70 * _MPH: "gb uk",
+    },
+    "living_street": {20: "*", 15: "nl no", _WALKING_KPH: "at de se"},
+    "bicycle_road": {30: "*"},
+    "cyclestreet": {30: "*"},
+    "nsl_restricted": {30 * _MPH: "*", 20 * _MPH: "gb-wls"},
+    "nsl_single": {60 * _MPH: "*"},
+    "nsl_dual": {70 * _MPH: "*"},
+}
+
+
+def tagged_speed(tags: Mapping[str, str], side: str) -> float | None:
+    """The limit in km/h when driving `forward` or `backward`."""
+    keys = ("maxspeed:emergency", f"maxspeed:{side}", "maxspeed", *_ZONE_KEYS)
+    return next(filter(None, (parse_maxspeed(tags[key]) for key in keys if key in tags)), None)
+
+
+@cache
+def parse_maxspeed(text: str) -> float | None:
+    """A `maxspeed` in km/h; the mean where it lists several. None for `signals`, `none` and the like."""
+    parts = [part.strip(" []'\"") for part in re.split(r"[|;,]", text.lower())]
+    found = [match.groups() for part in parts if (match := _SPEED.fullmatch(part))]
+    # In "25;30 mph" the unit is written once, and OSMnx lists may mix "40" with "25 mph".
+    shared_unit = found[-1][1] if found and "[" not in text else ""
+    speeds = [float(number) * _KPH_PER_UNIT[unit or shared_unit] for number, unit in found]
+    speeds += filter(None, map(_zone_speed, parts))
+    speeds = [speed for speed in speeds if _PLAUSIBLE_KPH[0] <= speed <= _PLAUSIBLE_KPH[1]]
+    return sum(speeds) / len(speeds) if speeds else None
+
+
+def _zone_speed(text: str) -> float | None:
+    """For `RO:urban`, `BE-VLG:rural`, `DE:zone30`, `DE:zone:30`, `DE:30` and `walk`."""
+    region, _, zone = text.partition(":")
+    country = region.partition("-")[0]
+    if "walk" in (text, zone):
+        return _WALKING_KPH
+    if number := re.fullmatch(r"(?:zone|urban)?:?(\d+)\s*(mph)?", zone):
+        return float(number[1]) * (_MPH if number[2] or country in ("gb", "uk", "us") else 1)
+    limits = {place: kph for kph, places in _ZONES.get(zone, {}).items() for place in places.split()}
+    return limits.get(region) or limits.get(country) or limits.get("*")
+
+
+def duration_min(text: str) -> float | None:
+    """A ferry's `duration`: `mm`, `hh:mm`, `hh:mm:ss` or ISO 8601."""
+    text = text.strip().upper()
+    forms = (
+        r"()(\d+(?:\.\d+)?)()(?: ?MIN\w*)?",
+        r"(\d+):(\d\d?)(?::(\d\d))?",
+        r"PT(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?",
+    )
+    for form in forms:
+        if match := re.fullmatch(form, text):
+            hours, minutes, seconds = (float(part or 0) for part in match.groups())
+            return hours * 60 + minutes + seconds / 60 or None
+    return None
