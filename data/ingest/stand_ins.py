@@ -20,8 +20,8 @@ def is_negative_code(values: np.ndarray) -> np.ndarray:
 
 def high_codes(values: np.ndarray, *, round_too: bool = False) -> dict[float, float]:
     """The top values that look like codes, each with how many times the largest real value it is."""
-    distinct, codes = np.unique(values[values > 0])[::-1][:_MOST_LOOKED_AT].tolist(), []
-    for value in distinct:
+    codes: list[float] = []
+    for value in np.unique(values[values > 0])[::-1][:_MOST_LOOKED_AT].tolist():
         is_round = value >= 1e6 or value in (1000, 1440, 10_000, 86_400, 100_000)
         if not (is_nines(value) or value in _TYPE_LIMITS or (round_too and is_round)):
             return {code: code / value for code in codes}

@@ -96,7 +96,8 @@ class NetworkBuilder:
         """Add a way's edges, and tell whether it runs off the extract."""
         clipped, length = any(node not in self.places for node in nodes), np.nan
         if "duration" in tags and len(nodes) > 1 and not clipped:
-            length = _GEOD.line_length(*zip(*(self.places[node] for node in nodes), strict=True))
+            lon, lat = np.array([self.places[node] for node in nodes]).T
+            length = _GEOD.line_length(lon, lat)
         along, against = directions(tags)
         forward, backward = self.road(tags, "forward", length), self.road(tags, "backward", length)
         for tail, head in pairwise(nodes):
