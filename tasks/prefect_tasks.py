@@ -68,6 +68,5 @@ def find_inputs_task(project: Project) -> dict[str, list[SourceFile]]:
     return _named(find_inputs).with_options(**retried)(project)
 
 
-step_task, publish_task, send_lineage_task, notify_task = map(
-    _named, (run_step, publishing.publish, send_lineage, notify)
-)
+step_task, publish_task = _named(run_step), _named(publishing.publish)
+send_lineage_task, notify_task = _named(send_lineage), _named(notify)

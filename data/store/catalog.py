@@ -15,7 +15,7 @@ from .query import scan, with_every_column
 
 # An old storage version, so that the DuckDB inside an SQL client can open it. Small blocks, since most
 # tables are small. Small row groups, since an append writes the last one again.
-_OPTIONS = "STORAGE_VERSION 'v1.1.0', BLOCK_SIZE 16384, ROW_GROUP_SIZE 2048"
+_OPTIONS = "STORAGE_VERSION 'v1.1.0', BLOCK_SIZE 16384, ROW_GROUP_SIZE 16384"
 _ACROSS_VERSIONS = [name for name, table in TABLES.items() if not table.bulk]
 
 

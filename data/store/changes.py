@@ -6,7 +6,7 @@ from typing import Any
 from ..display import number, shortened
 from ..parquet import Tables
 from ..text import some_of
-from .diff import settings_of
+from .diff import comparable_inputs, settings_of
 from .layout import Version
 
 _FIGURES = {
@@ -49,7 +49,10 @@ def _advice(old: Tables, old_name: str, new: Tables, new_name: str) -> Iterator[
 
 
 def _inputs(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str]:
-    old, new = ({(f["input"], f["source_file"]): f["sha256"] for f in m["inputs"]} for m in (before, after))
+    old, new = (
+        {(file["input"], file["source_file"]): file["sha256"] for file in comparable_inputs(*pair)}
+        for pair in ((before, after), (after, before))
+    )
     by_input: dict[str, dict[str, list[str]]] = {}
     for key in old | new:
         if old.get(key) != new.get(key):

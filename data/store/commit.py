@@ -26,12 +26,17 @@ def new_version(store: Store) -> Version:
     return Version(folder)
 
 
+def seal(version: Version, manifest: dict[str, Any]) -> Entry:
+    text = json.dumps(manifest, indent=1, ensure_ascii=False) + "\n"
+    (version.folder / MANIFEST).write_bytes(text.encode())
+    entry = Entry.of(version.name, manifest, sha256_of(version.folder / MANIFEST))
+    (version.folder / MANIFEST_HASH).write_bytes(f"{entry.manifest_sha256}  {MANIFEST}\n".encode())
+    return entry
+
+
 def commit(store: Store, staged: Version, manifest: dict[str, Any]) -> Version:
     """Publish a finished folder. All that needs much disk space comes first, and `latest` moves last."""
-    text = json.dumps(manifest, indent=1, ensure_ascii=False) + "\n"
-    (staged.folder / MANIFEST).write_bytes(text.encode())
-    entry = Entry.of(staged.name, manifest, sha256_of(staged.folder / MANIFEST))
-    (staged.folder / MANIFEST_HASH).write_bytes(f"{entry.manifest_sha256}  {MANIFEST}\n".encode())
+    entry = seal(staged, manifest)
     history, version = read_history(store), store.named(staged.name)
     history.entries.append(entry)
     catalog = _new_catalog(store, history, staged)

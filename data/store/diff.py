@@ -39,7 +39,7 @@ def diff(before: Version, after: Version) -> Rows:
         return [dict(query(version, sql).values) for version in (before, after)]
 
     changes = [
-        *_compare("inputs", *map(_inputs, manifests)),
+        *_compare("inputs", *(_inputs(*pair) for pair in (manifests, manifests[::-1]))),
         *_compare("config", *map(settings_of, manifests)),
         *_compare("software", *({**m["libraries"], "code": m["code"][:12]} for m in manifests)),
         *_compare("rows", *map(_row_counts, manifests)),
@@ -62,9 +62,9 @@ def for_reading(changes: Rows) -> list[tuple[Any, ...]]:
             old, new = (Counter(value.split(", ")) for value in values)
             change, values = "swapped", [", ".join(only.elements()) for only in (old - new, new - old)]
         cut = (
-            shortened(str(value), 23) if isinstance(value, str | list | dict) else value for value in values
+            shortened(str(value), 29) if isinstance(value, str | list | dict) else value for value in values
         )
-        rows.append((section, shortened(item, 44), change, *cut))
+        rows.append((section, shortened(item, 38), change, *cut))
     return rows
 
 
@@ -80,12 +80,34 @@ def _compare(section: str, before: dict[str, Any], after: dict[str, Any]) -> Ite
             yield section, item, "added" if old is None else "removed" if new is None else "changed", old, new
 
 
-def _inputs(manifest: dict[str, Any]) -> dict[str, str]:
+def comparable_inputs(manifest: dict[str, Any], other: dict[str, Any]) -> list[dict[str, Any]]:
+    """Format 1 hashed a Shapefile's parts as one. Across formats, one of the same size is taken as the same."""
+
+    def shapefile(file: dict[str, Any]) -> str | None:
+        stem, _, suffix = file["source_file"].rpartition(".")
+        return stem if suffix.lower() in ("shp", "shx", "dbf", "prj", "cpg") else None
+
+    def size(of: dict[str, Any], stem: str | None) -> int:
+        return sum(file["size_bytes"] for file in of["inputs"] if shapefile(file) == stem)
+
+    if (manifest["format_version"] == 1) == (other["format_version"] == 1):
+        return manifest["inputs"]
+    return [
+        f
+        for f in manifest["inputs"]
+        if not (stem := shapefile(f)) or size(manifest, stem) != size(other, stem)
+    ]
+
+
+def _inputs(manifest: dict[str, Any], other: dict[str, Any]) -> dict[str, str]:
     def described(file: dict[str, Any]) -> str:
         rows = "" if file["rows_read"] is None else f", {file['rows_read']} rows"
         return f"sha256 {file['sha256'][:12]}{rows}"
 
-    return {f"{file['input']}: {file['source_file']}": described(file) for file in manifest["inputs"]}
+    return {
+        f"{file['input']}: {file['source_file']}": described(file)
+        for file in comparable_inputs(manifest, other)
+    }
 
 
 def _row_counts(manifest: dict[str, Any]) -> dict[str, int]:
