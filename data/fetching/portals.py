@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -112,9 +113,10 @@ def _arcgis(first: Reply, get: Get) -> Iterator[Page]:
     whole = url.copy_remove_param("resultOffset").copy_remove_param("resultRecordCount")
     total = None
     if not url.params.get("outStatistics") and url.params.get("returnDistinctValues") != "true":
-        match get(whole.copy_merge_params({"returnCountOnly": "true", "f": "json"})).document:
-            case {"count": int(rows)} | {"properties": {"count": int(rows)}}:
-                total = rows - offset
+        with suppress(InputError):  # not every layer can count
+            match get(whole.copy_merge_params({"returnCountOnly": "true", "f": "json"})).document:
+                case {"count": int(rows)} | {"properties": {"count": int(rows)}}:
+                    total = rows - offset
         if object_id := first.document.get("objectIdFieldName"):
             order = url.params.get("orderByFields", "")
             url = url.copy_set_param(
@@ -123,7 +125,7 @@ def _arcgis(first: Reply, get: Get) -> Iterator[Page]:
     while True:
         reply = get(url.copy_merge_params({"resultOffset": offset, "resultRecordCount": size}))
         yield (page := _page(reply, total))
-        flagged = (reply.document, reply.document.get("properties") or {})
+        flagged = (_body(reply), _body(reply).get("properties") or {})
         if not any(part.get("exceededTransferLimit") for part in flagged):
             return
         # A spatial filter thins a page after it is cut, even to nothing.

@@ -63,7 +63,8 @@ class MatrixFile:
         self._units = list(table.source.units)
         # The readers know a row of units only if most of its cells are units.
         top = [as_text(first[n].slice(0, 1))[0].as_py() or "" for n in range(len(table.columns))]
-        self._has_unit_row = not any(re.search(r"\d", cell) for cell in top) and any(map(_unit_of, top[1:]))
+        is_data = any(re.search(r"\d", cell) or self._is_known(cell) for cell in top)
+        self._has_unit_row = not is_data and (any(map(_unit_of, top)) or not re.search(r"\w", "".join(top)))
         if self._has_unit_row:
             self._units, self._first = top, first.where(first.rows > first.rows[0])
         self._grid_side = self._find_grid()
@@ -99,8 +100,9 @@ class MatrixFile:
                     self._names(batch, self._ids[0]), self._names(batch, self._ids[1]), batch, self._time
                 )
                 continue
-            down = self._names(batch, 0)
-            for column in filter(table.columns.__getitem__, columns[1:]):
+            labels = next((n for n in columns if not self._is_known(table.columns[n])), 0)
+            down = self._names(batch, labels)
+            for column in (n for n in columns if table.columns[n] and n != labels):
                 across = pa.repeat(table.columns[column], len(batch))
                 yield Cells(down, across, batch, column) if grid else Cells(across, down, batch, column)
 
@@ -136,15 +138,18 @@ class MatrixFile:
             raise self.table.cell_error(batch, column, flags(names.is_null()), "is not an id. Fill it in.")
         return names
 
+    def _is_known(self, name: str) -> bool:
+        return any(known and known.place(name) >= 0 for known in self._known)
+
     def _find_grid(self) -> int | None:
         """The side, 0 or 1, whose ids head the columns."""
-        heads = [name for name in self.table.columns[1:] if name]
+        heads = [name for name in self.table.columns if name]
         for side in (1, 0):
             known = self._known[side]
             if (
                 known
                 and not self.options.time
-                and sum(known.place(name) >= 0 for name in heads) > len(heads) / 2
+                and sum(known.place(name) >= 0 for name in heads) >= len(heads) / 2
             ):
                 return side
         return None

@@ -45,6 +45,7 @@ def matrix(header, row="{o},{d},{m}"):
         matrix("origin,destination,duration", "{o},{d},{clock}"),
         matrix("origin,destination,duration", "{o},{d},{m} mins"),
         matrix("origin,destination,minutes\n,,min"),
+        matrix("origin,destination,minutes\n,,-"),
         matrix("origin,destination,time\nid,id,seconds", "{o},{d},{s}"),
         matrix("origin,destination,time\n-,-,[s]", "{o},{d},{s}"),
     ],
@@ -54,7 +55,7 @@ def test_other_tools_headers_and_units(tmp_path, text):
     assert read(tmp_path, text) == (pytest.approx(MINUTES), "")
 
 
-@pytest.mark.parametrize("text", [",y,z\na,3,9\nb,7.5,4.5", "zone,b,a\ny,7.5,3\nz,4.5,9"])
+@pytest.mark.parametrize("text", [",y,z\na,3,9\nb,7.5,4.5", "b,a,zone\n7.5,3,y\n4.5,9,z"])
 def test_a_grid_either_way_round(tmp_path, text):
     minutes, warnings = read(tmp_path, text)
     assert minutes == MINUTES and "minutes were assumed" in warnings
