@@ -3,6 +3,7 @@
 import tempfile
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ from .reading.columns import all_names
 from .reading.file import Notes, row_filters
 from .reading.staging import Cache, Stage
 from .rows import Fate, Rows
-from .tables import LogTables, write_quarantine
+from .tables import in_order, write_log, write_quarantine
 
 
 def ingest_calls(
@@ -61,15 +62,19 @@ def ingest_calls(
     merge(rows, doubts)
     _close_accounts(rows, ledger)
 
-    calls, in_utc = rows.calls(), sum(note.in_utc for note in notes) > len(rows) / 2
-    _warn_of_blanks(rows, doubts)
-    settle_spans(rows, options, doubts)
-    settle_labels(rows, calls, options, doubts)
-    check_volume(rows, calls, clock if config.timezone else None, in_utc, doubts)
-    check_places(rows, calls, stage.placer, doubts)
+    with ThreadPoolExecutor(1) as pool:
+        order = pool.submit(in_order, rows)  # no check changes a call's id or time
+        calls, in_utc = rows.calls(), sum(note.in_utc for note in notes) > len(rows) / 2
+        _warn_of_blanks(rows, doubts)
+        settle_spans(rows, options, doubts)
+        settle_labels(rows, calls, options, doubts)
+        check_volume(rows, calls, clock if config.timezone else None, in_utc, doubts)
+        check_places(rows, calls, stage.placer, doubts)
 
     names = [file.name for file in files]
-    tables: dict[str, Path | pd.DataFrame] = {**LogTables(rows, names, bool(options.advanced)).write(workdir)}
+    tables: dict[str, Path | pd.DataFrame] = {
+        **write_log(rows, order.result(), names, bool(options.advanced), workdir)
+    }
     tables["quarantine"] = write_quarantine(rows, names, workdir / "quarantine.parquet")
     if isinstance(stage.placer, Grid):
         ids = sorted(rows.labels["zone_id"].take(calls).unique().to_pylist())

@@ -34,7 +34,7 @@ class Label:
     """By code. The first is null."""
 
     def take(self, rows: np.ndarray) -> pa.Array:
-        return self.names.take(self.codes[rows])
+        return self.names.take(self.codes.take(rows))
 
     def ranks(self, form: Callable[[str], str] = str) -> np.ndarray:
         """By code, the place of each name's form among them all; 0 for none."""

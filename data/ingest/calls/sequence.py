@@ -29,11 +29,11 @@ def in_minutes(start: np.ndarray, end: np.ndarray) -> np.ndarray:
     return np.where((start == ABSENT) | (end == ABSENT), np.nan, (end - start) / MINUTE)
 
 
-def first_of(times: np.ndarray) -> np.ndarray:
-    """Of each response's times in these rows, the first that it has."""
-    first = times[-1]
-    for moment in times[-2::-1]:
-        first = np.where(moment == ABSENT, first, moment)
+def first_of(times: np.ndarray, *moments: int) -> np.ndarray:
+    """Of each response's times at these moments, the first that it has."""
+    first = times[moments[0]].copy()
+    for moment in moments[1:]:
+        np.copyto(first, times[moment], where=first == ABSENT)
     return first
 
 
@@ -82,34 +82,25 @@ def settle_clock_changes(usual: np.ndarray, other: np.ndarray, calls: list[objec
 
     Responses with the same entry in `calls` get the same time of call.
     """
-    options = [
-        [_best_chain(usual[:, n], other[:, n], start) for start in (usual[0, n], other[0, n])]
-        for n in range(len(calls))
-    ]
-    costs: dict[object, np.ndarray] = {}
-    for call, pair in zip(calls, options, strict=True):
-        costs[call] = costs.get(call, 0) + np.array([cost for cost, _ in pair])
-    return np.array(
-        [pair[int(costs[call].round(6).argmin())][1] for call, pair in zip(calls, options, strict=True)]
-    ).T
+    choices = np.array(list(product((False, True), repeat=len(MOMENTS))))
+    chains = np.where(choices.T[:, :, None], other[:, None], usual[:, None])
+    costs = _costs(chains).round(6).reshape(2, -1, len(calls))
+    numbers: dict[object, int] = {}
+    call = np.array([numbers.setdefault(call, len(numbers)) for call in calls])
+    start = np.array([np.bincount(call, cost) for cost in costs.min(axis=1)]).round(6).argmin(axis=0)[call]
+    responses = np.arange(len(calls))
+    return chains[:, start * costs.shape[1] + costs[start, :, responses].argmin(axis=1), responses]
 
 
-def _best_chain(usual: np.ndarray, other: np.ndarray, start: int) -> tuple[float, list[int]]:
-    chains = [(0.0, [int(start)])]
-    for moment in range(1, len(MOMENTS)):
-        readings = dict.fromkeys((int(usual[moment]), int(other[moment])))
-        chains = [
-            (cost + _step_cost(chain, time), [*chain, time]) for cost, chain in chains for time in readings
-        ]
-    return min(chains, key=lambda chain: round(chain[0], 6))
-
-
-def _step_cost(chain: list[int], time: int) -> float:
-    if time == ABSENT:
-        return 0
-    last = max(range(len(chain)), key=lambda moment: (chain[moment], moment))
-    minutes = (time - chain[last]) / MINUTE
-    if minutes < 0:
+def _costs(chains: np.ndarray) -> np.ndarray:
+    """Each step runs from the latest time before it."""
+    usual_by = np.cumsum(_USUAL_MINUTES)
+    costs, latest, usual_at_latest = np.zeros(chains.shape[1:]), chains[0], np.zeros(chains.shape[1:])
+    for times, usual in zip(chains[1:], usual_by[1:], strict=True):
+        minutes = np.nan_to_num(in_minutes(latest, times))
         # A few seconds backwards is a slip of the log, and no reason to add an hour.
-        return _BACKWARDS if minutes < -5 else _SLIP
-    return minutes / sum(_USUAL_MINUTES[last + 1 : len(chain) + 1])
+        costs += np.select(
+            [minutes < -5, minutes < 0], [_BACKWARDS, _SLIP], minutes / (usual - usual_at_latest)
+        )
+        latest, usual_at_latest = np.maximum(latest, times), np.where(times >= latest, usual, usual_at_latest)
+    return costs

@@ -1,6 +1,6 @@
 """Writing the log's tables from its rows."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,92 +10,110 @@ import pyarrow.parquet as pq
 
 from ...config.calls import MOMENTS
 from ...parquet import ARROW_TYPES, arrow_schema
+from .ahead import ahead
 from .faults import BLANKS, FAULTS, Fault
-from .rows import Fate, Rows
-from .sequence import ABSENT, ON_SCENE
+from .rows import Fate, Label, Rows
+from .sequence import ABSENT, ON_SCENE, RECEIVED
 
 _ROW_GROUP = 250_000
+Columns = dict[str, pa.Array]
 
 
-class LogTables:
-    """`calls` and `responses`, in order of time and in row groups of a fixed size."""
-
-    def __init__(self, rows: Rows, file_names: list[str], has_tiers: bool) -> None:
-        self.rows, self.files, self.has_tiers = rows, pa.array(file_names), has_tiers
-        self.order = _in_order(rows)
-        kept = np.flatnonzero(rows.kept)
-        self.vehicles = np.bincount(rows.call[kept], minlength=len(rows)).astype(np.int32)
-        others = kept[(rows.call[kept] != kept) & (rows.times[ON_SCENE, kept] != ABSENT)]
-        self.arrival = rows.times[ON_SCENE].copy()
-        speakers = rows.call[others]
-        self.arrival[speakers[self.arrival[speakers] == ABSENT]] = np.iinfo(np.int64).max
-        np.minimum.at(self.arrival, speakers, rows.times[ON_SCENE, others])
-
-    def write(self, folder: Path) -> dict[str, Path]:
-        paths = {name: folder / f"{name}.parquet" for name in ("calls", "responses")}
-        with ThreadPoolExecutor(len(paths)) as pool:
-            list(pool.map(self._write, paths, paths.values()))
-        return paths
-
-    def _write(self, name: str, path: Path) -> None:
-        order = self.order[self.vehicles[self.order] > 0] if name == "calls" else self.order
-        with _writer(name, path) as writer:
-            for start in range(0, len(order), _ROW_GROUP):
-                chosen = order[start : start + _ROW_GROUP]
-                columns = self._shared(chosen) | (self._calls if name == "calls" else self._responses)(chosen)
-                writer.write_batch(pa.record_batch(columns).select(writer.schema.names).cast(writer.schema))
-
-    def _shared(self, chosen: np.ndarray) -> dict[str, pa.Array]:
-        rows = self.rows
-        return {
-            "call_id": rows.call_id.take(chosen),
-            "received_at": _times(rows.times[0].take(chosen)),
-            "source_file": self.files.take(rows.file.take(chosen)),
-            "source_row": rows.source_row.take(chosen),
-        }
-
-    def _calls(self, chosen: np.ndarray) -> dict[str, pa.Array]:
-        rows = self.rows
-        return {
-            "vehicles": self.vehicles.take(chosen),
-            "on_scene_at": _times(self.arrival.take(chosen)),
-            "advanced": rows.advanced.take(chosen) if self.has_tiers else pa.nulls(len(chosen)),
-            **{name: rows.labels[name].take(chosen) for name in ("zone_id", "priority")},
-            **{axis: pa.array(getattr(rows, axis).take(chosen), from_pandas=True) for axis in ("lon", "lat")},
-        }
-
-    def _responses(self, chosen: np.ndarray) -> dict[str, pa.Array]:
-        rows = self.rows
-        return {
-            **{f"{name}_at": _times(rows.times[n].take(chosen)) for n, name in enumerate(MOMENTS) if n},
-            **{name: rows.labels[name].take(chosen) for name in ("unit_id", "hospital_id")},
-            "station_id": rows.labels["station"].take(chosen),
-        }
-
-
-def _in_order(rows: Rows) -> np.ndarray:
+def in_order(rows: Rows) -> np.ndarray:
     """The kept rows by time, call and unit. Only those that share a time need their text compared."""
     kept = np.flatnonzero(rows.kept)
-    order = kept[np.argsort(rows.times[0].take(kept))]
-    times = rows.times[0].take(order)
-    same = times[1:] == times[:-1]
+    times = rows.times[RECEIVED].take(kept)
+    # Sorting numbers that carry their own place is several times quicker than finding the order of a column.
+    bits, span = len(rows).bit_length(), int(np.ptp(times))
+    keys = np.sort((times - times.min()) >> max(span.bit_length() + bits - 63, 0) << bits | kept)
+    order, same = keys & (2**bits - 1), np.diff(keys >> bits) == 0
     places = np.flatnonzero(np.append(same, False) | np.append(False, same))
-    tied = order[places]
-    keys = {
-        "time": times[places],
-        "call": rows.call_id.take(tied),
-        "unit": rows.labels["unit_id"].take(tied),
-        "row": tied,
+    tied, units = order[places], rows.labels["unit_id"]
+    columns = {
+        "time": rows.times[RECEIVED].take(tied),
+        "call": rows.ids(tied),
+        "unit": units.ranks().take(units.codes.take(tied)),
     }
-    order[places] = tied[
-        pc.sort_indices(pa.record_batch(keys), [(key, "ascending") for key in keys]).to_numpy()
-    ]
+    order[places] = tied[pc.sort_indices(pa.record_batch(columns), [(name, "ascending") for name in columns])]
     return order
 
 
+def write_log(
+    rows: Rows, order: np.ndarray, file_names: list[str], has_tiers: bool, folder: Path
+) -> dict[str, Path]:
+    """`calls` and `responses`, in row groups of about a fixed size. Each is written while the next is gathered."""
+    paths = {name: folder / f"{name}.parquet" for name in ("calls", "responses")}
+    with _writer("calls", paths["calls"]) as calls, _writer("responses", paths["responses"]) as responses:
+        for batches in ahead(_row_groups(rows, order, pa.array(file_names), has_tiers)):
+            for writer, columns in zip((calls, responses), batches, strict=True):
+                _write(writer, columns)
+    return paths
+
+
+def _row_groups(
+    rows: Rows, order: np.ndarray, files: pa.Array, has_tiers: bool
+) -> Iterator[tuple[Columns, Columns]]:
+    speakers = rows.call.take(order)
+    starts = np.flatnonzero(np.diff(speakers, prepend=-1))
+    edges = np.append(starts, len(order))
+    for first in range(0, len(starts), _ROW_GROUP):
+        within = edges[first : first + _ROW_GROUP + 1]
+        chosen, calls = order[within[0] : within[-1]], speakers[within[:-1]].astype(np.intp)
+        times = [moment.take(chosen) for moment in rows.times]
+        speaks = chosen == speakers[within[0] : within[-1]]
+        responses = {
+            "call_id": rows.ids(chosen),
+            **{f"{name}_at": _times(moment) for name, moment in zip(MOMENTS, times, strict=True)},
+            **{name: _label(rows.labels[name], chosen) for name in ("unit_id", "hospital_id")},
+            "station_id": _label(rows.labels["station"], chosen),
+            "source_file": _coded(rows.file.take(chosen), files),
+            "source_row": pa.array(rows.source_row.take(chosen)),
+        }
+        # As unsigned numbers, absent times are the latest.
+        arrivals = np.minimum.reduceat(times[ON_SCENE].view(np.uint64), within[:-1] - within[0]).view(
+            np.int64
+        )
+        yield (
+            {
+                **{name: responses[name].filter(speaks) for name in ("call_id", "received_at", "source_row")},
+                "source_file": _coded(rows.file.take(calls), files),
+                "vehicles": np.diff(within),
+                "on_scene_at": _times(arrivals),
+                "advanced": rows.advanced.take(calls) if has_tiers else pa.nulls(len(calls)),
+                **{name: _label(rows.labels[name], calls) for name in ("zone_id", "priority")},
+                **{
+                    axis: pa.array(getattr(rows, axis).take(calls), from_pandas=True)
+                    for axis in ("lon", "lat")
+                },
+            },
+            responses,
+        )
+
+
+def _label(label: Label, chosen: np.ndarray) -> pa.Array:
+    return (
+        _coded(label.codes.take(chosen) - 1, label.names[1:])
+        if len(label.names) > 1
+        else pa.nulls(len(chosen))
+    )
+
+
+def _coded(codes: np.ndarray, names: pa.Array) -> pa.Array:
+    """With only the names in use, as the file stores all that it is given. -1 is null."""
+    used = np.bincount(codes + 1, minlength=len(names) + 1)[1:] > 0
+    indices = (np.cumsum(used, dtype=np.int32) - 1).take(codes)
+    return pa.DictionaryArray.from_arrays(
+        _masked(indices, codes >= 0, pa.int32()), names.filter(used), safe=False
+    )
+
+
+def _masked(values: np.ndarray, valid: np.ndarray, kind: pa.DataType) -> pa.Array:
+    validity = pa.py_buffer(np.packbits(valid, bitorder="little"))
+    return pa.Array.from_buffers(kind, len(values), [validity, pa.py_buffer(values)])
+
+
 def _times(values: np.ndarray) -> pa.Array:
-    validity = pa.py_buffer(np.packbits(values != ABSENT, bitorder="little"))
-    return pa.Array.from_buffers(ARROW_TYPES["time"], len(values), [validity, pa.py_buffer(values)])
+    return _masked(values, values != ABSENT, ARROW_TYPES["time"])
 
 
 def write_quarantine(rows: Rows, file_names: list[str], path: Path) -> Path:
@@ -122,8 +140,12 @@ def write_quarantine(rows: Rows, file_names: list[str], path: Path) -> Path:
                 "source_file": pa.array(file_names).take(rows.file[numbers[chosen]]),
                 "source_row": rows.source_row[numbers[chosen]],
             }
-            writer.write_batch(pa.record_batch(columns).select(writer.schema.names).cast(writer.schema))
+            _write(writer, columns)
     return path
+
+
+def _write(writer: pq.ParquetWriter, columns: Columns) -> None:
+    writer.write_batch(pa.record_batch(columns).select(writer.schema.names).cast(writer.schema))
 
 
 def _writer(name: str, path: Path) -> pq.ParquetWriter:
@@ -134,10 +156,15 @@ def _writer(name: str, path: Path) -> pq.ParquetWriter:
     ]
     repeating = [field.name for field in schema if field.type == pa.string() and field.name != "call_id"]
     encodings = dict.fromkeys(counting, "DELTA_BINARY_PACKED")
+    coded = pa.dictionary(pa.int32(), pa.string())
     return pq.ParquetWriter(
         path,
-        schema,
-        compression="zstd",
+        pa.schema(field.with_type(coded) if field.name in repeating else field for field in schema),
+        store_schema=False,  # so that coded columns read back as plain text
+        compression={
+            field.name: "none" if field.name in (*counting, "lon", "lat") else "zstd" for field in schema
+        },
+        write_batch_size=16_384,
         use_dictionary=repeating,
         column_encoding=encodings,
         write_statistics=counting,

@@ -10,7 +10,7 @@ from ....config.calls import Calls
 from ....readers.values.cells import listing
 from ..faults import Doubts
 from ..rows import Rows
-from ..sequence import ABSENT, AT_HOSPITAL, DISPATCHED, LEFT_SCENE, ON_SCENE, first_of
+from ..sequence import ABSENT, AT_HOSPITAL, DISPATCHED, EN_ROUTE, LEFT_SCENE, ON_SCENE, RECEIVED, first_of
 
 _SAMPLE = 100_000
 _NO_HOSPITAL = r"(?i)\b(no|not|non)[ -]?transport|^(refus|cancel)|^-\d+$|^0{2,}$|^9{3,}$"
@@ -67,9 +67,8 @@ def _check_unit_cells(rows: Rows, warnings: list[str]) -> None:
 
 def _check_twins(rows: Rows, calls: np.ndarray, has_ids: bool, doubts: Doubts) -> None:
     """No unit starts two calls at once, and few calls come from one spot in one instant."""
-    started = first_of(rows.times[DISPATCHED : ON_SCENE + 1, calls])
     unit, zone = (rows.labels[name].codes[calls] for name in ("unit_id", "zone_id"))
-    when = np.where(started == ABSENT, rows.times[0, calls], started)
+    when = first_of(rows.times[:, calls], DISPATCHED, EN_ROUTE, ON_SCENE, RECEIVED)
     twins = pd.DataFrame({"when": when, "unit": unit, "zone": zone}).duplicated().to_numpy() & (unit > 0)
     spots = pd.DataFrame({"when": rows.times[0, calls], "lon": rows.lon[calls], "lat": rows.lat[calls]})
     # Where places are few, as centres of districts are, calls coincide by chance.

@@ -6,7 +6,7 @@ from ....config.calls import MOMENTS, Calls
 from ....readers.values.times import HOUR, MINUTE, SECOND
 from ..faults import Blank, Doubts
 from ..rows import Rows
-from ..sequence import ABSENT, AVAILABLE, DISPATCHED, EN_ROUTE, ON_SCENE, first_of, in_minutes
+from ..sequence import ABSENT, AVAILABLE, DISPATCHED, EN_ROUTE, ON_SCENE, RECEIVED, first_of, in_minutes
 
 _WAIT_H, _SERVICE_H = 2, 5
 _LEAST_ROWS, _SAMPLE = 20, 50_000
@@ -71,7 +71,7 @@ def _check_steps(times: np.ndarray, doubts: Doubts) -> None:
 
 def _blank_booked(rows: Rows, kept: np.ndarray, stated_h: float | None, warnings: list[str]) -> None:
     """In a service that queues, long waits are the end of a slope. Booked calls stand apart from the rest."""
-    waits = in_minutes(rows.times[0], first_of(rows.times[DISPATCHED : ON_SCENE + 1]))
+    waits = in_minutes(rows.times[0], first_of(rows.times, DISPATCHED, EN_ROUTE, ON_SCENE))
     waits[~kept] = np.nan
     others = np.flatnonzero(kept & (rows.call != np.arange(len(rows))))
     np.fmin.at(waits, rows.call[others], waits[others])
@@ -98,7 +98,7 @@ def _blank_booked(rows: Rows, kept: np.ndarray, stated_h: float | None, warnings
 
 def _blank_left_open(rows: Rows, kept: np.ndarray, stated_h: float | None, warnings: list[str]) -> None:
     limit_h = stated_h or _SERVICE_H
-    ends = first_of(rows.times[[DISPATCHED, EN_ROUTE, ON_SCENE, 0]]) + int(min(limit_h, 48) * HOUR) + 1
+    ends = first_of(rows.times, DISPATCHED, EN_ROUTE, ON_SCENE, RECEIVED) + int(min(limit_h, 48) * HOUR) + 1
     last = rows.times[ON_SCENE:].max(axis=0)
     if not len(numbers := np.flatnonzero(kept & (last >= ends))):
         return

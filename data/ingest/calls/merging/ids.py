@@ -72,9 +72,13 @@ def _make_up_ids(rows: Rows, chosen: np.ndarray) -> None:
 
 def _sharing_an_id(rows: Rows) -> pd.DataFrame:
     """Most calls have one row, and are passed over by their hashes."""
-    with connect() as database:
-        database.register("ids", pa.table({"id": rows.call_id}))
-        hashes = database.sql("SELECT hash(ltrim(id, '0')) AS key FROM ids").fetchnumpy()["key"]
+    try:
+        rows.call_id[:100].cast(pa.int64())  # to fail over a whole column is slow
+        hashes = rows.call_id.cast(pa.int64()).fill_null(0).to_numpy()
+    except pa.ArrowInvalid:
+        with connect() as database:
+            database.register("ids", pa.table({"id": rows.call_id}))
+            hashes = database.sql("SELECT hash(ltrim(id, '0')) AS key FROM ids").fetchnumpy()["key"]
     kept = rows.kept
     ordered = np.sort(hashes[kept])
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]

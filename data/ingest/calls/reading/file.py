@@ -1,7 +1,6 @@
 """One file of the log as batches of typed rows, ready to be merged."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,12 +13,13 @@ from ....readers.filters import RowFilter
 from ....readers.formats.source import Batch
 from ....readers.table import Table
 from ....readers.values.cells import as_ids, flags, without_grouping
+from ..ahead import ahead
 from ..faults import ColumnWatch, Fault
 from ..grid import Grid
 from ..placing import ZoneFinder
 from ..sequence import ABSENT, AVAILABLE
 from .columns import Columns, all_names
-from .places import CallPlaceReader
+from .places import CallPlaceReader, CallPlaces
 from .statuses import IGNORED, StatusReader, refuse_status_rows
 from .times import CallTimes, TimeReader
 from .units import split_cells
@@ -57,7 +57,7 @@ class LogFile:
         self.watch, self.columns = ColumnWatch(table), Columns(table, options)
         self.times = TimeReader(self.columns, options, timezone, self.watch)
         self.labels = {key: column for key in _LABELS if (column := self.columns.one(key)) is not None}
-        self.places = CallPlaceReader(self.columns, options, zones, self.watch)
+        self.places = CallPlaceReader(self.columns, options, zones)
         self.statuses = StatusReader(options)
         self.keep, self.advanced = row_filters(options)
         self.keep_columns, self.advanced_columns = self.keep.columns(table), self.advanced.columns(table)
@@ -71,15 +71,16 @@ class LogFile:
     def rows(self) -> Iterator[pa.RecordBatch]:
         """Rows that pass `keep`, one for each unit, with the `fault` that sets any aside. Fills `notes`."""
         notes = self.notes
-        for batch, read in _ahead(self._chosen_batches()):
+        for batch, places, read in ahead(self._placed_batches()):
             notes.read += read
             notes.filtered += read - int(np.count_nonzero(np.diff(batch.rows, prepend=0)))
             notes.staged += len(batch)
-            if len(batch):
-                yield self._typed(batch)
+            if places:
+                yield self._typed(batch, places)
             if len(batch) > 10_000:
                 self.watch.check()
         self.watch.check()
+        self.places.watch.check()
         self.times.finish()
         notes.warnings, notes.unplaced = self.table.source.warnings, self.places.example
         notes.names = list(filter(self.table.has, all_names(self.options.columns)))
@@ -87,8 +88,8 @@ class LogFile:
         notes.unlisted_statuses = dict(self.statuses.unlisted.most_common(50))
         notes.in_utc = self.times.in_utc
 
-    def _chosen_batches(self) -> Iterator[tuple[Batch, int]]:
-        """Each with the number of rows that it was chosen from."""
+    def _placed_batches(self) -> Iterator[tuple[Batch, CallPlaces | None, int]]:
+        """The half of the work that runs ahead. Each batch comes with the number of rows that it was chosen from."""
         filters = [*self.keep_columns.values(), *self.advanced_columns.values()]
         for whole in self.table.batches([*self.columns.used, *filters]):
             batch = self._one_unit_each(self.columns.tidy(whole))
@@ -97,7 +98,10 @@ class LogFile:
                 chosen |= self._of_no_unit(batch)
                 chosen[chosen] = self.statuses.read(batch[self.labels["status"]].filter(chosen)) != IGNORED
             # A row whose cells have slipped cannot be judged by them.
-            yield batch.where(chosen | batch.misaligned), len(whole)
+            batch = batch.where(chosen | batch.misaligned)
+            yield batch, self.places.read(batch) if len(batch) else None, len(whole)
+            if len(batch) > 10_000:
+                self.places.watch.check()
 
     def _of_no_unit(self, batch: Batch) -> np.ndarray:
         """Statuses of the call itself, which `keep` cannot judge by their unit."""
@@ -118,9 +122,9 @@ class LogFile:
         cells = {n: values.take(parents) for n, values in batch.cells.items()} | {column: lists.flatten()}
         return Batch(batch.rows[parents], cells, batch.misaligned[parents])
 
-    def _typed(self, batch: Batch) -> pa.RecordBatch:
+    def _typed(self, batch: Batch, places: CallPlaces) -> pa.RecordBatch:
         """Columns as `Rows` has them. Those that the file cannot fill are left out."""
-        places, labels = self.places.read(batch), dict(self.labels)
+        labels = dict(self.labels)
         ids = pa.nulls(len(batch), pa.string())
         if "call_id" in labels:
             ids = without_grouping(self.table.ids(batch, labels.pop("call_id")))
@@ -153,12 +157,3 @@ class LogFile:
         times.blanks[status[later], later] = blanks[later]
         unjudged = ~row_filters(self.options)[0].mask(batch, self.keep_columns)
         return {"status": status, "other_min": times.other_min, "unjudged": unjudged}
-
-
-def _ahead(batches: Iterator[tuple[Batch, int]]) -> Iterator[tuple[Batch, int]]:
-    """Each batch is read while the one before it is in use."""
-    with ThreadPoolExecutor(1) as reader:
-        following = reader.submit(next, batches, None)
-        while (batch := following.result()) is not None:
-            following = reader.submit(next, batches, None)
-            yield batch

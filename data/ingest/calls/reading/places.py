@@ -31,11 +31,10 @@ class CallPlaces:
 
 
 class CallPlaceReader:
-    def __init__(
-        self, columns: Columns, options: Calls, zones: ZoneFinder | Grid, watch: ColumnWatch
-    ) -> None:
+    def __init__(self, columns: Columns, options: Calls, zones: ZoneFinder | Grid) -> None:
         table = columns.table
-        self.table, self.zones, self.watch, self.default_points = table, zones, watch, options.default_points
+        self.table, self.zones, self.default_points = table, zones, options.default_points
+        self.watch = ColumnWatch(table)
         named = {key: name for key in ("lon", "lat", "location") if (name := columns.name(key))}
         self.code = columns.one("zone_id")
         self.reader = PlaceReader(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Set
+from functools import lru_cache
 
 from ....readers.values.cells import MISSING, fold
 
@@ -16,11 +17,11 @@ def split_cells(cells: list[str], separator: str | None) -> list[list[str]]:
         return [_tidied(cell.split(separator) if separator else [cell]) for cell in cells]
     split = [split_units(cell) for cell in cells]
     known = {unit for units in split for unit in units}
-    return [
-        _tidied([name for unit in units for name in _known_names(unit, known) or [unit]]) for units in split
-    ]
+    names = ([name for unit in units for name in _known_names(unit, known) or [unit]] for units in split)
+    return [list(dict.fromkeys(units)) for units in names]
 
 
+@lru_cache(maxsize=4096)
 def split_units(text: str) -> list[str]:
     """`M1, E2`, `M1/RESCUE` and `M1 E2 RESCUE` are several units; `Medic 1`, `M1 ALS` and `1/83-1` are one."""
     parts = re.split(r"[,;|،؛\n\t]", re.sub(r"^[\[{](.*)[\]}]$", r"\1", text))
