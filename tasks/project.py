@@ -57,7 +57,7 @@ class Project:
             "sites.path": config.sites,
             "hospitals.path": config.hospitals,
             "roads.path": config.roads.path,
-            "fleet.roster.path": getattr(config.fleet, "roster_file", None),
+            "fleet.roster.path": config.fleet.roster_file,
             **{f"travel.{leg}": getattr(config.travel, leg) for leg in LEGS},
         }
         for name in self.plans:

@@ -4,6 +4,8 @@ import hashlib
 import json
 import re
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
@@ -42,28 +44,29 @@ def _download(server: Server, part: Path, conditions: dict[str, str]) -> dict[st
     def get(url: httpx.URL) -> replies.Reply:
         return replies.get(server, _with_credentials(url, server.url), part.with_name(".page"))
 
-    whole, first = server.settings.require_whole, None
-    if not (whole and portals.is_socrata(server.url)):
+    whole = server.settings.require_whole
+    with _naming(server.label):
+        if whole and portals.is_socrata(server.url):
+            join_pages(portals.socrata(server.url, get), part)
+            return {}
         first = replies.get(server, server.url, part, conditions)
         if first.response.status_code == 304:
             return None
-    try:
-        pages = (
-            portals.socrata(server.url, get)
-            if first is None
-            else portals.pages_after(first, get)
-            if whole
-            else None
-        )
-        if pages is not None:
+        if whole and (pages := portals.pages_after(first, get)):
             join_pages(pages, part)
             return {}  # The first page may stay the same while later ones change.
-    except InputError as error:
-        if str(error).startswith(server.label):
-            raise
-        raise type(error)(f"{server.label}: {error} {replies.AS_IT_IS}.") from None
-    assert first is not None
     return _validators(first.response)
+
+
+@contextmanager
+def _naming(label: str) -> Iterator[None]:
+    """Errors about pages gain the source's name, and the key that does without them."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(label):
+            raise
+        raise type(error)(f"{label}: {error} {replies.AS_IT_IS}.") from None
 
 
 def _with_credentials(link: httpx.URL, given: httpx.URL) -> httpx.URL:

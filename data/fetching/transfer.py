@@ -2,13 +2,16 @@
 
 import gzip
 import logging
+import os
 import re
+import ssl
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import cache
 from pathlib import Path
 from time import monotonic
 
@@ -39,12 +42,21 @@ def connect(url: str, label: str, settings: Download) -> Iterator["Server"]:
     if parsed.scheme not in ("http", "https") or not parsed.host:
         raise InputError(f"{label} is not an http or https URL. Download the file and give its path.")
     headers = {"Accept-Encoding": "gzip", "User-Agent": "emsplan"}
+    tls = _tls(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
     token = _fetching.set(True)
     try:
-        with httpx.Client(timeout=settings.timeout_s, follow_redirects=True, headers=headers) as client:
+        with httpx.Client(
+            timeout=settings.timeout_s, follow_redirects=True, headers=headers, verify=tls
+        ) as client:
             yield Server(client, parsed, label, settings)
     finally:
         _fetching.reset(token)
+
+
+@cache
+def _tls(*trusted: str | None) -> ssl.SSLContext:
+    """Loading the certificates costs more than a small download, so it is done once for each setting."""
+    return httpx.create_ssl_context()
 
 
 class Server:

@@ -56,6 +56,7 @@ def ingest_matrices(
 @contextmanager
 def _open(file: SourceFile, leg: str, options: Matrix, known: list[KnownIds | None]) -> Iterator[MatrixFile]:
     wanted = (options.origin, options.destination, options.time, *_HEADER)
+    # A leg that is a bare path has no keys for the readers' messages to suggest.
     with open_table(file, f"travel.{leg}", options if options.path != [] else None, wanted) as table:
         yield MatrixFile(table, leg, options, known)
 

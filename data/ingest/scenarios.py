@@ -3,26 +3,31 @@
 import numpy as np
 import pandas as pd
 
+from ..config.inputs import TableFile
 from ..errors import InputError
 from ..output import Output, SourceFile
+from ..readers.filters import RowFilter
 from ..readers.names import named
 from ..readers.table import Table, open_table
 from ..readers.values.cells import KnownIds, flags, listing
-from .ledger import MISALIGNED_ADVICE, Ledger
+from .ledger import MISALIGNED_ADVICE, Account, Ledger
 from .places.rows import Figure, read_figure
 
 _COLUMNS = {"scenario": "scenario( id)?", "zone_id": "zone( id)?", "calls": "calls"}
 _CALLS = Figure("calls", "count", whole=True, high=1e6)
 
 
-def ingest_scenarios(plan: str, files: list[SourceFile], zone_ids: list[str]) -> Output:
+def ingest_scenarios(
+    plan: str, files: list[SourceFile], zone_ids: list[str], options: TableFile | None = None
+) -> Output:
     ledger, zones, frames = Ledger(), KnownIds(zone_ids), []
+    keep = RowFilter(options.keep if options else {}, f"plans.{plan}.scenarios.keep")
     for file in files:
         account = ledger.open(f"plans.{plan}.scenarios", file)
-        with open_table(file, account.input, wanted=_COLUMNS) as table:
-            frames.append(_read(table, zones))
-            account.read = len(frames[-1])
+        with open_table(file, account.input, options, _COLUMNS) as table:
+            frames.append(_read(table, zones, keep, account))
             ledger.warnings += table.source.warnings
+    ledger.warnings += keep.unmet()
     scenarios = pd.concat(frames, ignore_index=True)
     if (repeated := scenarios.duplicated(["scenario", "zone_id"])).any():
         row = scenarios[repeated].iloc[0]
@@ -33,17 +38,21 @@ def ingest_scenarios(plan: str, files: list[SourceFile], zone_ids: list[str]) ->
     return ledger.output(plan_scenarios=scenarios.assign(plan=plan))
 
 
-def _read(table: Table, zones: KnownIds) -> pd.DataFrame:
+def _read(table: Table, zones: KnownIds, keep: RowFilter, account: Account) -> pd.DataFrame:
     scenario, zone, calls = (
         (named(table.columns, pattern) or [table.find(name, f"{table.key} needs scenario, zone_id, calls")])[
             0
         ]
         for name, pattern in _COLUMNS.items()
     )
-    frames = []
-    for batch in table.batches([scenario, zone, calls]):
+    frames, filters = [], keep.columns(table)
+    for batch in table.batches([scenario, zone, calls, *filters.values()]):
         if batch.misaligned.any():
             raise table.error(MISALIGNED_ADVICE, int(batch.rows[batch.misaligned][0]))
+        kept = keep.mask(batch, filters)
+        account.read += len(batch)
+        account.filtered += int((~kept).sum())
+        batch = batch.where(kept)
         names, places = table.ids(batch, scenario), zones.places(table.ids(batch, zone))
         counts = read_figure(table, batch, calls, _CALLS)
         for column, faulty, cause in (

@@ -18,8 +18,8 @@ class Streets:
     `forward` and `backward`, infinite against a one-way street."""
 
     def __init__(self, nodes: pd.DataFrame, edges: pd.DataFrame) -> None:
-        # A version from an earlier release has neither of these columns.
-        if "allows_stops" not in edges:
+        # In a version from an earlier release, these columns are absent or null.
+        if "allows_stops" not in edges or edges["allows_stops"].isna().any():
             edges = edges.assign(allows_stops=~edges["road_class"].isin(_MOTORWAYS))
         edges = edges if "geometry" in edges else edges.assign(geometry=None)
         if edges["allows_stops"].any():

@@ -1,6 +1,7 @@
 """The steps that read places, roads and matrices, and time the trips."""
 
 from ...data import ingest
+from ...data.config.inputs import TableFile
 from ...data.output import Output
 from ...data.roads.files import read_roads
 from ...data.roads.overpass import download_roads
@@ -31,7 +32,16 @@ def add_inputs(graph: Graph) -> None:
         _add_extra_sites(graph)
     for name in graph.project.plans:
         if (key := f"plans.{name}.scenarios") in graph.files:
-            graph.add(f"ingest scenarios {name}", ingest_scenarios, tables=["zones"], files=[key], plan=name)
+            is_section = isinstance(config.plans[name].parameters["scenarios"], dict)
+            options = graph.project.inputs()[key] if is_section else None
+            graph.add(
+                f"ingest scenarios {name}",
+                ingest_scenarios,
+                tables=["zones"],
+                files=[key],
+                plan=name,
+                options=options,
+            )
     inputs = list(graph.steps)
     if config.travel.site_zone is None and config.travel.straight_line_kph is None:
         settings = [f"roads.{key}" for key in type(config.roads).model_fields if key != "max_snap_m"]
@@ -113,9 +123,9 @@ def ingest_matrices(job: Job) -> Output:
     return _with_lost_vehicles(job, ingest.ingest_matrices(job.config, files, ids))
 
 
-def ingest_scenarios(job: Job, plan: str) -> Output:
+def ingest_scenarios(job: Job, plan: str, options: TableFile | None) -> Output:
     (files,) = job.files.values()
-    return ingest.ingest_scenarios(plan, files, matrices.place_ids(job.tables)["zone"])
+    return ingest.ingest_scenarios(plan, files, matrices.place_ids(job.tables)["zone"], options)
 
 
 def ingest_roads(job: Job) -> Output:

@@ -201,3 +201,12 @@ def test_sqlite_beside_the_config_with_mixed_types(tmp_path):
 def test_a_table_has_one_source(village, keys):
     with pytest.raises(InputError, match=r"`calls` is wrong: .*both"):
         load(village, *(f"calls.{key}" for key in keys))
+
+
+def test_a_plans_scenarios_from_the_database(url, village):
+    rows = "SELECT * FROM (VALUES ('a', 'z0', 2, 'day'), ('a', 'z0', 5, 'night')) t(scenario, zone_id, calls, shift)"
+    section = f'{{ database = "{url}", query = "{rows}", keep = {{ shift = "day" }} }}'
+    keys = ("plans.fleet.model=fleet_sizing", f"plans.fleet.scenarios={section}", "evaluate.replications=0")
+    found = tables_for(village, *keys, only="fleet")
+    assert found.frame("plan_scenarios")["calls"].tolist() == [2]
+    assert "hunter2" not in str(found.arrow("plan_parameters").to_pylist())

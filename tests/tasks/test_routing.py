@@ -145,10 +145,12 @@ def test_roads_of_another_city_and_swapped_axes_are_told_apart():
 
 
 def test_no_trip_starts_on_a_motorway():
-    roads = graph(
-        [50.0, 50.01, 50.02], [(0, 1, 9, 9, "primary"), (1, 2, 9, 9, "motorway"), (2, 0, 9, 9, "motorway")]
-    )
+    ring = [(0, 1, 9, 9, "primary"), (1, 2, 9, 9, "motorway"), (2, 0, 9, 9, "motorway")]
+    roads = graph([50.0, 50.01, 50.02], ring)
     assert roads.locate([10.0], [50.02])["osm_id"].tolist() == ["1"]
+    edges = pd.DataFrame(ring, columns=EDGE)
+    of_an_old_version = RoadGraph(roads.nodes, edges.assign(allows_stops=None, geometry=None))
+    assert of_an_old_version.locate([10.0], [50.02])["osm_id"].tolist() == ["1"]
 
 
 def test_generated_sites_are_road_nodes_near_demand():
