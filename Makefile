@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench docs pins
+.PHONY: demo test verdicts lint bench docs pins
 
 demo: $(VENV)/installed
 	$(BIN)/emsplan demo demo
 
 test: $(VENV)/installed
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+# Both methods against enumeration, on 500 tiny instances of each model.
+verdicts: $(VENV)/installed
+	EMSPLAN_INSTANCES=500 $(BIN)/pytest -n 2 tests/models -k enumeration
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -14,6 +14,7 @@ BENCHMARKS = [
     "ingest",
     "simulator",
     "commands",
+    "publishing",
     "metropolis",
 ]
 
