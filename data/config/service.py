@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator
 
-from .inputs import TableFile
+from .inputs import RequiredTable
 from .limits import CallsPerHour, Replications, Vehicles
 from .section import Section, Share
 
@@ -16,7 +16,7 @@ class Fleet(Section):
     vehicles: Vehicles | None = None
     """Vehicles on duty at once, at the peak. Default: the sum of `sites.current`, else the roster's peak,
     else enough to be busy half the time."""
-    roster: str | TableFile | list[dict[str, Any]] | None = None
+    roster: str | RequiredTable | list[dict[str, Any]] | None = None
     """Who is on duty when: `"log"`, `"flat"`, or a table of `days, start, hours, vehicles` and optionally
     `site`. Give the table as a path, as a list of rows, or as a section with the keys below. Default: `"log"`
     where the log can give one and `vehicles` is not set, else `"flat"`."""
@@ -26,13 +26,16 @@ class Fleet(Section):
     def _clock_times_as_text(cls, roster: Any) -> Any:
         if not isinstance(roster, list) or not all(isinstance(row, dict) for row in roster):
             return roster
-        return [{key: str(cell) if isinstance(cell, time) else cell for key, cell in row.items()} for row in roster]
+        return [
+            {key: str(cell) if isinstance(cell, time) else cell for key, cell in row.items()}
+            for row in roster
+        ]
 
     @property
-    def roster_file(self) -> TableFile | None:
+    def roster_file(self) -> RequiredTable | None:
         if isinstance(self.roster, str) and self.roster not in ("log", "flat"):
-            return TableFile(path=self.roster)
-        return self.roster if isinstance(self.roster, TableFile) else None
+            return RequiredTable(path=self.roster)
+        return self.roster if isinstance(self.roster, RequiredTable) else None
 
 
 class Standards(Section):
@@ -93,7 +96,7 @@ class Stress(Conditions):
     """Vehicles lost all week, the busiest first."""
 
 
-USUAL_STRESSES = {
+USUAL_STRESSES: dict[str, dict[str, Any]] = {
     "10% more calls": {"calls_factor": 1.1},
     "15 minutes longer at hospital": {"extra_hospital_min": 15},
     "one vehicle out": {"vehicles_out": 1},

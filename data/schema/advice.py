@@ -17,6 +17,12 @@ LONG_RUN = (
     share("within_standard", "Calls reached within their standard"),
     Column("overloaded", "bool", "As in `plan_scores`", required=True),
 )
+STRESSED = (
+    label("stress", "The stress's name"),
+    *LONG_RUN,
+    Column("mean_change_min", "float", "The mean, less the same deployment's without the stress", "min"),
+    Column("within_standard_change", "float", "The same for the share within the standard", "-1 to 1"),
+)
 
 TABLES = (
     Table(
@@ -43,7 +49,12 @@ TABLES = (
             Column("site_id", "text", "The site that gains a vehicle over the next smaller fleet"),
             *LONG_RUN,
             WORST_TENTH,
-            Column("meets_target", "bool", "`within_standard` is at least the search's `target_share`", required=True),
+            Column(
+                "meets_target",
+                "bool",
+                "`within_standard` is at least the search's `target_share`",
+                required=True,
+            ),
             label("deployment", "Vehicles by site, as a JSON object"),
         ),
         key=("plan", "vehicles"),
@@ -51,13 +62,7 @@ TABLES = (
     Table(
         "stress_scores",
         "a plan's long-run result under one stress",
-        (
-            PLAN,
-            label("stress", "The stress's name"),
-            *LONG_RUN,
-            Column("mean_change_min", "float", "The mean, less the same plan's without the stress", "min"),
-            Column("within_standard_change", "float", "The same for the share within the standard", "-1 to 1"),
-        ),
+        (PLAN, *STRESSED),
         key=("plan", "stress"),
     ),
     Table(
@@ -70,7 +75,6 @@ TABLES = (
             count("moves", "Vehicles that change station; null with an assumed baseline", required=False),
             Column("changed", "bool", "It differs from the last version's advice", required=True),
             label("reason", "Why it stands or changed"),
-            Column("since_version", "text", "The version that first gave it; null if this one"),
             *GAINS,
             *RESPONSE,
             WORST_TENTH,
@@ -103,5 +107,8 @@ TABLES = (
             Column("change_min", "float", "That mean, less the baseline's", "min"),
         ),
         key=("zone_id",),
+    ),
+    Table(
+        "recommended_stress", "the recommendation's deployment under one stress", STRESSED, key=("stress",)
     ),
 )

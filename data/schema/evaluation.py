@@ -59,7 +59,9 @@ TABLES = (
             Column("promised", "float", "What the model predicted"),
             Column("delivered", "float", "The same figure in the simulation"),
             VEHICLE_HOURS,
-            Column("sample_days", "float", "Days of calls scored; under 7 is too short to trust", "days", low=0),
+            Column(
+                "sample_days", "float", "Days of calls scored; under 7 is too short to trust", "days", low=0
+            ),
         ),
         key=("plan",),
     ),
@@ -71,7 +73,12 @@ TABLES = (
             SITE_ID,
             LEVEL,
             count("vehicles", "Vehicles based there"),
-            Column("source", "text", "For the baseline, where it came from", values=("current", "roster", "log", "assumed")),
+            Column(
+                "source",
+                "text",
+                "For the baseline, where it came from",
+                values=("current", "roster", "log", "assumed"),
+            ),
         ),
         key=("plan", "site_id", "level"),
     ),
@@ -99,7 +106,12 @@ TABLES = (
             Column("error", "float", "Simulated over observed, less 1", "ratio"),
             count("calls", "Calls with a logged arrival"),
             _DAYS,
-            Column("kind", "text", "How the subset is cut", values=("all", "time", "area", "priority", "distance")),
+            Column(
+                "kind",
+                "text",
+                "How the subset is cut",
+                values=("all", "time", "area", "priority", "distance"),
+            ),
         ),
         key=("subset", "metric"),
     ),
@@ -119,7 +131,11 @@ TABLES = (
         "the backtest in short",
         (
             _DAYS,
-            label("fit", "`good`: all within tolerance; `fair`: the overall figures are", ("good", "fair", "poor")),
+            label(
+                "fit",
+                "`good`: all within tolerance; `fair`: the overall figures are",
+                ("good", "fair", "poor"),
+            ),
             label("verdict", "The same in words"),
             Column("worst_subset", "text", "The subset of 200 calls or more whose mean is farthest off"),
             Column("worst_error", "float", "Its error", "ratio"),
@@ -187,7 +203,20 @@ TABLES = (
         "drive_curve",
         "a parameter of the drive-time law: (start_min + scale × t^exponent) × factors × noise",
         (
-            label("parameter", "The parameter", ("start_min", "scale", "exponent", "noise_below", "noise_above", "priority_factor", "time_factor")),
+            label(
+                "parameter",
+                "The parameter",
+                (
+                    "start_min",
+                    "scale",
+                    "exponent",
+                    "noise_below",
+                    "noise_above",
+                    "noise_tail",
+                    "priority_factor",
+                    "time_factor",
+                ),
+            ),
             Column("level", "text", "For a factor, the priority or the part of the day"),
             Column("value", "float", "Its value", required=True, low=0),
             label("source", "Where it came from", ("estimated", "configured", "default")),

@@ -6,6 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from ...data.config.limits import MOST_CALLS_PER_HOUR, MOST_VEHICLES
 from ...data.config.project import Config
 from ...data.errors import InputError
 from ...data.output import Output
@@ -15,6 +16,7 @@ from . import demand, service
 from .coverage import to_times
 from .figures import Figure, mean_of, share_of
 from .log import Log
+from .roster import DUTY, Roster, find_roster
 
 DEFAULTS = {"delay_min": 0.0, "on_scene_min": 15.0, "handover_min": 8.0, "advanced_share": 0.3}
 _THIN_LOG_H, _THIN_LOG_CALLS = 7 * 24 - 1, 200
@@ -25,9 +27,10 @@ def estimate(config: Config, tables: Tables) -> Output:
     zones = tables.frame("zones", ["zone_id", "population", "calls_per_hour"])
     figures = {name: Figure(value, source="default") for name, value in DEFAULTS.items()}
     output.tables["group_sizes"] = _given_group_sizes([1.0], "default")
+    planning = None
     if tables.rows("calls"):
         planning, held_out = Log.read(config, tables).split(config.evaluate.holdout_days)
-        if config.zones.path is None:
+        if not config.zones.has_source:
             # These zones were made from the calls: one that only held-out calls made must stay unseen.
             zones = zones[zones["zone_id"].isin(planning.calls["zone_id"].unique())]
         figures |= _estimate_demand(planning, held_out, zones["zone_id"], output)
@@ -37,7 +40,12 @@ def estimate(config: Config, tables: Tables) -> Output:
     if "mean_group_size" not in figures:
         mean_size = float(sizes["vehicles"] @ sizes["probability"])
         figures["mean_group_size"] = Figure(mean_size, source=sizes["source"].iloc[0])
-    _add_load_and_fleet(config, tables.frame("sites", ["current"])["current"], figures, output.warnings)
+    roster = find_roster(config, tables, planning, output.warnings)
+    output.tables[DUTY] = roster.rows()
+    _add_load(figures)
+    _add_fleet(
+        config, int(tables.frame("sites", ["current"])["current"].sum()), roster, figures, output.warnings
+    )
     if figures["delay_min"].source == "default":
         output.warnings.append(
             "The delay from call to setting off is not known and counts as 0. Set `estimates.delay_min`."
@@ -158,24 +166,46 @@ def _spread_rate(total: float, zones: pd.DataFrame, output: Output) -> None:
     output.tables["demand_rates"] = rates.assign(**scaled, source="configured")
 
 
-def _add_load_and_fleet(
-    config: Config, current: pd.Series, figures: dict[str, Figure], warnings: list[str]
-) -> None:
+def _add_load(figures: dict[str, Figure]) -> None:
     parts = [figures.get(name) for name in ("calls_per_hour", "mean_group_size", "service_min")]
-    load = None
+    if parts[0] and parts[0].value > MOST_CALLS_PER_HOUR:
+        raise InputError(
+            f"the call rate is {parts[0].value:,.0f} an hour, past the limit of {MOST_CALLS_PER_HOUR:,}. "
+            "Check the log's times, or the unit of `zones.calls_per_hour`."
+        )
     if len(found := [part for part in parts if part]) == len(parts):
-        load = math.prod(part.value for part in found) / 60
         source = "configured" if any(part.source == "configured" for part in found) else "estimated"
-        figures["offered_load"] = Figure(load, source=source)
-    if vehicles := config.fleet.vehicles or int(current.sum()):
-        figures["vehicles"] = Figure(vehicles, source="configured")
-        if load and load >= vehicles:
-            warnings.append(
-                f"The calls keep {load:.1f} vehicles busy, so a fleet of {vehicles} is overloaded."
-            )
+        figures["offered_load"] = Figure(math.prod(part.value for part in found) / 60, source=source)
+
+
+def _add_fleet(
+    config: Config, current: int, roster: Roster, figures: dict[str, Figure], warnings: list[str]
+) -> None:
+    load = figures["offered_load"].value if "offered_load" in figures else 0
+    if vehicles := config.fleet.vehicles or current:
+        fleet = Figure(vehicles, source="configured")
+    elif roster.source != "flat":
+        fleet = Figure(roster.vehicles, source="estimated" if roster.source == "log" else "configured")
     elif load:
-        figures["vehicles"] = Figure(math.ceil(2 * load), source="default")
+        fleet = Figure(math.ceil(2 * load), source="default")
         warnings.append(
-            f"The fleet size is not given, so {math.ceil(2 * load)} vehicles are assumed, twice the mean "
+            f"The fleet size is not given, so {fleet.value} vehicles are assumed, twice the mean "
             "number busy. Set `fleet.vehicles`."
+        )
+    else:
+        return
+    if max(fleet.value, current) > MOST_VEHICLES:
+        raise InputError(
+            f"the fleet has {max(fleet.value, current):,} vehicles, past the limit of {MOST_VEHICLES:,}. "
+            "Check `sites.current`, `fleet.roster` and the call rate, or set `fleet.vehicles`."
+        )
+    figures["vehicles"], on_duty = fleet, fleet.value
+    if roster.source != "flat":
+        on_duty = float(roster.on_duty.clip(max=fleet.value).mean())
+        figures["mean_on_duty"] = Figure(
+            on_duty, source="estimated" if roster.source == "log" else "configured"
+        )
+    if load >= on_duty:
+        warnings.append(
+            f"The calls keep {load:.1f} vehicles busy, so a fleet of {on_duty:.0f} is overloaded."
         )

@@ -9,9 +9,11 @@ from ...data.config.project import Config
 from ...data.parquet import Tables
 from .coverage import Coverage, find_coverage, holdout_start, to_hours
 
-_CALL_COLUMNS = ["call_id", "received_at", "zone_id", "vehicles", "on_scene_at", "advanced"]
+_CALL_COLUMNS = ["call_id", "received_at", "zone_id", "vehicles", "on_scene_at", "priority", "advanced"]
 _RESPONSE_COLUMNS = [
     "call_id",
+    "unit_id",
+    "station_id",
     "received_at",
     "dispatched_at",
     "en_route_at",
@@ -56,6 +58,10 @@ class Log:
     @property
     def local_times(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self.calls["received_at"]).tz_convert(self.timezone)
+
+    @property
+    def has_dispatches(self) -> bool:
+        return bool(self.responses[["dispatched_at", "en_route_at"]].notna().any(axis=None))
 
     @property
     def has_arrivals(self) -> bool:
