@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
+_njit: Any = numba.njit
 
 
 def compiled(function: F) -> F:
@@ -29,7 +30,7 @@ def compiled_loop(function: F) -> F:
 
 def inlined(function: F) -> F:
     """For a part of a `compiled_loop`."""
-    return numba.njit(function, _nrt=False, forceinline=True, error_model="numpy", no_cpython_wrapper=True)
+    return _njit(function, _nrt=False, forceinline=True, error_model="numpy", no_cpython_wrapper=True)
 
 
 @intrinsic
@@ -37,7 +38,9 @@ def _prefetch_at(_: Any, address: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
         hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [builder.inttoptr(arguments[0], cgutils.voidptr_t), *map(cgutils.int32_t, (0, 2, 1))])
+        builder.call(
+            hint, [builder.inttoptr(arguments[0], cgutils.voidptr_t), *map(cgutils.int32_t, (0, 2, 1))]
+        )
         return context.get_dummy_value()
 
     return numba.void(numba.uintp), build
@@ -53,7 +56,7 @@ def prefetch(row: Any) -> None:
 def _cached(function: Any, **options: bool) -> Any:
     # Numba watches only the function's own file, and would miss a change in one that it calls.
     function.__qualname__ += f"_{_sources_hash()}"
-    build = numba.njit(nogil=True, error_model="numpy", **options)
+    build = _njit(nogil=True, error_model="numpy", **options)
     dispatcher = build(function)
     try:
         dispatcher.enable_caching()

@@ -28,7 +28,7 @@ def run(state: State, requests: Any, answers: Any, first: int, to_the_end: bool)
                 break
         if counters.next_hour <= min(arrival, finish):
             _change_shifts(state, requests, answers)
-        elif finish <= arrival:
+        elif position == len(requests) or finish <= arrival:
             idle_hours = 0
             _finish(state, requests, answers)
         else:

@@ -28,6 +28,7 @@ def _hop_left(state: State, vehicle: Any, now: float) -> float:
             vehicle.hop -= state.to_site[post, uint32(vehicle.ahead)]
         _time_hop(vehicle, vehicle.reaches, 1.0)
     left = (vehicle.reaches - now) * vehicle.hops_per_min
+    left = left if left < 1 else 1.0  # Rounding must not put it behind its start.
     return left if left > 0 else 0.0
 
 
@@ -39,7 +40,7 @@ def _time_hop(vehicle: Any, now: float, share: float) -> None:
 
 
 @inlined
-def _minutes(state: State, vehicle: Any, times: Any, target: int, now: float) -> float:
+def _minutes(state: State, vehicle: Any, times: Any, target: Any, now: float) -> float:
     """Free-flow minutes from where the vehicle is; `times` is `to_zone` or `to_site`."""
     left = _hop_left(state, vehicle, now)
     ahead, behind = times[target, uint32(vehicle.ahead)], times[target, uint32(vehicle.behind)]
@@ -165,14 +166,23 @@ def comply(state: State, now: float) -> int:
 def _assign(state: State, size: int, now: float) -> None:
     """The Hungarian method, counting from 1. Row 2 of the scratch gets each open post's mover."""
     whole, real = state.whole_scratch, state.real_scratch
-    mover_of, came_from, seen, row_price, price, slack = whole[2], whole[3], whole[4], real[0], real[1], real[2]
+    mover_of, came_from, seen, row_price, price, slack = (
+        whole[2],
+        whole[3],
+        whole[4],
+        real[0],
+        real[1],
+        real[2],
+    )
     for column in range(size + 1):
         mover_of[column], row_price[column], price[column] = 0, 0.0, 0.0
     for mover in range(1, size + 1):
         for column in range(size + 1):
             seen[column], slack[column] = 0, inf
         for column in range(1, size + 1):
-            minutes = _minutes(state, state.vehicles[whole[0, mover - 1]], state.to_site, whole[1, column - 1], now)
+            minutes = _minutes(
+                state, state.vehicles[whole[0, mover - 1]], state.to_site, whole[1, column - 1], now
+            )
             real[2 + mover, column] = min(minutes, _UNREACHABLE_COST)
         mover_of[0], at = mover, 0
         while mover_of[at]:

@@ -25,6 +25,10 @@ class Travel:
     hospital_site: Floats | None = None
     curve: Curve = field(default_factory=Curve)
 
+    def __post_init__(self) -> None:
+        if not (all(0 <= term < np.inf for term in self.curve) and self.curve.exponent > 0):
+            raise ValueError("the curve's terms must be finite and not negative, and its exponent above 0")
+
     def scaled(self, factor: float) -> "Travel":
         """Every drive takes this many times as long."""
         legs = (self.site_zone, self.site_site, self.zone_hospital, self.hospital_site)
@@ -81,7 +85,9 @@ class Deployment:
     duty: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        if self.duty is not None and (np.shape(self.duty)[1:] != (len(self.homes),) or not np.shape(self.duty)[0]):
+        if self.duty is not None and (
+            np.shape(self.duty)[1:] != (len(self.homes),) or not np.shape(self.duty)[0]
+        ):
             raise ValueError("`duty` needs at least one hour, and a column for each vehicle")
         if self.high is not None and len(self.high) != len(self.homes):
             raise ValueError("`high` needs one flag for each vehicle")

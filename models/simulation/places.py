@@ -32,7 +32,9 @@ class Places(NamedTuple):
     """The place that stands for each zone: in a large city, nearby zones share one."""
 
 
-def lay_out(site_zone: Floats, site_site: Floats | None, zone_hospital: Floats, hospital_site: Floats) -> Places:
+def lay_out(
+    site_zone: Floats, site_site: Floats | None, zone_hospital: Floats, hospital_site: Floats
+) -> Places:
     if site_site is None:
         site_site = np.array([(row + site_zone).min(axis=1) for row in site_zone])
         np.fill_diagonal(site_site, 0)

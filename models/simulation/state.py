@@ -17,7 +17,12 @@ def _record(**kinds: str) -> np.dtype:
 
 # A free vehicle is between the places `behind` and `ahead`, which are `hop` minutes apart at free flow.
 # It gets to `ahead` at `reaches`, taking `stretch` minutes for each of those, and `moves_on` unless it is its post.
-VEHICLE = _record(f8="reaches moves_on hops_per_min hop stretch free_at", i8="request", i4="behind ahead post home", i1="status high")
+VEHICLE = _record(
+    f8="reaches moves_on hops_per_min hop stretch free_at",
+    i8="request",
+    i4="behind ahead post home",
+    i1="status high",
+)
 REQUEST = _record(f8="time work turnout pace", i4="zone hospital", b1="advanced cancelled")
 # `later` is the next request in the queue.
 ANSWER = _record(f8="wait drive busy free_flow", i8="later vehicle relocations")
@@ -52,7 +57,9 @@ class State(NamedTuple):
 
 def new_state(travel: Travel, deployment: Deployment) -> State:
     count, sites, posts = len(deployment.homes), len(travel.site_zone), deployment.posts or ()
-    duty = np.ones((1, count), bool) if deployment.duty is None else np.array(deployment.duty, bool, order="C")
+    duty = (
+        np.ones((1, count), bool) if deployment.duty is None else np.array(deployment.duty, bool, order="C")
+    )
     table = np.zeros((len(posts), count), np.int32)
     for row, listed in zip(table, posts, strict=True):
         row[: len(listed)] = listed
