@@ -6,8 +6,9 @@ import pandas as pd
 
 from ..data.display import as_table, number, printable
 from ..data.parquet import Tables
+from ..data.privacy import SMALL_COUNT
 from ..data.schema.evaluation import BASELINE
-from .findings import find_answer
+from .findings import findings
 from .input_summary import files_read, log_profile, rows_set_aside
 
 _WIDTH = 110
@@ -16,6 +17,7 @@ _FIGURES = {
     "service_min": "service {} min",
     "offered_load": "{} vehicles busy on average",
     "vehicles": "fleet {}",
+    "mean_on_duty": "{} on duty on average",
     "travel_factor": "travel factor {}",
 }
 
@@ -27,14 +29,16 @@ def check_summary(tables: Tables) -> str:
 
 
 def run_summary(tables: Tables) -> str:
-    answer = _wrapped(" ".join(find_answer(tables).sentences))
     sections = [
+        _wrapped(" ".join(findings(tables))),
+        _moves(tables),
+        *map(_wrapped, tables.frame("backtest_verdict")["verdict"]),
         files_read(tables),
         _estimates(tables),
         _plans(tables),
         _scores(tables),
-        _backtest(tables),
-        answer,
+        _priorities(tables),
+        _ladders(tables),
     ]
     return _joined([*sections, _warnings(tables)])
 
@@ -57,7 +61,7 @@ def _estimates(tables: Tables) -> str:
         if tables.rows(name)
     ]
     rates = [text.format(number(figures[name], 3)) for name, text in _FIGURES.items() if name in figures]
-    return "\n".join(", ".join(line) + "." for line in (counts, rates) if line)
+    return "\n".join(_wrapped(", ".join(line) + ".") for line in (counts, rates) if line)
 
 
 def _plans(tables: Tables) -> str:
@@ -112,15 +116,49 @@ def difference(score: pd.Series) -> str:
     )
 
 
-def _backtest(tables: Tables) -> str:
-    overall = tables.frame("backtest").query("subset == 'all'")
-    if overall.empty:
-        return ""
-    pairs = (
-        f"{row.metric.split('_')[0]} {row.simulated:.1f} / {row.observed:.1f}" for row in overall.itertuples()
+def _moves(tables: Tables) -> str:
+    moves = tables.arrow("recommended_moves").to_pylist()
+    rows = [
+        [row["from_site_id"], row["to_site_id"] or "", row["vehicles"], round(row["vehicle_hours"])]
+        for row in moves
+    ]
+    return as_table(["move from", "to", "vehicles", "hours a week"], rows, "<<>>") if rows else ""
+
+
+def _priorities(tables: Tables) -> str:
+    scores = tables.of_plan("priority_scores", BASELINE).dropna(subset="mean_response_min")
+    rows = [
+        [
+            row.priority,
+            row.calls,
+            f"{row.standard_min:g}",
+            f"{row.mean_response_min:.2f}",
+            f"{row.within_standard:.1%}",
+        ]
+        for row in scores[scores["calls"] >= SMALL_COUNT].itertuples()
+    ]
+    header = ["baseline by priority", "calls", "standard min", "mean min", "in standard"]
+    return as_table(header, rows, "<>>>>") if len(rows) > 1 else ""
+
+
+def _ladders(tables: Tables) -> str:
+    """An assumed baseline has no moves worth listing."""
+    steps = tables.frame("best_moves") if tables.rows("recommended_stations") else pd.DataFrame()
+    rows = [
+        [
+            row.plan,
+            row.step,
+            row.from_site_id,
+            row.to_site_id,
+            f"{row.gain:.3f} ({row.gain_low:.3f} to {row.gain_high:.3f})",
+        ]
+        for row in steps.itertuples()
+    ]
+    return (
+        as_table(["ladder", "step", "from", "to", "long-run gain so far (95%)"], rows, "<><<<")
+        if rows
+        else ""
     )
-    days = overall["sample"].iloc[0].replace("_", "-")
-    return f"Backtest ({days}), simulated / observed response in min: {', '.join(pairs)}."
 
 
 def _warnings(tables: Tables) -> str:

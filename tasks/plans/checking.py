@@ -15,7 +15,7 @@ from ...data.errors import InputError
 from ...data.fetching.limits import MAX_SWEEP_POINTS
 from ...data.schema.evaluation import BASELINE
 from ...data.text import suggest
-from .registry import MODELS
+from .registry import PARAMETERS
 
 
 class SweptEstimates(Estimates):
@@ -43,9 +43,9 @@ def plan_order(plans: dict[str, Plan], only: str | None = None) -> list[str]:
 def _check(name: str, plan: Plan, plans: dict[str, Plan]) -> None:
     if name == BASELINE or not name.strip():
         raise InputError(f"`plans.{name}`: rename this plan; `{BASELINE}` is what plans are compared with.")
-    if plan.model not in MODELS:
+    if plan.model not in PARAMETERS:
         raise InputError(
-            f"`plans.{name}.model`: there is no model `{plan.model}`. {suggest(plan.model, MODELS)}"
+            f"`plans.{name}.model`: there is no model `{plan.model}`. {suggest(plan.model, PARAMETERS)}"
         )
     if plan.sites_from is not None and plan.sites_from not in plans:
         raise InputError(f"`plans.{name}.sites_from` names no plan. {suggest(plan.sites_from, plans)}")
@@ -68,10 +68,10 @@ def sweep_points(plan: Plan) -> Iterator[dict[str, Any]]:
 
 def parameters_at(name: str, plan: Plan, point: dict[str, Any]) -> tuple[Section, SweptEstimates]:
     """The plan's parameters at a point of its sweep, and the estimates that the point replaces."""
-    section = MODELS[plan.model].parameters
+    section = PARAMETERS[plan.model]
     own = {key: value for key, value in point.items() if key in section.model_fields}
     others = {key: value for key, value in point.items() if key not in own}
-    if isinstance(own.get("scenarios"), str):
+    if isinstance(own.get("scenarios"), str | dict):
         raise InputError(
             f"`plans.{name}.sweep.scenarios` cannot name files. Give each file a plan of its own."
         )

@@ -1,5 +1,6 @@
 """Everything that a plan may know about the city, as arrays."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -101,6 +102,13 @@ class City:
                 some = ", ".join(map(repr, self.site_ids[:5]))
                 raise InputError(f"{key} names {site!r}, which is not one of the plan's sites ({some}...).")
         return [positions[site] for site in ids]
+
+    def without_sites(self, ids: Collection[str]) -> "City":
+        return (
+            self.with_sites([site for site, name in enumerate(self.site_ids) if name not in ids])
+            if ids
+            else self
+        )
 
     def with_sites(self, keep: list[int]) -> "City":
         """The same city with only the sites at these positions."""

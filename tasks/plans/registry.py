@@ -1,5 +1,7 @@
 """The models that `[plans.*]` can name. A new model is registered here."""
 
+from ...data.config.section import Section
+from ..advice import parameters as simulated
 from . import classical, compliance_table, fleet_sizing, group_allocation, hierarchical, robust_coverage
 from .result import Model
 
@@ -16,3 +18,12 @@ MODELS: dict[str, Model] = {
     "fleet_sizing": fleet_sizing.MODEL,
     "robust_coverage": robust_coverage.MODEL,
 }
+
+SIMULATED_MODELS: dict[str, type[Section]] = {
+    "fixed": simulated.Fixed,
+    "search": simulated.Search,
+    "roster": simulated.Roster,
+}
+"""The parameters of the plans that `tasks/advice` makes. They start from today's fleet."""
+
+PARAMETERS = {name: model.parameters for name, model in MODELS.items()} | SIMULATED_MODELS

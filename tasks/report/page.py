@@ -12,7 +12,7 @@ from markupsafe import Markup, escape
 from ...data.display import number
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
-from ..findings import SAMPLES, find_answer, vehicles_by_site
+from ..findings import SAMPLES, findings
 from . import charts
 from .maps import BaseMap, demand_shading, plan_shading
 
@@ -61,12 +61,11 @@ def render_report(tables: Tables, manifest: dict[str, Any]) -> str:
     environment.globals["rows"] = lambda name, plan=None: _rows(tables, name, plan)
     scores = tables.frame("plan_scores").sort_values("mean_response_min", kind="stable")
     compared = scores[~scores["overloaded"]].dropna(subset="difference_min")
-    answer = find_answer(tables)
     return environment.get_template("report.html.j2").render(
         manifest=manifest,
         config=manifest["config"],
-        answer=answer,
-        changes=[] if answer.changes is None else answer.changes.to_dict("records"),
+        sentences=findings(tables),
+        changes=[],
         estimates={row["name"]: row for row in _rows(tables, "estimates")},
         scores=sorted(_rows(tables, "plan_scores"), key=lambda row: list(scores["plan"]).index(row["plan"])),
         comparison=charts.comparison(compared) if (compared["plan"] != BASELINE).any() else None,
@@ -104,7 +103,7 @@ def _maps(tables: Tables, ranked: list[str], standard_min: float) -> dict[str, A
         return {"base": None}
     base, maps = BaseMap(tables), []
     for plan in dict.fromkeys([*ranked, *tables.frame("plan_stations")["plan"]]):
-        vehicles = vehicles_by_site(tables, plan)
+        vehicles = tables.of_plan("deployments", plan).groupby("site_id")["vehicles"].sum()
         if vehicles.empty:
             vehicles = tables.of_plan("plan_stations", plan).groupby("site_id")["vehicles"].sum(min_count=1)
         shading = plan_shading(base, tables, plan, standard_min)

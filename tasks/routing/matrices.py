@@ -33,8 +33,3 @@ def leg_matrices(travel: pa.Table, ids: dict[str, list[str]]) -> dict[str, NDArr
         matrices[leg] = np.full((len(origins), len(ends)), np.inf)
         matrices[leg][row[wanted], column[wanted]] = rows["minutes"].fill_null(np.inf).to_numpy()[wanted]
     return matrices
-
-
-def scale_minutes(travel: pa.Table, factor: float) -> pa.Table:
-    position = travel.column_names.index("minutes")
-    return travel.set_column(position, "minutes", pc.multiply(travel["minutes"], factor))

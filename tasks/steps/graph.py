@@ -1,16 +1,19 @@
 """The steps of a project and what each depends on.
 
-ingest -> validate -> estimate, route -> calibrate -> plan -> simulate, score -> validate
+ingest -> validate -> estimate, route -> calibrate -> plan -> score, recommend -> validate
 """
 
 from typing import Any
 
 from ...data.output import SourceFile
-from ...data.schema import estimates, evaluation, plans, redeployment, studies
+from ...data.parquet import Tables
+from ...data.schema import advice, estimates, evaluation, plans, redeployment, studies
 from ...data.schema.evaluation import BASELINE
 from ...data.store.layout import Version
+from ..estimation.roster import DUTY
 from ..plans.checking import sweep_points
 from ..plans.loading import CITY_TABLES
+from ..plans.registry import MODELS
 from ..project import Project
 from . import work
 from .builder import LOG, PLACES, Graph
@@ -23,13 +26,19 @@ _RESULTS = (
     "travel_times",
     *(
         table.name
-        for group in (estimates, plans, redeployment, studies, evaluation)
+        for group in (estimates, plans, redeployment, studies, evaluation, advice)
         for table in group.TABLES
     ),
 )
 _CITY = ("standards", "seed")
 _DAYS = ("timezone", "evaluate.holdout_days")
-_REPLICATIONS_PER_STEP = 10
+_TODAY = ("deployments", "rosters", "site_rosters")
+_LAYOUT = ("plans", "plan_stations", "plan_parameters", "compliance_table", "shifts")
+# What a step that simulates may read.
+_SIMULATING: dict[str, Any] = {
+    "settings": (*_CITY, "timezone", "evaluate", "estimates", "conditions", "zones.calls_per_hour"),
+    "tables": (*CITY_TABLES, *LOG, *_TODAY, "base_travel_times", "drive_curve"),
+}
 
 
 def build_steps(
@@ -50,46 +59,57 @@ def build_steps(
         for name in project.plans:
             _plan(graph, name)
         if project.config.evaluate.replications:
-            _evaluate(graph)
+            _evaluate(graph, previous)
         graph.validate("validate results", _RESULTS, list(graph.steps), context=("zones", "sites"))
     return graph.steps
 
 
 def _estimate(graph: Graph, last: dict[str, Any] | None) -> None:
-    settings = [*_DAYS, "estimates", "fleet", "calls.columns", "zones.path", "zones.calls_per_hour"]
-    graph.add(
-        "estimate", work.estimate, settings=settings, tables=("zones", "sites", *LOG), writes=_ESTIMATED
-    )
+    if graph.config.fleet.roster not in (None, "log", "flat"):
+        graph.add(
+            "ingest shifts",
+            work.shifts,
+            settings=["fleet.roster"],
+            files=["fleet.roster.path"],
+            writes=["shifts"],
+        )
+    settings = [
+        *_DAYS,
+        "estimates",
+        "fleet",
+        "calls.columns",
+        "zones.path",
+        "zones.query",
+        "zones.calls_per_hour",
+    ]
+    tables = ("zones", "sites", "shifts", *LOG)
+    graph.add("estimate", work.estimate, settings=settings, tables=tables, writes=(*_ESTIMATED, DUTY))
     add_log_gates(graph, last)
 
 
 def _calibrate(graph: Graph) -> None:
-    config, base = graph.config, (*CITY_TABLES, "base_travel_times")
-    shares = (*PLACES, *LOG, "demand_rates", "base_travel_times")
-    settings = [*_DAYS, "calls.columns"]
     graph.add(
         "estimate hospital shares",
         work.hospital_shares,
-        settings=settings,
-        tables=shares,
+        settings=[*_DAYS, "calls.columns"],
+        tables=(*PLACES, *LOG, "demand_rates", "base_travel_times"),
         writes=["hospital_shares"],
     )
-    fits = config.travel.factor == "calibrate" or (
-        config.travel.factor is None and config.travel.site_zone is None
-    )
-    if config.evaluate.replications or (fits and config.calls):
-        graph.add(
-            "deploy baseline", work.baseline, settings=[*_CITY, "solver"], tables=base, writes=["deployments"]
-        )
-    settings = [*_CITY, *_DAYS, "travel.factor", "travel.site_zone"]
-    tables = (*base, *LOG, "deployments") if fits else ()
-    step = graph.add("calibrate", work.calibrate, settings=settings, tables=tables, writes=["estimates"])
-    reads = {step: ("estimates",)}
+    tables = (*CITY_TABLES, DUTY, "base_travel_times")
     graph.add(
-        "scale travel times",
-        work.scale_travel,
-        tables=["base_travel_times"],
-        reads=reads,
+        "deploy baseline", work.baseline, settings=[*_CITY, "sites.extra"], tables=tables, writes=_TODAY
+    )
+    graph.add(
+        "calibrate",
+        work.calibrate,
+        settings=[*_CITY, *_DAYS, "estimates", "sites.extra", "travel.factor", "travel.site_zone"],
+        tables=_SIMULATING["tables"],
+        writes=["estimates", "drive_curve"],
+    )
+    graph.add(
+        "time the drives",
+        work.time_drives,
+        tables=["base_travel_times", "drive_curve"],
         writes=["travel_times"],
     )
 
@@ -99,9 +119,12 @@ def _plan(graph: Graph, name: str) -> None:
     reads = {f"solve {plan.sites_from}": ("plan_stations",)} if plan.sites_from else {}
     if f"plans.{name}.scenarios" in graph.files:
         reads[f"ingest scenarios {name}"] = ("plan_scenarios",)
+    given = (
+        {"settings": _CITY, "tables": (*CITY_TABLES, "travel_times")} if plan.model in MODELS else _SIMULATING
+    )
     shared: dict[str, Any] = {
-        "settings": [*_CITY, "solver"],
-        "tables": (*CITY_TABLES, "travel_times"),
+        "settings": [*given["settings"], "solver"],
+        "tables": given["tables"],
         "reads": reads,
         "name": name,
         "plan": plan.model_copy(update={"sweep": {}}),
@@ -111,41 +134,22 @@ def _plan(graph: Graph, name: str) -> None:
         graph.add(f"sweep {name} #{number}", work.sweep, number=number, point=point, **shared)
 
 
-def _evaluate(graph: Graph) -> None:
-    config, total = graph.config, graph.config.evaluate.replications
-    tables = (*CITY_TABLES, *LOG, "travel_times", "deployments")
-    settings = [*_CITY, *_DAYS, "estimates", "zones.calls_per_hour"]
-    if config.calls:
-        graph.add("backtest", work.backtest, settings=settings, tables=tables)
-    simulations: dict[str, dict[str, tuple[str, ...]]] = {}
-    for name in (BASELINE, *graph.project.plans):
-        solved = (
-            {}
-            if name == BASELINE
-            else {f"solve {name}": ("plan_stations", "compliance_table", "plan_parameters")}
-        )
-        simulations[name] = {}
-        for start in range(0, total, _REPLICATIONS_PER_STEP):
-            block = range(start, min(start + _REPLICATIONS_PER_STEP, total))
-            step = f"simulate {name} #{block.start + 1}-{block.stop}"
-            graph.add(
-                step,
-                work.simulate,
-                settings=settings,
-                tables=tables,
-                reads=solved,
-                plan=name,
-                replications=block,
-            )
-            simulations[name][step] = (work.SIMULATED, "deployments")
-        reads = (
-            simulations[BASELINE] | simulations[name] | dict.fromkeys(solved, ("plans", "compliance_table"))
-        )
-        graph.add(
-            f"score {name}",
-            work.score,
-            settings=["standards"],
-            tables=("zones", "deployments"),
-            reads=reads,
-            plan=name,
-        )
+def _evaluate(graph: Graph, previous: Version | None) -> None:
+    if graph.config.calls:
+        graph.add("backtest", work.backtest, **_SIMULATING)
+    graph.add(f"score {BASELINE}", work.score, plan=BASELINE, **_SIMULATING)
+    for name in graph.project.plans:
+        graph.add(f"score {name}", work.score, reads={f"solve {name}": _LAYOUT}, plan=name, **_SIMULATING)
+    advised = (
+        Tables.in_folders(previous.folder).arrow("recommendation", ["action", "deployment"])
+        if previous
+        else None
+    )
+    graph.add(
+        "recommend",
+        work.recommend,
+        settings=[*_SIMULATING["settings"], "plans", "advice", "stress"],
+        tables=_SIMULATING["tables"],
+        reads={f"solve {name}": (*_LAYOUT, "best_moves") for name in graph.project.plans},
+        last=advised.to_pylist()[0] if advised else None,
+    )

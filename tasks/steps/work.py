@@ -2,23 +2,23 @@
 
 from typing import Any
 
-import pandas as pd
-
 from ...data.config.project import Plan
+from ...data.ingest.shifts import ingest_shifts
 from ...data.output import Output
-from ...data.parquet import Tables
-from ...data.schema.evaluation import BASELINE
+from ..advice import planning, recommendation
 from ..estimation import estimate as estimation
 from ..estimation import hospitals
 from ..evaluation import backtest as backtesting
-from ..evaluation import calibration, deployments, scores
-from ..evaluation.sample import Setting
+from ..evaluation import calibration, scoring
+from ..evaluation.baseline import deploy_baseline
+from ..evaluation.law import DriveLaw
 from ..plans import solving
-from ..routing import matrices
+from ..plans.registry import MODELS
 from .step import Job
 
-SIMULATED = "simulated_calls"
-"""A table that passes between steps and is never published: it holds single calls."""
+
+def shifts(job: Job) -> Output:
+    return ingest_shifts(job.config.fleet, job.files.get("fleet.roster.path", []))
 
 
 def estimate(job: Job) -> Output:
@@ -30,54 +30,36 @@ def hospital_shares(job: Job) -> Output:
 
 
 def baseline(job: Job) -> Output:
-    return deployments.baseline(job.config, job.tables)
+    return deploy_baseline(job.config, job.tables)
 
 
 def calibrate(job: Job) -> Output:
-    return calibration.travel_factor(job.config, job.tables)
+    return calibration.calibrate(job.config, job.tables)
 
 
-def scale_travel(job: Job) -> Output:
-    factor = job.tables.frame("estimates").set_index("name")["value"]["travel_factor"]
-    return Output({"travel_times": matrices.scale_minutes(job.tables.arrow("base_travel_times"), factor)})
+def time_drives(job: Job) -> Output:
+    return Output({"travel_times": DriveLaw.read(job.tables).timed(job.tables.arrow("base_travel_times"))})
 
 
 def solve(job: Job, name: str, plan: Plan) -> Output:
-    return solving.solve_plan(job.config, job.tables, name, plan)
+    if plan.model in MODELS:
+        return solving.solve_plan(job.config, job.tables, name, plan)
+    return planning.make_plan(job.config, job.tables, name, plan, job.progress)
 
 
 def sweep(job: Job, name: str, plan: Plan, number: int, point: dict[str, Any]) -> Output:
-    return solving.solve_point(job.config, job.tables, name, plan, number, point)
-
-
-def simulate(job: Job, plan: str, replications: range) -> Output:
-    """The first block of a plan's replications also publishes the fleet that was simulated."""
-    fleet = deployments.deploy_plan(job.config, job.tables, plan) if plan != BASELINE else Output()
-    stations = fleet.tables.get("deployments") if plan != BASELINE else job.tables.frame("deployments")
-    output = fleet if replications.start == 0 else Output()
-    setting = Setting.read(job.config, job.tables)
-    if not setting.can_simulate:
-        if plan == BASELINE and replications.start == 0:
-            output.warnings.append(
-                "Plans are not simulated: that needs a call rate and a service time, from a log or [estimates]."
-            )
-    elif stations is not None:
-        calls = scores.simulate_plan(setting, job.tables, pd.DataFrame(stations), replications)
-        if calls is not None:
-            output.tables[SIMULATED] = calls.assign(plan=plan)
-    return output
+    if plan.model in MODELS:
+        return solving.solve_point(job.config, job.tables, name, plan, number, point)
+    return planning.make_point(job.config, job.tables, name, plan, number, point, job.progress)
 
 
 def score(job: Job, plan: str) -> Output:
-    parts = [Tables({SIMULATED: [path]}).frame(SIMULATED) for path in job.tables.files.get(SIMULATED, [])]
-    runs = {name: [part for part in parts if part["plan"].iloc[0] == name] for name in (plan, BASELINE)}
-    if not runs[plan]:
-        return Output()
-    calls, reference = (
-        pd.concat(runs[name], ignore_index=True) if runs[name] else None for name in (plan, BASELINE)
-    )
-    return scores.score_plan(job.config, job.tables, plan, calls, reference)
+    return scoring.score_plan(job.config, job.tables, plan)
 
 
 def backtest(job: Job) -> Output:
     return backtesting.backtest(job.config, job.tables)
+
+
+def recommend(job: Job, last: dict[str, Any] | None) -> Output:
+    return recommendation.recommend(job.config, job.tables, last)

@@ -1,0 +1,1 @@
+"""Plans that start from today's fleet, and the one recommendation."""

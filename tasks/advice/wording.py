@@ -1,0 +1,58 @@
+"""The advice in plain words."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from .choice import Proposal
+
+_MOST_NAMED = 3
+
+
+def vehicles_text(count: int) -> str:
+    return "one vehicle" if count == 1 else f"{count} vehicles"
+
+
+def gain_text(objective: str, gain: float) -> str:
+    """Such as "18 seconds" or "2.1 points"."""
+    if objective == "within_standard":
+        return f"{100 * gain:.1f} points"
+    seconds = round(gain * 60)
+    return f"{seconds} second{'s' * (abs(seconds) != 1)}" if abs(seconds) < 90 else f"{gain:.1f} minutes"
+
+
+def effect_text(objective: str, gain: float) -> str:
+    changes = {
+        "mean": "cut the mean response",
+        "p90": "cut the time in which nine calls in ten are reached",
+        "within_standard": "raise the share of calls reached in time",
+    }
+    return f"{changes[objective]} by about {gain_text(objective, gain)}"
+
+
+def advice_sentence(row: dict[str, Any], proposal: "Proposal", moves: pd.DataFrame) -> str:
+    if row["action"] == "give_deployment":
+        return "Say where the vehicles stand today: no moves can be advised from an assumed deployment."
+    if row["action"] == "keep":
+        return "Keep today's deployment."
+    steps, layout, moved = [], proposal.layout, moves.dropna(subset="to_site_id")
+    if len(moved) > _MOST_NAMED:
+        steps.append(f"move {vehicles_text(moved['vehicles'].sum())}")
+    elif len(moved):
+        first, *others = moved.itertuples()
+        steps.append(f"move {vehicles_text(first.vehicles)} from {first.from_site_id} to {first.to_site_id}")
+        steps += [
+            f"{move.vehicles if move.vehicles > 1 else 'one'} from {move.from_site_id} to {move.to_site_id}"
+            for move in others
+        ]
+    if spare := moves["vehicles"].sum() - moved["vehicles"].sum():
+        steps.append(f"stand down {vehicles_text(spare)}")
+    for applies, step in (
+        (layout.on_duty, "adopt the shifts"),
+        (layout.posts, "post free vehicles by the compliance table"),
+        (layout.high is not None, "run the two tiers"),
+    ):
+        steps += [f"{step} of plan “{proposal.plan}”"] * bool(applies)
+    listed = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]]))
+    return f"{listed[0].upper()}{listed[1:]}, to {effect_text(row['objective'], row['gain'])}."
