@@ -59,10 +59,8 @@ class ReportTables(Tables):
 
     def __init__(self, whole: Tables, config: dict[str, Any]) -> None:
         super().__init__(whole.files)
-        self._whole, self._zones_from_log = (
-            whole,
-            not (config["zones"]["path"] or config["zones"].get("database")),
-        )
+        self._whole = whole
+        self._zones_from_log = not (config["zones"]["path"] or config["zones"].get("database"))
 
     def arrow(self, name: str, columns: list[str] | None = None) -> pa.Table:
         if name not in TABLES or TABLES[name].bulk or not self._whole.rows("calls"):
@@ -119,7 +117,7 @@ class ReportTables(Tables):
     def _small_subsets(rows: pd.DataFrame) -> pd.Series:
         """The subsets of a kind add up to all calls. Without kinds, one that is small hides them all."""
         small = rows["calls"] < SMALL_COUNT
-        if "kind" not in rows or rows["kind"].isna().any():
+        if rows["kind"].isna().any():
             return small | (small.any() & (rows["subset"] != "all"))
         by_kind = rows.groupby(["kind", "metric"])["calls"]
         return small | by_kind.transform(lambda calls: small_parts(calls.to_numpy())).astype(bool)

@@ -92,15 +92,17 @@ def _announce(project: Project, version: Version, draft: bool) -> list[str]:
 @contextmanager
 def _recording_failure(project: Project, started_at: datetime) -> Iterator[None]:
     try:
-        yield
+        try:
+            yield
+        except TerminationSignal:
+            stop_if_cancelled()  # That is how a worker cancels, and it is no failure.
+            raise
     except BaseException as error:
         events = openlineage.failure_events(project, str(runtime.flow_run.id), started_at, error)
         with suppress(OSError):
             project.store.log_failure(events)
         if warning := openlineage.send_events(project.config.lineage, events):
             print(f"Warning: {warning}", file=sys.stderr)
-        if isinstance(error, TerminationSignal):
-            stop_if_cancelled()  # That is how a worker cancels, and it is no failure.
         raise
 
 

@@ -107,7 +107,9 @@ def _task_runner(settings: Runner) -> Iterator[tuple[TaskRunner[Any], int]]:
     try:
         from prefect_dask import DaskTaskRunner
     except ImportError:
-        raise InputError('`runner.kind = "dask"` needs the `dask` extra: pip install ".[dask]".') from None
+        raise InputError(
+            '`runner.kind = "dask"` needs the `dask` extra, up to date: pip install ".[dask]".'
+        ) from None
     cluster = {
         "n_workers": workers,
         "threads_per_worker": 1,

@@ -17,6 +17,7 @@ from ..data.store.commit import commit, new_version
 from ..data.store.files import sha256_of
 from ..data.store.history import kind_of
 from ..data.store.layout import EVENTS, FORMAT_VERSION, REPORT, Version
+from ..data.text import some_of
 from . import openlineage
 from .history import previous_version
 from .project import Project, code_hash, library_versions
@@ -38,6 +39,8 @@ def publish(
 ) -> Version:
     staged = new_version(project.store)
     _write_tables(tables_of(steps), staged.folder)
+    if left_out := [name for name in project.config.plans if name not in project.plans]:
+        _warn(staged, f"This version was made with --only, and lacks the plans {some_of(left_out)}.")
     manifest = _manifest(project, steps, staged)
     manifest |= {
         "version": staged.name,
@@ -69,6 +72,12 @@ def _write_tables(tables: Tables, folder: Path) -> None:
             shutil.copyfile(parts[0], target)
         else:
             write_table(name, tables.arrow(name), target)
+
+
+def _warn(staged: Version, message: str) -> None:
+    earlier = Tables.in_folders(staged.folder).arrow("warnings").to_pylist()
+    rows = pa.Table.from_pylist([{"step": "publish", "message": message}, *earlier])
+    write_table("warnings", rows, staged.table_path("warnings"))
 
 
 def _with_swept_columns(sensitivity: pa.Table) -> pa.Table:

@@ -12,7 +12,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..schema import TABLES
 from ..text import some_of
-from .files import flush, move_into_place, sha256_of
+from .files import flush, sha256_of
 from .layout import MANIFEST, Store, Version
 
 RECORD = ".emsplan-export.json"
@@ -42,26 +42,26 @@ def deliver(
             f"{folder} holds {some_of(edited)} from another export, edited since. Move that away, or export to "
             "another folder."
         )
-    swap = not target.exists() or (_files(target) <= {*ours, RECORD} and _can_be_replaced(target, ours))
+    swap = not target.exists() or _can_be_swapped(target, [*ours, RECORD])
     work = (target.parent if swap else target) / f"{_UNFINISHED}{uuid.uuid4().hex[:8]}-{target.name}"
     (staged := work / "new").mkdir(parents=True)
     try:
         write(staged)
-        new = {name: sha256_of(staged / name) for name in sorted(_files(staged))}
-        _refuse_overwriting(version, target, [name for name in new if (target / name).exists()], ours)
+        written = sorted(path for path in staged.rglob("*") if path.is_file())
+        new = {path.relative_to(staged).as_posix(): sha256_of(path) for path in written}
         staying = {name: sha256 for name, sha256 in earlier.items() if is_same and name not in new}
+        going = [name for name in ours if name not in staying]
+        _require_ours(version, target, [*going, *(name for name in new if (target / name).exists())], ours)
         (staged / RECORD).write_text(json.dumps(identity | {"files": staying | new}, indent=1))
+        for path in [*written, staged / RECORD]:
+            flush(path)
         if swap:
             _swap(target, staged, list(staying))
         else:
-            _replace_files(target, staged, [name for name in ours if name not in staying], list(new))
+            _replace_files(target, staged, going, list(new))
     finally:
         shutil.rmtree(work, ignore_errors=True)
     return [folder / name for name in new]
-
-
-def _files(folder: Path) -> set[str]:
-    return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if not path.is_dir()}
 
 
 def _earlier_export(folder: Path, identity: dict[str, object]) -> tuple[bool, dict[str, str]]:
@@ -99,24 +99,24 @@ def _is_unrecorded_export(path: Path) -> bool:
     return path.suffix == ".csv" and start.startswith("\ufeff") and known
 
 
-def _can_be_replaced(folder: Path, ours: dict[str, str]) -> bool:
-    """Not one that a shell stands in, a drive of its own, or one with folders of the user's."""
-    needed = {parent for name in ours for parent in (folder / name).parents}
+def _can_be_swapped(folder: Path, ours: list[str]) -> bool:
+    """Not one that a shell stands in, a drive of its own, or one that holds anything of the user's."""
+    expected = {path for name in ours for path in (folder / name, *(folder / name).parents)}
     return (
         not Path.cwd().is_relative_to(folder)
         and not os.path.ismount(folder)
         and os.access(folder.parent, os.W_OK)
-        and all(path in needed for path in folder.rglob("*") if path.is_dir())
+        and all(path in expected for path in folder.rglob("*"))
     )
 
 
-def _refuse_overwriting(version: Version, folder: Path, existing: list[str], ours: dict[str, str]) -> None:
+def _require_ours(version: Version, folder: Path, existing: list[str], ours: dict[str, str]) -> None:
     """An agency's `zones.csv` has the name of an exported table."""
     inputs = {file["sha256"] for file in version.manifest()["inputs"]}
     for name in existing:
         if name not in ours or ours[name] in inputs:
             raise InputError(
-                f"{folder / name} is not as an export wrote it, and may be an input of the project, so it is "
+                f"{folder / name} may be an input of the project or a file of yours, so it is "
                 "kept. Export to another folder."
             )
 
@@ -125,8 +125,6 @@ def _swap(folder: Path, staged: Path, staying: list[str]) -> None:
     for name in staying:
         (staged / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(folder / name, staged / name)
-    for path in staged.rglob("*"):
-        flush(path)
     if folder.exists():
         shutil.copystat(folder, staged)
         folder.rename(staged.with_name("old"))
@@ -138,6 +136,7 @@ def _replace_files(folder: Path, staged: Path, going: list[str], new: list[str])
     """A folder that holds the user's files too cannot be swapped. The old go before the first new one comes."""
     for name in going:
         (folder / name).unlink()
-    move_into_place(staged / RECORD, folder / RECORD)
-    for name in new:
-        move_into_place(staged / name, folder / name)
+    for name in [RECORD, *new]:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (staged / name).replace(folder / name)
+    flush(folder)

@@ -2,9 +2,6 @@
 
 from contextlib import suppress
 
-import duckdb
-
-from ..database import connect, literal
 from ..errors import DamageError
 from .files import sha256_of
 from .history import Entry, History
@@ -17,6 +14,10 @@ def read_history(store: Store) -> History:
 
 def _published_names(store: Store) -> list[str]:
     """Format 1 only ever pruned its oldest versions, so every number in the range was published and kept."""
+    import duckdb  # Most commands on a store of today's format never need it.
+
+    from ..database import connect, literal
+
     names = [version.name for version in store.versions()] + [store.latest_name() or ""]
     with suppress(duckdb.Error), connect() as connection:
         connection.execute(f"ATTACH {literal(store.database)} AS store (READ_ONLY)")

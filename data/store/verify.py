@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 
-import duckdb
-
 from ..errors import DamageError
 from ..text import some_of
-from .catalog import edited_tables
 from .files import sha256_of
 from .history import History
 from .layout import MANIFEST, MANIFEST_HASH, MARKER, Store, Version
@@ -87,6 +84,10 @@ def _pointer_problem(store: Store, history: History) -> str | None:
 
 
 def _database_problem(store: Store, history: History, whole: list[Version], damaged: list[str]) -> str | None:
+    import duckdb  # Most commands check one version, and never need it.
+
+    from .catalog import edited_tables
+
     if not store.database.exists():
         return f"missing. {_MENDED}"
     try:

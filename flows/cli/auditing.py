@@ -6,7 +6,6 @@ import click
 
 from ...data.display import printable
 from ...data.errors import DamageError, EmsplanError, InputError
-from ...data.store import commit
 from ...data.store.layout import Store
 from ...data.store.migration import read_history
 from ...data.store.verify import verify as find_problems
@@ -108,6 +107,8 @@ def reproduce(store: Store, version: str | None, direct: bool, style: str) -> No
 @click.option("--keep", type=click.IntRange(1), required=True, metavar="N", help="Newest versions to keep.")
 def prune(store: Store, keep: int) -> None:
     """Drop old versions, and the cached steps that only they used."""
+    from ...data.store import commit
+
     if not store.versions():
         store.version()  # Says that there is none.
     with store.writing():
@@ -137,6 +138,8 @@ def unpin(store: Store, version: str) -> None:
 
 
 def _set_pinned(store: Store, version: str, pinned: bool) -> str:
+    from ...data.store import commit
+
     name = store.version(version).name
     with store.writing():
         commit.set_pinned(store, name, pinned)

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,10 +12,13 @@ from pathlib import Path
 import duckdb
 import pytest
 from click.testing import CliRunner
-from pipeline import across_versions, run, tables
+from pipeline import across_versions, republish, run, tables
 
-from emsplan.data.errors import DamageError
+from emsplan.data.errors import DamageError, InputError
 from emsplan.data.schema import TABLES
+from emsplan.data.store.layout import Store
+from emsplan.data.store.verify import verify
+from emsplan.flows import api
 from emsplan.flows.cli import cli
 
 
@@ -138,3 +142,20 @@ def test_output_formats(command):
         "",
     ]
     assert command("sql", sql).splitlines()[2].split() == ["=1+1", "-1.5", "x\\x1b"]
+
+
+@pytest.mark.parametrize(
+    "fixture", sorted(Path(__file__).parents[1].glob("fixtures/store-*")), ids=lambda path: path.name
+)
+def test_a_store_of_every_format_verifies_before_and_after_a_publication(fixture, tmp_path):
+    shutil.unpack_archive(fixture, tmp_path, filter="data")
+    store = Store(tmp_path / "store")
+    assert store.versions() and verify(store) == []
+    assert republish(store) == store.version() and verify(store) == []
+
+
+@pytest.mark.parametrize("key", ["fleet.vehicles", "evaluate.replications", "estimates.calls_per_hour"])
+def test_a_figure_past_its_limit_is_refused_before_any_work(village, key):
+    with pytest.raises(InputError, match=f"`{key}` should be less than or equal to"):
+        api.run(village, overrides=[f"{key}=1000000"])
+    assert not (village / "store").exists()

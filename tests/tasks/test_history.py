@@ -1,5 +1,5 @@
 import pytest
-from pipeline import load, run, write_calls
+from pipeline import load, run, tables, write_calls
 
 from emsplan.data.errors import DamageError
 from emsplan.flows.result import published
@@ -22,6 +22,7 @@ def test_drafts_leave_latest_and_the_gates_alone_and_only_warns(village):
     (village / "calls/11.csv").unlink()
     assert unchanged(village) == first
     partial = run(village, QUICK, only="cover")
+    assert "lacks the plans base, share" in tables(partial).frame("warnings")["message"][0]
     assert "Warning: it is now the latest" in published(partial, "", []).summary
     assert (load(village).store.version(), previous_version(load(village))) == (partial, first)
 

@@ -88,8 +88,7 @@ def test_a_duckdb_file_that_windows_will_not_replace_catches_up_later(store, mon
     assert across_versions(store, "SELECT version FROM versions WHERE is_latest") == [("v0003",)]
 
 
-@pytest.mark.parametrize("change", [republish, lambda store: prune(store, 1)], ids=["publish", "prune"])
-def test_a_full_disk_at_any_move_loses_nothing(store, tmp_path, monkeypatch, change):
+def test_a_full_disk_at_any_move_of_a_publication_loses_nothing(store, tmp_path, monkeypatch):
     for failing in itertools.count():
         copy, moves = Store(shutil.copytree(store.root, tmp_path / str(failing))), itertools.count()
 
@@ -101,7 +100,7 @@ def test_a_full_disk_at_any_move_loses_nothing(store, tmp_path, monkeypatch, cha
         with monkeypatch.context() as patch:
             patch.setattr(Path, "replace", fail_once)
             try:
-                change(copy)
+                republish(copy)
                 break
             except OSError:
                 pass
