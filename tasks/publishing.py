@@ -50,8 +50,8 @@ def publish(
         "prefect_run_id": run_id,
     }
     if previous := previous_version(project, force=True):
-        manifest["changes"] = changes_since(previous, manifest, Tables.in_folders(staged.folder))
         manifest["previous"] = previous.name
+        manifest["changes"] = changes_since(previous, manifest, Tables.in_folders(staged.folder))
     texts = {
         REPORT: render_report(ReportTables(Tables.in_folders(staged.folder), manifest["config"]), manifest),
         EVENTS: openlineage.version_events(manifest, project.store.named(staged.name), project.folder),

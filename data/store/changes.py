@@ -1,5 +1,6 @@
 """What changed between two versions and why, in a few short sentences."""
 
+import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -25,27 +26,32 @@ def changes_since(previous: Version, manifest: dict[str, Any], tables: Tables) -
     if before["code"] != manifest["code"]:
         causes.append("emsplan or one of its libraries changed.")
     return [
-        *_advice(old, previous.name, tables, manifest["version"]),
+        *_advice(old, previous.name, tables, manifest),
         *(causes or ["Inputs, settings and software are the same."]),
         *_estimates(old, tables),
         *_stations(old, tables),
     ]
 
 
-def _advice(old: Tables, old_name: str, new: Tables, new_name: str) -> Iterator[str]:
+def _advice(old: Tables, old_name: str, new: Tables, manifest: dict[str, Any]) -> Iterator[str]:
+    follows = manifest.get("previous") == old_name
     was, now = (next(iter(tables.arrow("recommendation").to_pylist()), None) for tables in (old, new))
     if now is None:
-        yield from [f"{new_name} has no advice. {old_name}'s was: {was['advice']}"] if was else []
+        yield from [f"{manifest['version']} has no advice. {old_name}'s was: {was['advice']}"] if was else []
     elif was is None:
         yield f"{old_name} had no advice. Now: {now['advice']}"
-    elif (was["since_version"] or old_name) == (now["since_version"] or new_name) or all(
-        was[name] == now[name] for name in ("action", "deployment")
-    ):
+    elif not (now["changed"] if follows else _decision(was) != _decision(now)):
         yield f"The advice stands: {now['advice']}"
     else:
         yield f"The advice changed to: {now['advice']}"
         yield f"In {old_name} it was: {was['advice']}"
-        yield from [now["reason"]] * now["changed"]
+        yield from [now["reason"]] * follows
+
+
+def _decision(advice: dict[str, Any]) -> tuple[str, Any]:
+    return advice["action"], json.loads(advice["deployment"])["layout"] if advice[
+        "action"
+    ] == "change" else None
 
 
 def _inputs(before: dict[str, Any], after: dict[str, Any]) -> Iterator[str]:

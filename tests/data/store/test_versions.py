@@ -46,18 +46,26 @@ def test_the_changes_in_words_name_the_input_and_the_setting(store):
 
 
 @pytest.mark.parametrize(
-    ("later", "lines"),
+    ("previous", "changed", "lines"),
     [
-        ({"since_version": "v0001", "changed": False}, ["The advice stands: Move."]),
-        ({"changed": True}, ["The advice changed to: Move.", "In v0001 it was: Keep.", "Calls moved."]),
+        ("v0001", False, ["The advice stands: East."]),
+        ("v0001", True, ["The advice changed to: East.", "In v0001 it was: West.", "Calls moved."]),
+        ("one in between", False, ["The advice changed to: East.", "In v0001 it was: West."]),
     ],
 )
-def test_the_changes_in_words_lead_with_the_advice(store, later, lines):
-    rows = [{"advice": "Keep.", "deployment": "a"}, {"advice": "Move.", "reason": "Calls moved."} | later]
-    for version, row in zip(store.versions(), rows, strict=True):
-        write_table("recommendation", pd.DataFrame([row]), version.table_path("recommendation"))
-    new = store.version()
-    assert changes_since(store.version("1"), new.manifest(), tables(new))[: len(lines)] == lines
+def test_the_changes_in_words_lead_with_the_advice(store, previous, changed, lines):
+    for version, side in zip(store.versions(), ("West.", "East."), strict=True):
+        row = {
+            "action": "change",
+            "advice": side,
+            "deployment": f'{{"layout": "{side}"}}',
+            "reason": "Calls moved.",
+        }
+        write_table(
+            "recommendation", pd.DataFrame([row | {"changed": changed}]), version.table_path("recommendation")
+        )
+    manifest = store.version().manifest() | {"previous": previous}
+    assert changes_since(store.version("1"), manifest, tables(store.version()))[: len(lines)] == lines
 
 
 def test_lineage_leads_to_the_source_files_and_rows(store, history):
