@@ -1,4 +1,5 @@
-"""Ingest and validation of a synthetic log, beside pandas reading the same file with its format given."""
+"""Ingest and validation of a synthetic log, beside pandas reading the same file with its format given; and
+the cost of one more daily file."""
 
 import json
 import subprocess
@@ -8,9 +9,10 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import Row, show
+from harness import Row, show, timed
 
 SMALL, LARGE = 500_000, 5_000_000
+DAYS, ROWS_A_DAY = 1000, 500
 FORMATS = {"US": "%m/%d/%Y %I:%M:%S %p", "ISO": "%Y-%m-%d %H:%M:%S"}
 TIMES = ("received", "dispatched", "en_route", "on_scene", "left_scene", "at_hospital", "available")
 BOX = (-87.85, 41.70, -87.55, 42.00)
@@ -132,10 +134,51 @@ def _measure(side: str, folder: Path, time_format: str) -> dict[str, float]:
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
+def _one_more_day(folder: Path) -> Row:
+    """Both sides find, hash and ingest all the files. One has the cache that the night before left."""
+    import pandas as pd
+
+    from emsplan.data.config.project import Config
+    from emsplan.data.fetching.sources import resolve
+    from emsplan.data.ingest import Cache, ingest_calls, ingest_zones
+
+    config = Config.model_validate({"timezone": "America/Chicago", "calls": CALLS_CONFIG})
+
+    def find(path: str, store: str) -> list:
+        return resolve(path, key="path", base=folder, cache=folder / store, download=config.download)
+
+    def ingest(store: str, cached: bool) -> list:
+        cache = Cache(folder / store / "log", "benchmark") if cached else None
+        output = ingest_calls(config, find("days/*.csv", store), zones, folder / "work", cache)
+        tables = [path.read_bytes() for path in output.tables.values() if isinstance(path, Path)]
+        return [*tables, output.tables["source_files"].to_csv(), output.warnings]
+
+    zones = ingest_zones(config, find("zones.csv", "zones"), []).tables["zones"]
+    write_log(folder / "log.csv", (DAYS + 1) * ROWS_A_DAY, time_format=FORMATS["ISO"], days=DAYS + 1)
+    log = pd.read_csv(folder / "log.csv", dtype=str)
+    *earlier, (last_day, last_rows) = log.groupby(log["received"].str[:10])
+    (folder / "days").mkdir()
+    for day, rows in earlier:
+        rows.to_csv(folder / "days" / f"{day}.csv", index=False)
+    ingest("nightly", cached=True)
+    last_rows.to_csv(folder / "days" / f"{last_day}.csv", index=False)
+    nightly, nightly_s = timed(lambda: ingest("nightly", cached=True))
+    cold, cold_s = timed(lambda: ingest("cold", cached=False))
+    assert nightly == cold
+    return Row(
+        f"Ingest of one more daily file, after {DAYS:,} of {ROWS_A_DAY} synthetic rows each",
+        "Reading them all, to the same bytes",
+        f"{nightly_s / cold_s:.3f} of its time: {nightly_s:.1f} s, beside {cold_s:.1f} s",
+        "under 0.2",
+        nightly_s < cold_s / 5,
+    )
+
+
 def run() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _write_zones(folder / "zones.csv")
+        yield _one_more_day(folder)
         for label, time_format in FORMATS.items():
             write_log(folder / "log.csv", LARGE, time_format=time_format)
             ours, theirs = (_measure(side, folder, time_format) for side in SIDES)

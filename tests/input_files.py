@@ -53,6 +53,7 @@ def read_sites(folder, path, **keys):
 
 
 def read_calls(folder, path, columns, zones=None, timezone="America/Los_Angeles", **keys):
+    keys |= {"timezone": keys.pop("log_timezone", None)}
     config = Config(timezone=timezone, calls={"path": path, "columns": columns, **keys})
     with tempfile.TemporaryDirectory() as work:
         result = collect(ingest.ingest_calls(config, files(folder, path), zones, Path(work)))

@@ -1,21 +1,16 @@
 """`emsplan init`: a commented config, guessed from the files."""
 
-import re
-from importlib import resources
 from pathlib import Path
 
-import numpy as np
-
 from ..errors import InputError
-from ..geometry import on_sphere
 from ..readers.values.cells import listing
-from ..readers.values.coordinates import Points
 from ..schema.network import LEGS
-from .discovery import discover
+from .discovery import discover, with_parts
 from .draft import Draft
 from .log import LogFacts, write_log
 from .places import write_places
 from .sample import path_from
+from .timezone import write_timezone
 
 __all__ = ["write_config"]
 
@@ -39,7 +34,7 @@ def write_config(
     if target.exists():
         raise InputError(f"{target} already exists, and init never overwrites it. Edit it, or move it away.")
     given = {"calls": calls, "zones": zones, "roads": roads, "sites": sites, "hospitals": hospitals}
-    found = {kind: [path] for kind, path in given.items() if path} or discover(folder)
+    found = {kind: [with_parts(path)] for kind, path in given.items() if path} or discover(folder)
     if roads and not roads.is_file():
         raise InputError(f"--roads: there is no file {roads}.")
     if not found.keys() & {"calls", "zones"}:
@@ -58,16 +53,18 @@ def write_config(
 
 def _draft(folder: Path, found: dict[str, list[Path]]) -> Draft:
     files = {kind: paths[0] for kind, paths in found.items()}
-    body = Draft()
-    log = write_log(body, files["calls"], folder) if "calls" in files else None
-    if "zones" in files:
-        write_places(body, "zone", files["zones"], folder, files.get("population"))
-    elif log and log.points:
+    places, body = Draft(), Draft()
+    read = {
+        kind: write_places(places, kind, files[f"{kind}s"], folder, files.get("population"))
+        for kind in ("zone", "site", "hospital")
+        if f"{kind}s" in files
+    }
+    ids = {kind: names for kind, (names, _) in read.items()}
+    log = write_log(body, files["calls"], folder, ids) if "calls" in files else None
+    if "zones" not in files and log and log.points:
         body.section("zones", "With no `path`, the zones are square cells laid over the calls.")
         body.offer("grid_m", 1000)
-    for kind in ("site", "hospital"):
-        if path := files.get(f"{kind}s"):
-            write_places(body, kind, path, folder)
+    body = Draft(body.lines + places.lines, body.doubts + places.doubts)
     _write_travel(body, folder, found, needs_matrix=bool(log and log.by_code and "zones" not in files))
     _write_figures(body, log)
     _write_plans(body, log, has_hospitals="hospitals" in files)
@@ -76,29 +73,15 @@ def _draft(folder: Path, found: dict[str, list[Path]]) -> Draft:
     head.comment("Written by `emsplan init`. Settle each line marked CHECK, then run `emsplan check`.")
     head.set("name", folder.resolve().name or "emsplan")
     if log:
-        need = (
-            "hours of the day are in UTC until you set"
-            if log.has_offsets
-            else "the log's times are local, so set"
+        write_timezone(
+            head, log.points or next((points for _, points in read.values() if points), None), log.received
         )
-        head.offer("timezone", _nearest_timezone(log.points), f"{need} the city's IANA time zone.")
     for kind in ("calls", "zones", "roads", "sites", "hospitals"):
         if others := [path_from(folder, path) for path in found.get(kind, [])[1:]]:
             head.doubt(f"{kind}.path", f"also found, and not used as {kind}: {listing(others)}.")
     if unreadable := [path_from(folder, path) for path in found.get("unreadable", [])]:
         head.doubt("files", f"could not read {listing(unreadable)}. Name one, as with --calls, to see why.")
     return Draft(head.lines + body.lines, head.doubts + body.doubts)
-
-
-def _nearest_timezone(points: Points | None) -> str:
-    """That of the nearest city in the time zone database: a suggestion, which is wrong near borders."""
-    if points is None:
-        return "Region/City"
-    table = (resources.files("tzdata") / "zoneinfo" / "zone.tab").read_text(encoding="utf-8")
-    cities = re.findall(r"^\w\w\t([+-]\d\d)\d+([+-]\d\d\d)\d+\t(\S+)", table, re.M)
-    lat, lon = np.array([city[:2] for city in cities], float).T
-    here = on_sphere(np.nanmedian(points.lon, keepdims=True), np.nanmedian(points.lat, keepdims=True))
-    return cities[np.linalg.norm(on_sphere(lon, lat) - here, axis=1).argmin()][2]
 
 
 def _write_travel(draft: Draft, folder: Path, found: dict[str, list[Path]], needs_matrix: bool) -> None:
@@ -117,11 +100,17 @@ def _write_travel(draft: Draft, folder: Path, found: dict[str, list[Path]], need
     else:
         draft.section("roads")
         draft.offer("path", "city.osm.pbf", "with no file, the roads are downloaded from OpenStreetMap.")
+        draft.section("travel", "Or do without roads, and drive in straight lines.", active=False)
+        draft.offer("straight_line_kph", 30)
 
 
 def _write_figures(draft: Draft, log: LogFacts | None) -> None:
     draft.section("fleet")
-    draft.offer("vehicles", 10, "how many vehicles are on duty at once? Every result depends on it.")
+    if log and "unit_id" in log.columns:
+        draft.comment("The vehicles on duty are taken from the log, hour by hour, unless you set a number.")
+        draft.offer("vehicles", 10)
+    else:
+        draft.offer("vehicles", 10, "how many vehicles are on duty at once? Every result depends on it.")
     draft.section("standards")
     draft.comment("Target minutes from the call to the arrival.")
     draft.set("response_min", 10)

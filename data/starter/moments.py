@@ -1,15 +1,20 @@
 """Which of a log's columns hold which times, by their content and the words of their names."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..config.calls import MOMENTS
+from ..errors import InputError
 from ..readers.formats.header import squash
+from ..readers.table import open_table
 from ..readers.values.cells import listing
-from ..readers.values.date_order import Evidence, weigh
-from ..readers.values.times import DAY, HOUR, Conventions, SolarHijriDate, Stamps, State, combine, parse_times
+from ..readers.values.date_order import ORDER_NAMES, Evidence, weigh
+from ..readers.values.digits import EPOCH, fitting_orders
+from ..readers.values.times import DAY, Conventions, SolarHijriDate, Stamps, State, combine, parse_times
+from .order import by_order, minutes_after
 from .sample import Sample
 
 # A name goes to the first moment that it matches: "arrived at hospital" is not an arrival at the scene.
@@ -26,7 +31,8 @@ _WORDS = {
         "creat|open|start|entry|date|time|زمان|ساعت",
     ),
 }
-_BOOKKEEPING = r"loaded|asof|updated|modified|export|birth|watch|shift"
+_BOOKKEEPING = r"loaded|asof|updated|modified|export|birth|watch|shift|^unused$"
+_ENOUGH_DAYS, _MOST_PARTS = 112, 150
 _TIME_WORDS = r"time|tm|date|dt|stamp|epoch|زمان|ساعت|تاریخ"
 
 
@@ -35,10 +41,18 @@ class Moments:
     columns: dict[str, list[int]] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
     solar_hijri: bool = False
-    has_offsets: bool = False
+    fallbacks: dict[str, list[int]] = field(default_factory=dict)
+    stamps: dict[int, Stamps] = field(default_factory=dict)
+    """Of every column that holds times."""
+    digit_orders: set[str] = field(default_factory=lambda: set(ORDER_NAMES))
+    """Those that fit every stamp of digits alone."""
     evidence: Evidence = field(default_factory=Evidence)
     days: int = 0
-    """With calls, in the whole file."""
+    """With calls, in all the files; counted no further than `_ENOUGH_DAYS`."""
+
+    @property
+    def date_order(self) -> str | None:
+        return self.evidence.order or (min(self.digit_orders) if len(self.digit_orders) == 1 else None)
 
 
 def _role(name: str) -> tuple[str, int] | None:
@@ -58,7 +72,12 @@ def guess_moments(sample: Sample) -> Moments:
         found.solar_hijri = True
         stamps = _time_columns(sample, found)
     dates = [n for n, column in stamps.items() if _kind(column) == State.DATE_ONLY]
-    roles = {n: _role(sample.names[n]) for n in stamps if n not in dates}
+    roles = {n: _role(sample.plain_names[n]) for n in stamps if n not in dates}
+    found.stamps = stamps
+    named = {role[0] for role in roles.values() if role} - {"received"}
+    if len(named) < 2 and len(ordered := by_order({n: stamps[n] for n in roles})) > len(named) + 2:
+        roles = {column: (moment, 0) for moment, column in ordered.items()}
+        found.doubts["received"] = "the names of the times say little, so all are guessed from their order."
     for moment in MOMENTS:
         ranked = sorted(
             (role[1], _kind(stamps[n]), n) for n, role in roles.items() if role and role[0] == moment
@@ -72,7 +91,11 @@ def guess_moments(sample: Sample) -> Moments:
         if not ranked:
             continue
         rank, kind, column = ranked[0]
-        if rivals := [sample.names[n] for other, _, n in ranked[1:] if other == rank]:
+        if moment == "received" and kind == State.FULL and sample.plain_names[column] != sample.names[column]:
+            # NEMSIS lets the time of the call be left out, as it often is.
+            later = [n for _, _, n in ranked[1:]] + [n for n in roles if roles[n] == ("dispatched", 0)]
+            found.fallbacks[moment] = later if (stamps[column].state != State.FULL).any() else []
+        elif rivals := [sample.names[n] for other, _, n in ranked[1:] if other == rank]:
             found.doubts.setdefault(moment, f"it could also be {listing(rivals)}.")
         elif rank and moment in ("available", "en_route", "left_scene"):
             found.doubts[moment] = "guessed from a name that can mean other things."
@@ -82,12 +105,10 @@ def guess_moments(sample: Sample) -> Moments:
             and dates
             and (moment == "received" or column == found.columns["received"][-1])
         ):
-            own = [n for n in dates if (_role(sample.names[n]) or ("",))[0] == moment]
+            own = [n for n in dates if (_role(sample.plain_names[n]) or ("",))[0] == moment]
             found.columns[moment].insert(0, (own or dates)[0])
     if "received" in found.columns:
         _drop_disordered(sample, found, stamps)
-        found.has_offsets = bool(stamps[found.columns["received"][-1]].has_offset.any())
-        found.days = _count_days(sample, found)
     return found
 
 
@@ -96,14 +117,20 @@ def _conventions(found: Moments) -> Conventions:
 
 
 def _time_columns(sample: Sample, found: Moments) -> dict[int, Stamps]:
-    columns = [n for n in sample.columns if not re.search(_BOOKKEEPING, squash(sample.names[n]))]
+    columns = [n for n in sample.columns if not re.search(_BOOKKEEPING, squash(sample.plain_names[n]))]
     found.evidence = weigh([[sample.batch[n] for n in columns]])
     stamps = {}
     for n in columns:
-        name, numbers = squash(sample.names[n]), sample.numbers(n)
+        name, numbers = squash(sample.plain_names[n]), sample.numbers(n)
         # Any id could pass for an epoch time or a serial, so a number needs the name of a time.
-        if len(numbers) and not (
-            re.search(_TIME_WORDS, name) or ((_role(name) or ("", 1))[1] == 0 and "id" not in name[-2:])
+        orders = set(fitting_orders(sample.batch[n])) - {EPOCH} if len(numbers) else set()
+        spelled = orders and np.median(numbers) > 1e10 and not re.search("(id|no|nr|num|number|key)$", name)
+        if (
+            len(numbers)
+            and not spelled
+            and not (
+                re.search(_TIME_WORDS, name) or ((_role(name) or ("", 1))[1] == 0 and "id" not in name[-2:])
+            )
         ):
             continue
         clock_number = (
@@ -116,6 +143,7 @@ def _time_columns(sample: Sample, found: Moments) -> dict[int, Stamps]:
         )
         if (column.state >= State.FULL).sum() > 4 * (column.state == State.UNREADABLE).sum():
             stamps[n] = column
+            found.digit_orders &= (orders if not clock_number else None) or found.digit_orders
     if stamps and not found.evidence.order and found.evidence.dates:
         found.evidence = weigh(list(batch.cells.values()) for batch in sample.table.source.read(list(stamps)))
     return stamps
@@ -137,22 +165,31 @@ def _drop_disordered(sample: Sample, found: Moments, stamps: dict[int, Stamps]) 
     before = stamps[found.columns["received"][-1]]
     for moment in [moment for moment in MOMENTS[1:] if moment in found.columns]:
         column = stamps[found.columns[moment][-1]]
-        both = (before.state >= State.FULL) & (column.state >= State.FULL)
-        step = (column.wall - before.wall)[both]
-        if State.TIME_ONLY in (_kind(before), _kind(column)):
-            step = step % DAY
-        if len(step) and not 0 <= np.median(step) < 4 * HOUR:
+        if (minutes := minutes_after(before, column)) < 0 or minutes >= 240:
             name = sample.names[found.columns.pop(moment)[-1]]
             found.doubts[moment] = f"{listing([name])} was left out: its times do not follow those before it."
         else:
             before = column
 
 
-def _count_days(sample: Sample, found: Moments) -> int:
+def survey_parts(sample: Sample, found: Moments, names: list[str]) -> dict[str, str]:
+    """Count the days and weigh the order of dates over the log's files. Gives each name that one lacks, and which."""
     days: set[int] = set()
-    columns = found.columns["received"]
-    for batch in sample.table.source.read(columns):
-        parts = [parse_times(batch[n], _conventions(found), time_of_day=n != columns[0]) for n in columns]
-        stamps = combine(*parts) if len(parts) == 2 else parts[0]
-        days.update(np.unique(stamps.wall[stamps.state == State.FULL] // DAY).tolist())
-    return len(days)
+    lacking: dict[str, str] = {}
+    received = [sample.names[n] for n in found.columns.get("received", [])]
+    for part in sample.parts[::-1][:: len(sample.parts) // _MOST_PARTS + 1]:
+        with suppress(InputError, SolarHijriDate), open_table(part, "calls", wanted=names) as table:
+            lacking |= {name: part.path.name for name in names if table.columns and not table.has(name)}
+            columns = [table.find(name, "received") for name in received]
+            for batch in table.batches(columns) if columns else ():
+                if not found.evidence.order:
+                    found.evidence.add(batch[columns[0]])
+                times = [
+                    parse_times(batch[n], _conventions(found), time_of_day=n != columns[0]) for n in columns
+                ]
+                stamps = combine(*times) if len(times) == 2 else times[0]
+                days.update(np.unique(stamps.wall[stamps.state == State.FULL] // DAY).tolist())
+                if len(days) >= _ENOUGH_DAYS:
+                    break
+    found.days = len(days)
+    return lacking

@@ -27,13 +27,13 @@ _SITE_FIGURES = {
 
 def write_places(
     draft: Draft, kind: str, path: Path, folder: Path, census: Path | None = None
-) -> Points | None:
-    """Write the section, and give the places if they could be read."""
+) -> tuple[list[str], Points | None]:
+    """Write the section, and give the ids, and the places if they could be read."""
     with open_sample(path, f"{kind}s") as sample:
         draft.section(f"{kind}s")
         draft.set("path", path_from(folder, path))
         sample.note_encoding(draft)
-        _write_id(draft, sample, kind)
+        column = _write_id(draft, sample, kind)
         keys, points, doubt = sample.place()
         if doubt or points is None:
             draft.doubt(
@@ -54,10 +54,10 @@ def write_places(
                 draft.set(
                     key, sample.names[found[0]], f"is this column each {kind}'s `{key}`?" if guessed else ""
                 )
-        return points
+        return [] if column is None else list(sample.counts(column)), points
 
 
-def _write_id(draft: Draft, sample: Sample, kind: str) -> None:
+def _write_id(draft: Draft, sample: Sample, kind: str) -> int | None:
     likely = [n for n in id_columns(sample.names, kind) if n in sample.columns]
     for column in (*likely, *sample.columns):
         if len(sample.counts(column)) == len(sample.batch):
@@ -67,13 +67,14 @@ def _write_id(draft: Draft, sample: Sample, kind: str) -> None:
                 sample.names[column],
                 "" if sure else "this is the first column that differs in every row.",
             )
-            return
+            return column
     best = max(likely or sample.columns, key=lambda column: len(sample.counts(column)), default=None)
     draft.set(
         "id",
         "id" if best is None else sample.names[best],
         "no column is filled and differs in every row, as an id must.",
     )
+    return best
 
 
 def population_columns(sample: Sample) -> list[int]:

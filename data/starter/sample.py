@@ -1,6 +1,7 @@
 """A look at the first rows of a file."""
 
 import os
+import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ import pyarrow as pa
 from ..config.inputs import Download, Input
 from ..errors import InputError
 from ..fetching.sources import resolve
+from ..output import SourceFile
 from ..readers.formats.header import matching
 from ..readers.names import coordinate_pairs, location_columns, named
 from ..readers.table import Table, open_table
@@ -19,6 +21,7 @@ from ..readers.values.cells import as_ids, is_ascii, listing
 from ..readers.values.coordinates import PlaceReader, Points, parse_locations
 from ..readers.values.numbers import parse_numbers
 from .draft import Draft
+from .nemsis import plain_name
 
 _ROWS = 50_000
 
@@ -31,18 +34,21 @@ def path_from(folder: Path, path: Path) -> str:
 
 @contextmanager
 def open_sample(path: Path, key: str) -> Iterator["Sample"]:
-    """Of the first file, if `path` is a glob."""
-    file = resolve(str(path), key=f"--{key}", base=Path(), cache=Path(), download=Download())[0]
-    with open_table(file, key) as table:
-        yield Sample(table)
+    """Of the largest file, if `path` is a glob or a folder of parts."""
+    with tempfile.TemporaryDirectory() as cache:
+        parts = resolve(str(path), key=f"--{key}", base=Path(), cache=Path(cache), download=Download())
+    with open_table(max(parts, key=lambda part: part.size_bytes), key) as table:
+        yield Sample(table, parts)
 
 
 class Sample:
-    def __init__(self, table: Table) -> None:
-        self.table, self.names = table, table.columns
+    def __init__(self, table: Table, parts: list[SourceFile]) -> None:
+        self.table, self.parts, self.names = table, parts, table.columns
+        self.plain_names = [plain_name(name) for name in self.names]
+        self._counts: dict[int, Counter[str]] = {}
         batch = next((b for b in table.source.read(list(range(len(self.names)))) if len(b)), None)
         if batch is None:
-            raise table.error("there are no rows under the header.")
+            raise table.request.empty("there are no rows under the header.")
         self.batch = batch.where(np.arange(len(batch)) < _ROWS)
         self.columns = [
             n
@@ -53,10 +59,12 @@ class Sample:
 
     def named(self, *patterns: str) -> list[int]:
         """Columns that match by name, and are not blank."""
-        return [n for n in named(self.names, *patterns) if n in self.columns and self.counts(n)]
+        return [n for n in named(self.plain_names, *patterns) if n in self.columns and self.counts(n)]
 
     def counts(self, column: int) -> Counter[str]:
-        return Counter(as_ids(self.batch[column]).drop_null().to_pylist())
+        if column not in self._counts:
+            self._counts[column] = Counter(as_ids(self.batch[column]).drop_null().to_pylist())
+        return self._counts[column]
 
     def numbers(self, column: int) -> np.ndarray:
         """The column's values if it holds numbers, else none."""
@@ -74,7 +82,9 @@ class Sample:
         if self.table.source.geometry is not None:
             choices: list[dict[str, str]] = [{}]
         else:
-            wholes = {n: parse_locations(self.batch[n].slice(0, 200)) for n in location_columns(self.names)}
+            wholes = {
+                n: parse_locations(self.batch[n].slice(0, 200)) for n in location_columns(self.plain_names)
+            }
             wholes = {n: points for n, points in wholes.items() if np.isfinite(points.lon).any()}
             choices = [
                 {"location": self.names[n]} for n, points in wholes.items() if points.shapes is not None

@@ -102,3 +102,14 @@ def test_virginia_beach_is_placed_by_zip_code_as_its_coordinates_are_zero(from_i
 def test_toronto_is_refused_for_having_no_place(from_init):
     with pytest.raises(InputError, match="gives no place"):
         from_init("toronto_fire.csv")
+
+
+def test_brussels_is_mapped_by_init_as_by_its_own_config(shared_data, tmp_path):
+    folder = shared_data / "brussels"
+    write_config(
+        tmp_path, calls=folder / "calls.csv.gz", zones=folder / "zones.geojson", sites=folder / "sites.csv"
+    )
+    guessed, own = (
+        tomllib.loads((place / "emsplan.toml").read_text())["calls"] for place in (tmp_path, folder)
+    )
+    assert guessed["columns"] == own["columns"]

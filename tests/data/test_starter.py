@@ -2,8 +2,11 @@ import re
 import tomllib
 from datetime import datetime, timedelta
 
+import numpy as np
+import pandas as pd
 import pytest
 from input_files import read_calls, write
+from synthetic_log import TIMES, TIMEZONE, assert_times, town
 
 from emsplan.data.config.project import Config
 from emsplan.data.errors import InputError
@@ -94,3 +97,80 @@ def test_a_config_is_never_overwritten_or_written_from_nothing(tmp_path):
     with pytest.raises(InputError, match="already exists"):
         write_config(tmp_path)
     assert (tmp_path / "emsplan.toml").read_text() == "mine"
+
+
+def guessed(folder, log, name="log.csv"):
+    log.to_csv(folder / name, index=False)
+    config, doubts, _ = start(folder)
+    return config, config["calls"]["columns"], doubts
+
+
+@pytest.mark.parametrize("form", ["eTimes.{}", "etimes_{}", "Some Date/Time (eTimes.{})"])
+def test_nemsis_elements(tmp_path, form):
+    log, name = town(100), form.format
+    elements = {"eResponse.03": log["call"], "eResponse.14": log["unit"], name("01"): log["received"][5:]}
+    elements |= {name("03"): log["dispatched"], name("07"): log["on_scene"], name("06"): log["on_scene"]}
+    elements |= {name("12"): log["at_hospital"], name("11"): log["at_hospital"], name("13"): log["available"]}
+    elements["eScene.11"] = log["lat"].astype(str) + "," + log["lon"].astype(str)
+    assert guessed(tmp_path, pd.DataFrame(elements))[1] == {
+        "call_id": "eResponse.03",
+        "unit_id": "eResponse.14",
+        "received": [name("01"), name("03")],
+        "dispatched": name("03"),
+        "on_scene": name("06"),
+        "at_hospital": name("11"),
+        "available": name("13"),
+        "location": "eScene.11",
+    }
+
+
+def test_times_units_and_stations_are_known_with_no_help_from_their_names(tmp_path):
+    log = town(1200, days=10)
+    east = (log["lon"] > 10.04).to_numpy()
+    turn = log.groupby(east).cumcount() % 15
+    log = log.assign(unit=turn + 100 * east + 100, base=np.where(east, "Oak", "Elm"), kind=turn % 2)
+    log = log.assign(shoe=np.random.default_rng(0).integers(30, size=len(log)))
+    names = {"available": "p", "received": "q", "on_scene": "r", "dispatched": "s", "at_hospital": "t"}
+    config, columns, doubts = guessed(
+        tmp_path, log.rename(columns=names | {"unit": "u", "base": "v", "kind": "w"})
+    )
+    assert columns == names | {"call_id": "call", "unit_id": "u", "station": "v", "lon": "lon", "lat": "lat"}
+    assert "calls.keep" in doubts and "fleet.vehicles" not in doubts and not config["fleet"]
+
+
+def test_mixed_call_signs_are_marked_and_offsets_give_the_zone(tmp_path):
+    log = town(60).assign(
+        lon=-86.2, lat=39.8, unit=["M1", "E2", "M3 E4"] * 20
+    )  # Indianapolis keeps Eastern time
+    log = log.assign(**{name: log[name].dt.tz_localize("America/Chicago") for name in TIMES})
+    config, _, doubts = guessed(tmp_path, log)
+    assert pd.Timestamp("2024-04-01", tz=config["timezone"]).utcoffset() == timedelta(hours=-5)
+    assert '"re:^M[0-9]" (40), "re:^E[0-9]" (40)' in doubts
+
+
+@pytest.mark.parametrize(
+    ("name", "path"),
+    [
+        ("cad_2024-04-{:%d}.csv", "cad_[0-9]*.csv"),
+        ("cad/{:%a%d}.csv", "cad/*.csv"),
+        ("cad/day={:%d}/part-0.parquet", "cad"),
+    ],
+)
+def test_all_the_parts_of_a_log_are_taken(tmp_path, name, path):
+    log = town(600, days=16)
+    for day, part in log.groupby(log["received"].dt.floor("D")):
+        (file := tmp_path / name.format(day)).parent.mkdir(parents=True, exist_ok=True)
+        part.to_parquet(file) if file.suffix == ".parquet" else part.to_csv(file, index=False)
+    config, doubts, _ = start(tmp_path)
+    assert (config["calls"]["path"], config["evaluate"]["holdout_days"]) == (
+        path,
+        4,
+    ) and "not used" not in doubts
+    assert len(read_calls(tmp_path, **config["calls"]).calls) == len(log)
+
+
+def test_a_log_of_statuses_reads_back(tmp_path):
+    log = town(40)
+    rows = log.melt(["call", "unit", "lon", "lat"], TIMES, "what", "time").dropna(subset="time")
+    section = guessed(tmp_path, rows.replace({"on_scene": "ARRIVED", "available": "CLR"}))[0]["calls"]
+    assert_times(read_calls(tmp_path, timezone=TIMEZONE, **section), log)

@@ -67,13 +67,14 @@ def _find_rows(document: Any, request: Request) -> list[Any]:
         raise request.empty(_NO_TABLE)
     if not isinstance(document, dict):
         raise request.error(_NO_TABLE)
-    if document.get("error") or document.get("errors") or document.get("success") is False:
-        raise request.error("it holds a server's error message, not a table. Export it again.")
+    failed = document.get("error") or document.get("errors") or document.get("success") is False
     if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
         return [document["columns"], *document["data"]]
     if document.get("type") == "Feature":
         return [document]
     for name in ("features", "records", "data", "rows", "results", "result", "items", "value"):
+        if failed and document.get(name) in ([], {}):
+            raise request.error("it holds a server's error message, not a table. Export it again.")
         if isinstance(document.get(name), list | dict):
             return _find_rows(document[name], request)
     values = list(document.values())

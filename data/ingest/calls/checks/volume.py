@@ -47,7 +47,11 @@ def _check_night(hours: np.ndarray, stamped: np.ndarray | None, doubts: Doubts) 
     stretches = by_start(hours)
     night, quietest = stretches[:4].min(), stretches.min()
     as_local = stamped is not None and by_start(stamped).argmin() < 4
-    if night < (1.12 if as_local else 1.3) * quietest or night - quietest < 4 * np.sqrt(night + quietest):
+    # Once the day surely has a quiet stretch, less evidence is needed of where it lies.
+    has_lull = stretches.mean() - quietest > 5 * np.sqrt(stretches.mean())
+    by_chance = (2 if has_lull else 4) * np.sqrt(night + quietest)
+    misplaced = night >= (1.12 if as_local else 1.3) * quietest and night - quietest > by_chance
+    if not misplaced and not (stamped is not None and _off_peak(hours) > max(4, _off_peak(stamped) + 2.5)):
         return
     remedy = (
         "Check `timezone`. If the log's times are in UTC or another zone, set calls.timezone."
@@ -61,6 +65,12 @@ def _check_night(hours: np.ndarray, stamped: np.ndarray | None, doubts: Doubts) 
         f"the calls peak too near the night: {stretches[0] / hours.sum():.0%} come between 00:00 and 06:00, and "
         f"the quietest hours are {start:02}:00 to {(start + 6) % 24:02}:00. {remedy}",
     )
+
+
+def _off_peak(hours: np.ndarray) -> float:
+    """Hours from the middle of the busy part of the day to mid-afternoon; 0 if no part is clearly busy."""
+    wave = hours @ np.exp(2j * np.pi * (np.arange(24) - 15) / 24)
+    return abs(np.angle(wave)) * 12 / np.pi if abs(wave) ** 2 > 8 * hours.sum() else 0
 
 
 def _check_days(days: np.ndarray, zones: np.ndarray, rows: Rows, doubts: Doubts) -> None:
@@ -99,6 +109,7 @@ def _low_stretch(counts: np.ndarray, weekdays: np.ndarray) -> tuple[int, int, fl
         part = slice(max(start, 0), end)
         return counts[part].sum() / weights[part].sum()
 
+    found = []
     for start, end in _dips(counts, weights):
         inside, before, after = (start, end), (start - _NEIGHBOURS, start), (end, end + _NEIGHBOURS)
         edges = [(level(start, min(end, start + _NEIGHBOURS)), before)] if start else []
@@ -111,17 +122,17 @@ def _low_stretch(counts: np.ndarray, weekdays: np.ndarray) -> tuple[int, int, fl
             np.array([values[start:end].sum(), values[around].sum()]) for values in (counts, weights)
         )
         evidence = 2 * (calls * np.log(calls / days * days.sum() / calls.sum())).sum()
-        abrupt = all(own < (_LOW + 0.08) * level(*outside) for own, outside in edges)
+        abrupt = all(own < min(share + 0.15, _LOW) * level(*outside) for own, outside in edges)
         if share < _LOW and abrupt and evidence > 11 + 2 * np.log(len(counts)):
-            return start, end, share
-    return None
+            found.append((evidence, start, end, share))
+    return max(found)[1:] if found else None
 
 
 def _dips(counts: np.ndarray, weights: np.ndarray) -> list[tuple[int, int]]:
     """The stretches whose counts suit a loss of calls better than none, the most telling first."""
     levels = counts / weights
     found = []
-    for usual in np.quantile(levels, [0.5, 0.75, 0.95]):
+    for usual in np.quantile(levels, [0.3, 0.5, 0.75, 0.95]):
         scores = np.append(0, np.cumsum(counts * np.log(0.55) + 0.45 * usual * weights))
         start = end = 0
         for day in range(1, len(scores) + 1):

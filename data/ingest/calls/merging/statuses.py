@@ -36,7 +36,7 @@ def fold_statuses(rows: Rows, has_call_times: bool, warnings: list[str]) -> None
     sent["response"] = sent.groupby(["call", "unit"], sort=False).ngroup()
     leads = sent.drop_duplicates("response")
     numbers, calls = leads.index.to_numpy(), leads["call"].to_numpy()
-    opened = frame.loc[by_call["received"].idxmin()].set_index("call").loc[calls]
+    opened = frame.sort_values(["status", "received"]).drop_duplicates("call").set_index("call").loc[calls]
     times, other = _times(sent, opened)
     if len(doubtful := np.flatnonzero((times != other).any(axis=0))):
         times[:, doubtful] = settle_clock_changes(
