@@ -2,6 +2,7 @@
 
 import json
 import math
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -28,7 +29,7 @@ Record = dict[str, object]
 
 
 def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
-    """A row for each plan: its objective then and now, and what differs. `reproduced` is None if it was not tried.
+    """A row for each plan: its objective then and now, and what differs. `reproduced` is None if it cannot be.
 
     With `direct`, the stored objective must also agree with a solve of the plan's formulation as it stands.
     """
@@ -48,17 +49,12 @@ def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
         result, city, seconds = solved(config, tables, name, plan)
         frames = plan_output(name, plan, result, city, seconds).tables
         differing = _differing(version, config, name, plan, frames)
-        stored, notes = tables.of_plan("plans", name).iloc[0], []
-        if differing:
-            notes.append(f"differs in {', '.join(differing)}")
-            if "feasible" in (stored["status"], result.outcome.status):
-                notes.append("a solve that stops at its time limit depends on the machine's speed")
-            elif agree(stored_objective(tables, name), result.outcome.objective):
-                notes.append("the objective is the same")
-        record |= {"reproduced": not differing, "objective": result.outcome.objective}
+        stored = tables.of_plan("plans", name).iloc[0]
+        record["objective"] = result.outcome.objective
+        record["reproduced"], notes = _finding(version, differing, stored, result.outcome)
         if direct:
             record["direct_objective"], holds, note = _direct_check(config, result, stored)
-            record["reproduced"] = not differing and holds
+            record["reproduced"] = holds and record["reproduced"]
             notes.append(note)
         records.append(record | {"note": "; ".join(notes)})
     return records
@@ -76,9 +72,18 @@ def scope(records: list[Record]) -> str:
 
 
 def stored_plans(version: Version) -> tuple[Config, dict[str, Plan]]:
-    manifest = version.manifest()
+    """The version's config, and its plans with the defaults that they had then."""
+    manifest, tables = version.manifest(), Tables.in_folders(version.folder)
     config = validate(Config, manifest["config"])
-    return config, {name: config.plans[name] for name in manifest["plans"]}
+    plans = {name: config.plans[name] for name in manifest["plans"]}
+    for name, plan in plans.items():
+        if plan.model in MODELS and (as_stored := MODELS[plan.model].as_stored):
+            plans[name] = plan.model_copy(update=as_stored(_values(tables.of_plan("plan_parameters", name))))
+    return config, plans
+
+
+def _values(parameters: pd.DataFrame) -> dict[str, Any]:
+    return dict(zip(parameters["parameter"], map(json.loads, parameters["value"]), strict=True))
 
 
 def stored_objective(tables: Tables, plan: str) -> float | None:
@@ -108,6 +113,25 @@ def _differing(
         for table, new in again.items()
         if table in stored and not _same(tables.of_plan(table, name), new.to_pandas())
     ]
+
+
+def _finding(
+    version: Version, differing: list[str], stored: pd.Series, now: Outcome
+) -> tuple[bool | None, list[str]]:
+    if not differing:
+        return True, []
+    notes = [f"differs in {', '.join(differing)}"]
+    if "feasible" in (stored["status"], now.status):
+        return False, [*notes, "a solve that stops at its time limit depends on the machine's speed"]
+    earlier_search = "method" not in version.manifest()["config"]["solver"]
+    if earlier_search and stored["status"] == now.status == "optimal":
+        allowed = max(stored["gap"], now.gap or 0.0) + _TOLERANCE
+        if math.isclose(stored["objective"], now.objective or 0.0, rel_tol=allowed):
+            return None, [
+                *notes,
+                "an earlier release's search chose it, and the objective agrees within the gap",
+            ]
+    return False, notes
 
 
 def _direct_check(config: Config, result: PlanResult, stored: pd.Series) -> tuple[float | None, bool, str]:
@@ -151,10 +175,7 @@ def _overlap(found: Outcome, stored: pd.Series, maximises: bool) -> bool:
 def _same(stored: pd.DataFrame, again: pd.DataFrame) -> bool:
     if "parameter" in stored:
         # A later release may have more parameters, and 10 is 10.0.
-        then, now = (
-            dict(zip(t["parameter"], map(json.loads, t["value"]), strict=True)) for t in (stored, again)
-        )
-        return then.items() <= now.items()
+        return _values(stored).items() <= _values(again).items()
     columns = [name for name in again if name in stored and name not in _IGNORED]
     try:
         pd.testing.assert_frame_equal(

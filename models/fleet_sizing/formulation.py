@@ -36,6 +36,8 @@ def formulation(problem: Problem) -> Formulation:
 
 def add_stations(model: Formulation, problem: Problem, S: Variables, F: Variables) -> None:
     model.add_each("open", {j: F[j] <= int(min(problem.room[j], problem.capacity[j])) * S[j] for j in S})
+    # The service level implies this, but a solver is slow to see that the fleet rounds up.
+    model.add("least_fleet", lpSum(F.values()) >= problem.least_fleet)
     model.add_each("required", {j: F[j] >= 1 for j in where(problem.required)})
 
 

@@ -84,11 +84,12 @@ def hierarchical(
     zone_ids: Sequence[str] | None = None,
     site_ids: Sequence[str] | None = None,
     options: SolverOptions = DEFAULTS,
+    advanced_need_both: bool = True,
 ) -> HierarchicalPlan:
     """Open low and high stations, and assign each covered zone whole to one of each.
 
     At every station, at most `queue_limit` calls wait with probability `confidence`. The `advanced_share` of
-    calls also needs the high tier.
+    calls needs the high tier and, with `advanced_need_both`, the low one too.
     `max_coverage` covers the most weight (by default the call rates), then takes the cheapest such plan.
     `min_cost` covers every zone at least cost. Both keep the tiers' numbers of stations, the `budget` and each
     site's `capacity` in vehicles. Matrices are in minutes, from row to column.
@@ -120,6 +121,7 @@ def hierarchical(
         required_counts(required, sites) > 0,
         zone_ids,
         site_ids,
+        advanced_need_both,
     )
     _validate(problem, vehicles)
     if options.method == "direct":

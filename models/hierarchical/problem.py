@@ -84,10 +84,12 @@ class Problem:
     required: Bools
     zone_ids: Sequence[str] | None
     site_ids: Sequence[str] | None
+    advanced_need_both: bool = True
 
     @cached_property
     def low(self) -> Level:
-        return self._level("low", self.low_tier, self.calls_per_hour)
+        share = 1.0 if self.advanced_need_both else 1 - self.advanced_share
+        return self._level("low", self.low_tier, share * self.calls_per_hour)
 
     @cached_property
     def high(self) -> Level:

@@ -25,14 +25,13 @@ def solve_with_pulp(program: Program, options: SolverOptions, start: Floats | No
     empty = np.diff(program.matrix.indptr) == 0
     if (empty & (np.greater(program.row_lower, 0) | np.less(program.row_upper, 0))).any():
         return Solution(outcome_of("infeasible"))
-    if options.time_limit_s < _LEAST_LIMIT_S:
+    problem, x, row_of = _as_problem(program, sign, end)
+    if (limit_s := end - time.monotonic()) < _LEAST_LIMIT_S:
         return Solution(outcome_of("no_solution"))
-    problem, x, row_of = _as_problem(program, sign)
     started = start is not None and bool(np.any(program.integer))
     if start is not None and started:
         for column in np.flatnonzero(~np.isnan(start)).tolist():
             x[column].setInitialValue(float(start[column]), check=False)
-    limit_s = max(end - time.monotonic(), _LEAST_LIMIT_S)
     solver, gap = _solver(options, limit_s, started)
     begun = time.monotonic()
     try:
@@ -65,8 +64,11 @@ def solve_with_pulp(program: Program, options: SolverOptions, start: Floats | No
     return Solution(outcome, found, duals)
 
 
-def _as_problem(program: Any, sign: float) -> tuple[pulp.LpProblem, list[Any], dict[str, int]]:
-    """The problem without its offset, its variables, and the row that each constraint stands for."""
+def _as_problem(program: Any, sign: float, end: float) -> tuple[pulp.LpProblem, list[Any], dict[str, int]]:
+    """The problem without its offset, its variables, and the row that each constraint stands for.
+
+    PuLP is slow to build a large one, so it is left unfinished once the clock passes `end`.
+    """
     problem = pulp.LpProblem("program", pulp.LpMinimize)
     x = [
         problem.add_variable(
@@ -82,6 +84,8 @@ def _as_problem(program: Any, sign: float) -> tuple[pulp.LpProblem, list[Any], d
     problem += pulp.lpSum(sign * c * v for c, v in zip(program.cost.tolist(), x, strict=True) if c)
     matrix, row_of = program.matrix, {}
     for row in np.flatnonzero(np.diff(matrix.indptr)).tolist():
+        if time.monotonic() > end:
+            break
         low, high = float(program.row_lower[row]), float(program.row_upper[row])
         span = slice(matrix.indptr[row], matrix.indptr[row + 1])
         terms = zip(matrix.data[span].tolist(), matrix.indices[span], strict=True)

@@ -2,8 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import count
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,16 +13,13 @@ from ...data.config.section import Section
 from ...data.errors import InputError
 from ...models.fleet_sizing import FleetPlan, Standards, draw_scenarios, fleet_sizing
 from ...models.outcome import SolverOptions
-from ...models.queueing import erlang_c
 from ...models.siting import Ints, noted
 from ...models.solving.formulation import TooLargeError
+from . import fleet_defaults
 from .city import City
 from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 from .site_values import by_site, overruled, site_values
 
-SERVICE_LEVEL = 0.9
-WAITING_SHARE = 0.2
-"""The default service level rises until it takes a fleet for which at most this share of calls would queue."""
 LEAST_SERVICE_LEVEL = 0.5
 """The default service level gives way to the time standards down to this."""
 VEHICLE_PER_STATION_COST = 3.8
@@ -40,11 +36,15 @@ class Parameters(Section):
     """How many scenarios to draw, or a table of `scenario,zone_id,calls`: its path, or `database` and `query`."""
     window_min: PositiveFloat | None = None
     """Length of a scenario, in which a vehicle takes one call. Default: the mean service time."""
+    demand_factor: Annotated[float, Field(gt=0, le=100)] | None = None
+    """Factor on the call rates in drawn scenarios. Default: that of the busiest quarter of the day, which the
+    fleet must get through; 1 without a log, or beside a table of scenarios. The study's is 1."""
     service_level: Annotated[float, Field(gt=0, le=1)] | None = None
     """Least share of calls served. Default: that of a fleet which copes with queueing, and at least 0.9; less
     where no fleet could then keep the time standards."""
     response_min: PositiveFloat | None = None
-    """Most mean time from call to arrival. Default: `standards.response_min`."""
+    """Most mean time from call to arrival. Default: `standards.response_min`, or the logged mean if that is
+    lower, less the wait for a free vehicle; the standard itself where no fleet could keep that."""
     treatment_min: PositiveFloat | None = None
     """Most mean time from call to handover. Default: `standards.treatment_min`; none without hospitals."""
     station_cost: NonNegativeFloat | None = None
@@ -58,11 +58,14 @@ class Parameters(Section):
 
 
 def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
-    planning, fresh, window = _scenarios(city, parameters)
+    factor = parameters.demand_factor or (
+        float(fleet_defaults.daily_factors(city).max()) if isinstance(parameters.scenarios, int) else 1.0
+    )
+    planning, fresh, window = _scenarios(city, parameters, factor)
     has_hospitals = city.zone_hospital is not None and city.zone_hospital.size > 0
     standards = Standards(
-        parameters.service_level or _coping_level(city, planning),
-        parameters.response_min or city.response_min,
+        parameters.service_level or fleet_defaults.service_level(city, planning),
+        parameters.response_min or fleet_defaults.response_min(city),
         (parameters.treatment_min or city.treatment_min) if has_hospitals else None,
         parameters.average_over,
     )
@@ -97,6 +100,13 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
             raise InputError(f"{error}.") from None
 
     plan, notes = solved(standards), [overruled(city, "cost", parameters.station_cost, "station_cost")]
+    tightened = parameters.response_min is None and standards.response_min < city.response_min
+    if tightened and plan.outcome.status == "infeasible":
+        notes.append(
+            f"No fleet leaves room for waiting, so `response_min` is the standard, {city.response_min:g}."
+        )
+        standards = replace(standards, response_min=city.response_min)
+        plan = solved(standards)
     # At the very limit every site would have to open, so the lowered level keeps clear of it.
     level = math.floor((plan.highest_service_level or 0) * 20 - 0.5) / 20
     if parameters.service_level is None and level >= LEAST_SERVICE_LEVEL:
@@ -109,7 +119,12 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     if not has_hospitals:
         notes.append("There are no times to hospitals, so the treatment standard was dropped.")
     used = parameters.model_dump() | vars(standards)
-    used |= {"window_min": window, "station_cost": by_site(city, station_cost), "vehicle_cost": vehicle_cost}
+    used |= {
+        "window_min": window,
+        "demand_factor": factor,
+        "station_cost": by_site(city, station_cost),
+        "vehicle_cost": vehicle_cost,
+    }
     if isinstance(parameters.scenarios, RequiredTable):
         used["scenarios"] = parameters.scenarios.given()
     bare = PlanResult(
@@ -118,29 +133,13 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     return _result(city, plan, bare)
 
 
-def _coping_fleet(city: City) -> int | None:
-    """The fewest vehicles for which few calls wait in the busiest quarter of the day, by Erlang C."""
-    if not {"calls_per_hour", "service_min"} <= city.estimates.keys():
-        return None
-    profile = np.ones(168) if city.hourly_profile is None else city.hourly_profile
-    load = city.offered_load * profile.reshape(7, 4, 6).mean(axis=(0, 2)).max()
-    return next(fleet for fleet in count(math.ceil(load)) if erlang_c(load, fleet) <= WAITING_SHARE)
-
-
-def _coping_level(city: City, scenarios: Ints) -> float:
-    """The model has no queue, so at a level such as 0.9 a busy city gets fewer vehicles than its calls keep busy."""
-    volumes = scenarios[:, np.isfinite(city.site_zone).any(axis=0)].sum(axis=1)
-    served = np.minimum(volumes, _coping_fleet(city) or 0).sum() / scenarios.sum()
-    return max(math.floor(served * 1e4) / 1e4, SERVICE_LEVEL)
-
-
-def _scenarios(city: City, parameters: Parameters) -> tuple[Ints, Ints, float | None]:
+def _scenarios(city: City, parameters: Parameters, factor: float) -> tuple[Ints, Ints, float | None]:
     """The scenarios to plan on, fresh ones for the re-test, and the window where one is known."""
     planning_rng, fresh_rng = np.random.default_rng(city.seed).spawn(2)
     if isinstance(parameters.scenarios, int):
         window = parameters.window_min or city.estimate("service_min")
         _check_size(parameters.scenarios, city)
-        planning = draw_scenarios(city.calls_per_hour, window, parameters.scenarios, planning_rng)
+        planning = draw_scenarios(factor * city.calls_per_hour, window, parameters.scenarios, planning_rng)
     else:
         planning = _given_scenarios(
             city, parameters.scenarios if isinstance(parameters.scenarios, str) else "`scenarios`"
@@ -152,7 +151,9 @@ def _scenarios(city: City, parameters: Parameters) -> tuple[Ints, Ints, float | 
         window = known
     if not planning.any():
         raise InputError("the scenarios hold no calls. Raise `scenarios` or `window_min`.")
-    fresh = draw_scenarios(city.calls_per_hour, window, max(len(planning), FRESH_SCENARIOS), fresh_rng)
+    fresh = draw_scenarios(
+        factor * city.calls_per_hour, window, max(len(planning), FRESH_SCENARIOS), fresh_rng
+    )
     return planning, fresh, window
 
 
@@ -199,7 +200,7 @@ def _result(city: City, plan: FleetPlan, bare: PlanResult) -> PlanResult:
         outcome = noted(
             outcome, f"On fresh scenarios it serves only {share:.1%} of calls within the time standards."
         )
-    if coping := _coping_fleet(city):
+    if coping := fleet_defaults.coping_fleet(city):
         figures["busy_fraction"] = city.offered_load / plan.vehicles.sum()
         if city.offered_load >= plan.vehicles.sum():
             outcome = noted(
@@ -208,7 +209,8 @@ def _result(city: City, plan: FleetPlan, bare: PlanResult) -> PlanResult:
         if coping > plan.vehicles.sum():
             outcome = noted(
                 outcome,
-                f"It takes {coping} vehicles for under {WAITING_SHARE:.0%} of calls to wait at the daily peak.",
+                f"It takes {coping} vehicles for under {fleet_defaults.WAITING_SHARE:.0%} of calls to wait at "
+                "the daily peak.",
             )
     tables = {
         "plan_stations": station_rows(city, sites, plan.vehicles[sites]),
@@ -219,4 +221,12 @@ def _result(city: City, plan: FleetPlan, bare: PlanResult) -> PlanResult:
     return replace(bare, outcome=outcome, tables=tables, metrics=metrics, promise=promise)
 
 
-MODEL = Model(Parameters, solve)
+def _as_stored(used: dict[str, Any]) -> dict[str, Any]:
+    if "demand_factor" in used:
+        return {}
+    return {"demand_factor": 1.0} | {
+        key: used[key] for key in ("service_level", "response_min") if key in used
+    }
+
+
+MODEL = Model(Parameters, solve, as_stored=_as_stored)

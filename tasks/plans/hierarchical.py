@@ -34,7 +34,8 @@ class Parameters(Section):
     """Driving time from a low station to its zones. Default: the response standard less the delay, widened
     under `min_cost` to reach every zone."""
     high_radius_min: PositiveFloat | None = None
-    """Driving time from a high station to its zones. Default: twice the low radius, widened likewise."""
+    """Driving time from a high station to its zones. Default: the low radius, or twice it with
+    `advanced_need_both`; widened likewise."""
     referral_radius_min: NonNegativeFloat | None = None
     """Driving time from a zone's high station to its low one. Default: the sum of the two radii, or no limit
     without times between sites."""
@@ -48,7 +49,10 @@ class Parameters(Section):
     high_service_min: PositiveFloat | None = None
     """Mean time that a call keeps a high-tier vehicle. Default: the estimated service time."""
     advanced_share: Annotated[float, Field(ge=0, le=1)] | None = None
-    """Share of calls that also need the high tier. Default: the estimate."""
+    """Share of calls that need the high tier. Default: the estimate."""
+    advanced_need_both: bool | None = None
+    """An advanced call takes a vehicle of each tier, as in the study. Otherwise it takes only a high one, as in
+    the simulation. Default: false where the fleet is left to be divided between the tiers, else true."""
     confidence: Annotated[float, Field(gt=0, lt=1)] = 0.9
     """Least probability that a station's queue is within `queue_limit`."""
     queue_limit: Annotated[int, Field(ge=0, le=1000)] = 2
@@ -69,7 +73,10 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     low_cost = _costs(city, parameters.low_cost, site_values(city, "cost", None, 1.0), "low_cost")
     low, low_note = _tier(city, parameters, "low", low_cost, None)
     high_cost = _costs(city, parameters.high_cost, 2 * low_cost, "high_cost")
-    high, high_note = _tier(city, parameters, "high", high_cost, 2 * low.radius_min)
+    both = parameters.advanced_need_both
+    both = not _needs_fleet(parameters) if both is None else both
+    # A high vehicle that comes alone must come as quickly as a low one.
+    high, high_note = _tier(city, parameters, "high", high_cost, low.radius_min * (2 if both else 1))
     referral = parameters.referral_radius_min
     if referral is not None and city.site_site is None:
         raise InputError(
@@ -99,8 +106,13 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
         zone_ids=city.zone_ids,
         site_ids=city.site_ids,
         options=options,
+        advanced_need_both=both,
     )
-    used = parameters.model_dump() | {"referral_radius_min": referral, "advanced_share": advanced}
+    used = parameters.model_dump() | {
+        "referral_radius_min": referral,
+        "advanced_share": advanced,
+        "advanced_need_both": both,
+    }
     for name, tier in zip(("low", "high"), plan.tiers, strict=True):
         used |= _used(city, name, tier)
     unit = city.weight_unit if parameters.goal == "max_coverage" else "cost"
@@ -171,4 +183,11 @@ def _result(city: City, plan: HierarchicalPlan, bare: PlanResult) -> PlanResult:
     return replace(bare, tables=tables, metrics=metrics, promise=promise)
 
 
-MODEL = Model(Parameters, solve)
+def _as_stored(used: dict[str, Any]) -> dict[str, Any]:
+    if "advanced_need_both" in used:
+        return {}
+    division = ("low_servers", "high_servers", "low_stations", "high_stations")
+    return {"advanced_need_both": True} | {key: used.get(key) for key in division}
+
+
+MODEL = Model(Parameters, solve, as_stored=_as_stored)

@@ -91,7 +91,9 @@ def test_front_equals_enumeration(seed, monkeypatch):
     plans = enumerated(case := random_case(seed))
 
     def best_within(limit):
-        return max((p for p in plans if p[0] <= limit * (1 + 1e-9)), key=lambda p: (p[1], -p[0]))
+        return max(
+            (p for p in plans if p[0] <= max(limit, min(plans)[0]) * (1 + 1e-9)), key=lambda p: (p[1], -p[0])
+        )
 
     for method, small in (("tuned", search.SMALL_SHARES), ("tuned", 0), ("direct", 0)):
         monkeypatch.setattr(search, "SMALL_SHARES", small)

@@ -59,7 +59,7 @@ def test_another_solver_reads_each_file_and_finds_the_stored_objective(versions,
 
 
 def test_reproduce_checks_by_the_direct_method_and_says_what_it_left(versions, monkeypatch):
-    monkeypatch.setattr(reproduction, "MODELS", MODELS.keys() - {"mexclp"})
+    monkeypatch.setattr(reproduction, "MODELS", {name: MODELS[name] for name in MODELS if name != "mexclp"})
     records = {record["plan"]: record for record in reproduce(versions["tuned"], direct=True)}
     assert "plan(s) mexclp" in scope(list(records.values())).partition("Not repeated")[2]
     assert records.pop("mexclp")["reproduced"] is None

@@ -95,11 +95,29 @@ def test_without_hospitals_the_treatment_standard_is_dropped():
 
 
 def test_the_default_service_level_gives_a_fleet_that_copes_with_the_queue():
-    """12 vehicles are busy on average. By Erlang's table, 20.5% of calls wait with 16, and 12.7% with 17."""
+    """12 vehicles are busy on average. By Erlang's table, 12.7% of calls wait with 17, and 7.5% with 18."""
     city = synthetic_city(30, 8, side_min=10, calls_per_hour=12, service_min=60)
-    assert solved(fleet_sizing, city).metrics["vehicles"] == 17
+    assert solved(fleet_sizing, city).metrics["vehicles"] == 18
     message = solved(fleet_sizing, city, service_level=0.8).outcome.message
-    assert "overloaded" in message and "takes 17 vehicles" in message
+    assert "overloaded" in message and "takes 18 vehicles" in message
+
+
+def test_the_default_fleet_is_planned_for_the_peak_and_leaves_room_for_waiting():
+    """The busiest six hours straddle noon. With one vehicle, the wait is that of an M/M/1 queue: ρ / (1 − ρ) jobs."""
+    day = np.where((np.arange(24) >= 9) & (np.arange(24) < 15), 1.6, 0.8)
+    used = solved(fleet_sizing, replace(CITY, hourly_profile=np.tile(day, 7)), scenarios=10).used
+    assert used["demand_factor"] == pytest.approx(1.6)
+    quiet = synthetic_city(10, 3, side_min=4, calls_per_hour=0.1, service_min=30, mean_response_min=8)
+    assert solved(fleet_sizing, quiet).used["response_min"] == pytest.approx(8 - 30 * 0.05 / 0.95)
+
+
+def test_an_advanced_call_takes_one_vehicle_by_default_and_two_as_in_the_study():
+    city = synthetic_city(6, 1, side_min=3, calls_per_hour=1)
+    study = {"low_servers": 3, "high_servers": 3, "low_stations": 1, "high_stations": 1}
+    for parameters, low_calls in (({}, 0.7), ({"advanced_need_both": True}, 1), (study, 1)):
+        metrics = solved(hierarchical, city, **parameters).metrics
+        assert metrics["low_busiest_calls_per_hour"] == pytest.approx(low_calls)
+        assert metrics["high_busiest_calls_per_hour"] == pytest.approx(0.3)
 
 
 def test_only_a_default_service_level_gives_way():
