@@ -9,13 +9,12 @@ import numpy as np
 
 from ..config.load import FILE_NAME
 from ..errors import InputError
-from .log import TIMEZONE, Row, dispatch_log
+from .log import TIMEZONE, Row, dispatch_log, with_dirt
+from .service import SHIFTS, Ambulance
 from .town import SIZE_M, Town, to_degrees, zones_geojson
 
-_SEED = 7
+SEED = 7
 _HOSPITALS = {"Old Town General": (4300, 5300), "Eastbank": (10200, 5900), "South Park": (3000, 1600)}
-# Today's vehicles by site: an even spread that ignores where the calls are.
-_CURRENT = {0: 1, 2: 1, 3: 1, 8: 1, 9: 1, 11: 1, 15: 1, 16: 1, 20: 1, 22: 1}
 _MARK = "# A synthetic city, written by `emsplan demo`. Nothing in it is real.\n"
 _CONFIG = f"""{_MARK}name = "synthetic-demo"
 timezone = "{TIMEZONE}"
@@ -34,6 +33,7 @@ advanced = {{ Priority = ["1"] }}
 [calls.columns]
 call_id = "Incident"
 unit_id = "Unit"
+station = "Station"
 received = "Received"
 dispatched = "Dispatched"
 en_route = "En Route"
@@ -58,11 +58,9 @@ current = "vehicles_today"
 path = "hospitals.csv"
 id = "hospital"
 
-[fleet]
-vehicles = 10
-
 [standards]
-response_min = 9
+response_min = 10
+by_priority = {{ "1" = 10, "2" = 15 }}
 treatment_min = 50
 
 [evaluate]
@@ -70,6 +68,9 @@ holdout_days = 7
 
 [schedule]
 cron = "0 3 * * *"
+
+[plans.best]
+model = "search"
 
 [plans.coverage]
 model = "mclp"
@@ -114,19 +115,24 @@ def write_demo(folder: Path) -> None:
             draft.replace(path)
 
 
-def demo_files() -> dict[str, str]:
-    random = np.random.default_rng(_SEED)
+def lay_out(random: np.random.Generator) -> tuple[Town, list[int], dict[str, int]]:
+    """The town, with the road nodes of its sites and hospitals."""
     town = Town.lay_out(random)
     spots = (np.indices((6, 4)).reshape(2, -1).T + random.uniform(0.3, 0.7, (24, 2))) * SIZE_M / (6, 4)
-    sites = [town.nearest_node(spot) for spot in spots]
     hospitals = {name: town.nearest_node(spot) for name, spot in _HOSPITALS.items()}
-    homes = [sites[site] for site, vehicles in _CURRENT.items() for _ in range(vehicles)]
+    return town, [town.nearest_node(spot) for spot in spots], hospitals
+
+
+def demo_files() -> dict[str, str]:
+    town, sites, hospitals = lay_out(random := np.random.default_rng(SEED))
+    names = [f"Station {site + 1:02d}" for site in range(len(sites))]
+    fleet = [Ambulance(names[site], sites[site], shift) for site, shift in sorted(SHIFTS.items())]
 
     def place(node: int) -> Row:
         return dict(zip(("lon", "lat"), to_degrees(town.nodes[node]), strict=True))
 
     site_rows = [
-        {"site": f"Station {site + 1:02d}", **place(node), "vehicles_today": _CURRENT.get(site, 0)}
+        {"site": names[site], **place(node), "vehicles_today": int(site in SHIFTS)}
         for site, node in enumerate(sites)
     ]
     return {
@@ -135,7 +141,7 @@ def demo_files() -> dict[str, str]:
         "roads.osm": town.osm_xml(),
         "sites.csv": _csv(site_rows),
         "hospitals.csv": _csv([{"hospital": name, **place(node)} for name, node in hospitals.items()]),
-        "calls/2026-05.csv": _csv(dispatch_log(town, homes, hospitals, random)),
+        "calls/2026-05.csv": _csv(with_dirt(dispatch_log(town, fleet, hospitals, random), random)),
     }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -48,7 +49,9 @@ class Town:
     def nearest_node(self, metres: tuple[float, float]) -> int:
         return int(((self.nodes - metres) ** 2).sum(axis=1).argmin())
 
-    def free_flow_minutes(self) -> NDArray[np.float64]:
+    @cached_property
+    def routes(self) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+        """Between any two nodes: the free-flow minutes, and the last node before the end."""
         edges = []
         for nodes, tags in self.ways:
             kph = float(tags.get("maxspeed", CLASS_KPH.get(tags["highway"], 0)))
@@ -56,7 +59,9 @@ class Town:
                 minutes = float(np.linalg.norm(self.nodes[tail] - self.nodes[head])) / kph * 0.06
                 edges += [(minutes, tail, head)] + [(minutes, head, tail)] * ("oneway" not in tags)
         times, tails, heads = zip(*edges, strict=True)
-        return dijkstra(csr_array((times, (tails, heads)), shape=(len(self.nodes),) * 2))
+        return dijkstra(
+            csr_array((times, (tails, heads)), shape=(len(self.nodes),) * 2), return_predecessors=True
+        )
 
     def osm_xml(self) -> str:
         lines = [
