@@ -36,7 +36,9 @@ def start(folder, command, name):
             elif command == "export":
                 export(store, store.version(), folder / name / "out", "csv")
             else:
-                pipeline.run(folder, "seed=1", store=store.root, force=command == "steps")
+                pipeline.run(
+                    folder, pipeline.NO_SIMULATION, "seed=1", store=store.root, force=command == "steps"
+                )
         finally:
             os._exit(0)
     os.close(tell)

@@ -78,6 +78,7 @@ def results(version):
     return hashes | {"plans": tables(version).arrow("plans").drop_columns("solve_s").to_pylist()}
 
 
+NO_SIMULATION = "evaluate.replications=0"
 AWKWARD = ("=1+1", "<script>alert(1)</script>", "ایستگاه ۳'; --")
 VILLAGE = """
 name = "village"

@@ -25,8 +25,8 @@ def _with_date(overrides: Sequence[str], as_of: datetime | None) -> list[str]:
     return [*overrides, f"calls.as_of={as_of:%Y-%m-%d}"] if as_of else list(overrides)
 
 
-def _finish(result: api.RunResult) -> None:
-    click.echo(result.summary)
+def _finish(result: api.RunResult, *more: str) -> None:
+    click.echo("\n\n".join(filter(None, [result.summary, *more])))
     sys.exit(_UNSOLVED_EXIT if result.unsolved else 0)
 
 
@@ -40,7 +40,11 @@ def demo(folder: Path, store: str | None, overrides: Sequence[str]) -> None:
 
     write_demo(folder)
     click.echo(f"The synthetic city is in {folder}. Its places, roads and calls are all generated.", err=True)
-    _finish(api.run(folder, overrides=overrides, store=store))
+    result = api.run(folder, overrides=overrides, store=store)
+    from ...data.parquet import Tables
+    from ...tasks.recovery import recovery_summary
+
+    _finish(result, recovery_summary(Tables.in_folders(result.report.parent)))
 
 
 @click.command()

@@ -12,7 +12,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import httpx
 import psutil
 import pytest
-from pipeline import results, run, write_calls
+from pipeline import NO_SIMULATION, results, run, write_calls
 
 from emsplan.data.store.layout import Store
 from emsplan.flows import query
@@ -123,7 +123,7 @@ def test_a_killed_run_leaves_no_server_and_the_next_resumes(start, village):
     process = start("run", village)
     next(line for line in process.stderr if "ingest calls" in line)
     assert stop(process, signal.SIGKILL), "it had started no server of its own"
-    assert run(village).manifest()["steps"]["ingest calls"]["cached"]
+    assert run(village, NO_SIMULATION).manifest()["steps"]["ingest calls"]["cached"]
 
 
 def test_ctrl_c_ends_the_run_as_cancelled(start, api_url, village):
@@ -140,8 +140,7 @@ def test_ctrl_c_ends_the_run_as_cancelled(start, api_url, village):
     assert Store(village / "store").versions() == []
 
 
-def test_small_commands_import_nothing_heavy(village):
-    run(village)
+def test_small_commands_import_nothing_heavy(village, old_store):
     script = (
         "import sys; from emsplan.flows.cli import cli\n"
         "for words in (['--help'], ['versions', '.'], ['sql', '.', 'FROM plans']): cli(words, standalone_mode=False)\n"

@@ -1,27 +1,25 @@
 import pytest
-from pipeline import load, run, tables, write_calls
+from pipeline import NO_SIMULATION, load, run, tables, write_calls
 
 from emsplan.data.errors import DamageError
 from emsplan.flows.result import published
 from emsplan.tasks.history import last_log, previous_version, unchanged_version
 
-QUICK = "evaluate.replications=0"
-
 
 def unchanged(folder, *overrides, draft=False):
-    project = load(folder, QUICK, *overrides)
+    project = load(folder, NO_SIMULATION, *overrides)
     return unchanged_version(project, project.fingerprint(project.find_files()), draft)
 
 
 def test_drafts_leave_latest_and_the_gates_alone_and_only_warns(village):
-    first = run(village, QUICK)
+    first = run(village, NO_SIMULATION)
     write_calls(village, first_day=11, days=2)
-    draft = run(village, QUICK, draft=True)
+    draft = run(village, NO_SIMULATION, draft=True)
     assert (load(village).store.version(), last_log(load(village))["version"]) == (first, "v0001")
     assert (unchanged(village, draft=True), unchanged(village)) == (draft, None)
     (village / "calls/11.csv").unlink()
     assert unchanged(village) == first
-    partial = run(village, QUICK, only="cover")
+    partial = run(village, NO_SIMULATION, only="cover")
     assert "lacks the plans base, share" in tables(partial).frame("warnings")["message"][0]
     assert "Warning: it is now the latest" in published(partial, "", []).summary
     assert (load(village).store.version(), previous_version(load(village))) == (partial, first)
@@ -32,4 +30,4 @@ def test_a_run_does_not_lean_on_a_damaged_version_unless_forced_past_it(village,
     for meets_it in (unchanged, run):
         with pytest.raises(DamageError, match=r"v0001 is damaged \(plans.parquet.*--force"):
             meets_it(village)
-    assert run(village, QUICK, force=True).name == "v0002"
+    assert run(village, NO_SIMULATION, force=True).name == "v0002"
