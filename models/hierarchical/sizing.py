@@ -84,7 +84,8 @@ def _best_division(problem: Problem, vehicles: int) -> Problem:
                 ]
             )
             hope = (held[0] + 0.1 * held[1]) / total + FLEET_WORTH * used / vehicles
-            splits.append((-max(used - vehicles, 0), hope, low, lows, high, highs))
+            misfit = max(used - vehicles, 0) + max(problem.required.sum() - lows - highs, 0)
+            splits.append((-misfit, hope, low, lows, high, highs))
         divisions += sorted(splits)[-2:]
     divisions.sort(reverse=True)
     fitting = [division for division in divisions if division[0] == divisions[0][0]]

@@ -8,12 +8,15 @@ import numpy as np
 from ...models.queueing import erlang_c
 from ...models.siting import Ints
 from .city import City, Floats
+from .defaults import call_shares
 
 SERVICE_LEVEL = 0.9
 """The study's, and the least default."""
 WAITING_SHARE = 1 - SERVICE_LEVEL
 """The calls that the study leaves unserved are, in a real city, those that wait."""
 PEAK_HOURS = 6
+DETOUR = 1.1
+"""On the drive from the nearest of all sites. Any closer to that, and nearly every site would need vehicles."""
 
 
 def daily_factors(city: City) -> Floats:
@@ -39,12 +42,21 @@ def service_level(city: City, scenarios: Ints) -> float:
     return max(math.floor(served * 1e4) / 1e4, SERVICE_LEVEL)
 
 
-def response_min(city: City) -> float:
-    """The standard, or today's mean where that is quicker, less the coping fleet's mean wait for a vehicle."""
+def responses_min(city: City) -> list[float]:
+    """The mean responses to try in turn, from the one that a planner would want to one that the sites allow."""
+    nearest = city.site_zone[city.site_column("capacity", 1) >= 1].min(axis=0, initial=np.inf)
+    shares = np.where(np.isfinite(nearest), call_shares(city), 0)
+    drive = float(shares @ np.nan_to_num(nearest, posinf=0) / (shares.sum() or 1.0))
+    within_reach = city.estimate("delay_min") + DETOUR * drive
+    wanted = min(city.response_min, city.estimates.get("mean_response_min", np.inf)) - _mean_wait_min(city)
+    first = min(max(wanted, within_reach), city.response_min)
+    return sorted({first or city.response_min, city.response_min, max(within_reach, city.response_min)})
+
+
+def _mean_wait_min(city: City) -> float:
+    """For a free vehicle of the coping fleet, over the day."""
     fleet, factors = coping_fleet(city), daily_factors(city)
     if fleet is None:
-        return city.response_min
+        return 0.0
     waits = [erlang_c(load, fleet) / (fleet - load) for load in city.offered_load * factors]
-    wait = np.average(waits, weights=factors) * city.estimate("service_min")
-    left = float(min(city.response_min, city.estimates.get("mean_response_min", np.inf)) - wait)
-    return left if left > city.estimate("delay_min") else city.response_min
+    return float(np.average(waits, weights=factors) * city.estimate("service_min"))

@@ -44,7 +44,7 @@ class Parameters(Section):
     where no fleet could then keep the time standards."""
     response_min: PositiveFloat | None = None
     """Most mean time from call to arrival. Default: `standards.response_min`, or the logged mean if that is
-    lower, less the wait for a free vehicle; the standard itself where no fleet could keep that."""
+    lower, less the wait for a free vehicle; more where the sites do not allow that."""
     treatment_min: PositiveFloat | None = None
     """Most mean time from call to handover. Default: `standards.treatment_min`; none without hospitals."""
     station_cost: NonNegativeFloat | None = None
@@ -63,9 +63,10 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     )
     planning, fresh, window = _scenarios(city, parameters, factor)
     has_hospitals = city.zone_hospital is not None and city.zone_hospital.size > 0
+    responses = [parameters.response_min] if parameters.response_min else fleet_defaults.responses_min(city)
     standards = Standards(
         parameters.service_level or fleet_defaults.service_level(city, planning),
-        parameters.response_min or fleet_defaults.response_min(city),
+        responses[0],
         (parameters.treatment_min or city.treatment_min) if has_hospitals else None,
         parameters.average_over,
     )
@@ -100,13 +101,15 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
             raise InputError(f"{error}.") from None
 
     plan, notes = solved(standards), [overruled(city, "cost", parameters.station_cost, "station_cost")]
-    tightened = parameters.response_min is None and standards.response_min < city.response_min
-    if tightened and plan.outcome.status == "infeasible":
+    for response in responses[1:]:
+        if plan.outcome.status == "infeasible":
+            standards = replace(standards, response_min=response)
+            plan = solved(standards)
+    if parameters.response_min is None and standards.response_min > city.response_min:
         notes.append(
-            f"No fleet leaves room for waiting, so `response_min` is the standard, {city.response_min:g}."
+            f"No fleet was found to keep the standard of {city.response_min:g} min, so `response_min` was raised "
+            f"to {standards.response_min:.3g}."
         )
-        standards = replace(standards, response_min=city.response_min)
-        plan = solved(standards)
     # At the very limit every site would have to open, so the lowered level keeps clear of it.
     level = math.floor((plan.highest_service_level or 0) * 20 - 0.5) / 20
     if parameters.service_level is None and level >= LEAST_SERVICE_LEVEL:

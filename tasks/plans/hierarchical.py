@@ -9,9 +9,11 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from ...data.config.section import Section
 from ...data.errors import InputError
+from ...models.algorithms import swaps
 from ...models.hierarchical import HierarchicalPlan, Tier, hierarchical
 from ...models.outcome import SolverOptions
-from ...models.siting import noted
+from ...models.p_median import p_median
+from ...models.siting import LARGE_GAP, noted
 from .city import City, Floats
 from .result import Model, PlanResult, Promise, assignment_rows, formulated, station_rows
 from .site_values import by_site, site_values
@@ -19,6 +21,9 @@ from .site_values import by_site, site_values
 Servers = Annotated[int, Field(ge=1, le=1000)]
 SiteIds = Annotated[list[Annotated[str, Field(coerce_numbers_to_str=True)]], Field(min_length=1)]
 Costs = NonNegativeFloat | dict[str, NonNegativeFloat]
+
+_VEHICLES_A_SPREAD_STATION = 4
+_DIVISION = ("low_servers", "high_servers", "low_stations", "high_stations")
 
 
 class Parameters(Section):
@@ -59,6 +64,10 @@ class Parameters(Section):
     """Most calls waiting at a station."""
     nested: bool = False
     """A high station also houses low-tier servers, at no further cost and outside `low_stations`."""
+    spread_stations: NonNegativeInt | None = None
+    """Stations, of either tier, that must stand spread over the whole territory, so that covering the busy centre
+    leaves no district without one. Default: one for every four vehicles, unless a tier's stations, servers or sites,
+    the `budget` or `min_cost` is given; then 0, as in the study."""
     low_cost: Costs | None = None
     """Cost of a low station: a number, or a table by site id. Default: `sites.cost`, else 1."""
     high_cost: Costs | None = None
@@ -70,6 +79,35 @@ class Parameters(Section):
 
 
 def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
+    given = parameters.model_dump(
+        include={*_DIVISION, "budget", "low_sites", "high_sites"}, exclude_none=True
+    )
+    if parameters.spread_stations is not None or given or parameters.goal == "min_cost":
+        return _solve(city, parameters, parameters.spread_stations or 0, options)
+    result = _solve(city, parameters, city.vehicles // _VEHICLES_A_SPREAD_STATION, options)
+    if result.outcome.status != "infeasible":
+        return result
+    result = _solve(city, parameters, 0, options)
+    return replace(result, outcome=noted(result.outcome, "No stations could be spread over the territory."))
+
+
+def _with_spread(city: City, parameters: Parameters, count: int, options: SolverOptions) -> list[int]:
+    """The required sites, and enough more to make `count`: a p-median in which each zone with demand counts alike."""
+    usable = city.site_column("capacity", 1) >= 1
+    if parameters.low_sites and parameters.high_sites:
+        usable &= np.isin(city.site_ids, parameters.low_sites + parameters.high_sites)
+    sites = sorted({*np.flatnonzero(usable).tolist(), *city.required})
+    if count <= len(city.required) or not sites:
+        return list(city.required)
+    part, zones = city.with_sites(sites), city.weight > 0
+    minutes = swaps.travel(part.site_zone, zones.astype(float)).cost
+    rough = replace(options, method="tuned", gap=LARGE_GAP)
+    return [
+        sites[site] for site in p_median(minutes, zones, count, required=part.required, options=rough).sites
+    ]
+
+
+def _solve(city: City, parameters: Parameters, spread: int, options: SolverOptions) -> PlanResult:
     low_cost = _costs(city, parameters.low_cost, site_values(city, "cost", None, 1.0), "low_cost")
     low, low_note = _tier(city, parameters, "low", low_cost, None)
     high_cost = _costs(city, parameters.high_cost, 2 * low_cost, "high_cost")
@@ -102,7 +140,7 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
         budget=parameters.budget,
         vehicles=city.vehicles if _needs_fleet(parameters) else None,
         capacity=city.site_columns.get("capacity"),
-        required=city.required,
+        required=_with_spread(city, parameters, spread, options),
         zone_ids=city.zone_ids,
         site_ids=city.site_ids,
         options=options,
@@ -112,6 +150,7 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
         "referral_radius_min": referral,
         "advanced_share": advanced,
         "advanced_need_both": both,
+        "spread_stations": spread,
     }
     for name, tier in zip(("low", "high"), plan.tiers, strict=True):
         used |= _used(city, name, tier)
@@ -186,8 +225,7 @@ def _result(city: City, plan: HierarchicalPlan, bare: PlanResult) -> PlanResult:
 def _as_stored(used: dict[str, Any]) -> dict[str, Any]:
     if "advanced_need_both" in used:
         return {}
-    division = ("low_servers", "high_servers", "low_stations", "high_stations")
-    return {"advanced_need_both": True} | {key: used.get(key) for key in division}
+    return {"advanced_need_both": True, "spread_stations": 0} | {key: used.get(key) for key in _DIVISION}
 
 
 MODEL = Model(Parameters, solve, as_stored=_as_stored)

@@ -120,11 +120,24 @@ def test_an_advanced_call_takes_one_vehicle_by_default_and_two_as_in_the_study()
         assert metrics["high_busiest_calls_per_hour"] == pytest.approx(0.3)
 
 
-def test_only_a_default_service_level_gives_way():
-    city = replace(CITY, response_min=4.6)
-    result = solved(fleet_sizing, city, scenarios=20)
+def test_the_default_tiers_leave_no_district_without_a_station():
+    """A centre whose calls alone fill the fleet, and a quiet district half an hour away."""
+    zones, sites = np.append(np.linspace(0, 3, 16), [30, 31, 32]), np.append(np.linspace(0, 3, 8), 31)
+    weight = np.append(np.full(16, 0.45), [0.01] * 3)
+    city = synthetic_city(19, 9, calls_per_hour=weight.sum(), vehicles=8)
+    city = replace(city, site_zone=abs(sites[:, None] - zones), site_site=None, weight=weight)
+    assert "s8" in set(solved(hierarchical, city).tables["plan_stations"].site_id)
+    assert "s8" not in set(solved(hierarchical, city, spread_stations=0).tables["plan_stations"].site_id)
+
+
+def test_only_defaults_give_way_and_the_response_goes_first():
+    result = solved(fleet_sizing, replace(CITY, response_min=4.6), scenarios=20)
+    assert result.used["service_level"] >= 0.9 and "`response_min` was raised" in result.outcome.message
+    result = solved(fleet_sizing, scenarios=20, response_min=4.6)
     assert 0.5 <= result.used["service_level"] < 0.9 and "lowered" in result.outcome.message
-    assert solved(fleet_sizing, city, scenarios=20, service_level=0.9).outcome.status == "infeasible"
+    assert (
+        solved(fleet_sizing, scenarios=20, response_min=4.6, service_level=0.9).outcome.status == "infeasible"
+    )
 
 
 def test_given_scenarios_need_no_rates():
