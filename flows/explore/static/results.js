@@ -1,0 +1,125 @@
+// What the simulation said: the verdict, the scores and the zones.
+
+import { $, fill, fillTable, make, named } from "./dom.js";
+import { decimal, likely, percent, plural, sampleOf, soonerOrLater, span, whole, zoneChange } from "./words.js";
+
+const NOTABLE_MIN = 0.5;
+const MOST_ZONE_ROWS = 200;
+
+export const changesFrom = (before, after) =>
+  after.map((minutes, zone) => (minutes == null || before[zone] == null ? null : minutes - before[zone]));
+
+export function showVerdict(outline, answer, { isMoved, isStressed }) {
+  const [plan, today] = [answer.plan.scores, answer.today.scores];
+  const stress = today.mean_response_min - outline.published.scores.mean_response_min;
+  let [tone, verdict, lines] = isMoved ? onMoves(outline, answer) : ["", "", []];
+  if (isMoved && isStressed) {
+    lines.push(`Both are under your conditions, which alone make calls ${soonerOrLater(-stress)}.`);
+  } else if (isStressed) {
+    [tone, verdict] = [stress > 0 ? "bad" : "good", `Under these conditions, calls are reached ${soonerOrLater(-stress)}`];
+    lines = ["That is on average, with no vehicle moved. Try to make up for it."].slice(0, stress > 0);
+  } else if (!isMoved) {
+    verdict = `${outline.known ? "Today" : "As assumed"}, a call is reached in ${decimal(today.mean_response_min)} minutes on average`;
+    lines = [
+      outline.bounds
+        ? "Click a station to change it, or drag it to send one of its vehicles somewhere else."
+        : "Add, remove or move vehicles in the table, and see what happens.",
+    ];
+  }
+  if (plan.overloaded) {
+    tone = "bad";
+    lines.unshift(make("b", {}, "This fleet cannot keep up with the calls, so its times are unstable."));
+  }
+  $("result").dataset.tone = tone;
+  fill($("verdict"), verdict);
+  fill($("reading"), lines.map((line) => make("p", {}, line)));
+}
+
+function onMoves(outline, { plan: { scores, zones }, today, gain }) {
+  const lost = (minutes, zone) => minutes == null && today.zones[zone] != null;
+  if (scores.unreached_share > today.scores.unreached_share || zones.some(lost)) {
+    const warning = "Calls there count as late, but are left out of the times, which may look better for it.";
+    return ["bad", "Some zones can no longer be reached", [warning]];
+  }
+  const [better, worse] = [gain.low_min > 0, gain.high_min < 0];
+  const range = likely(gain.low_min, gain.high_min);
+  const hours = scores.vehicle_hours - today.scores.vehicle_hours;
+  const lines = [
+    `On average, in the long run: ${range}.`,
+    winnersAndLosers(outline, changesFrom(today.zones, zones)),
+    hours !== 0 && `It takes ${whole(Math.abs(hours))} ${hours > 0 ? "more" : "fewer"} vehicle-hours a week.`,
+  ].filter(Boolean);
+  if (!better && !worse) return ["", "No clear difference from today", lines];
+  return [better ? "good" : "bad", `Calls are reached ${soonerOrLater(gain.min)} than today`, lines];
+}
+
+function winnersAndLosers(outline, changes) {
+  const [winners, losers] = [-1, 1].map((sign) => {
+    const zones = outline.zones.filter((_, zone) => sign * changes[zone] >= NOTABLE_MIN);
+    const people = zones.reduce((total, zone) => total + zone.people, 0);
+    if (!zones.length) return "no zone";
+    return outline.has_people && people ? `${whole(people.toPrecision(2))} people` : plural(zones.length, "zone");
+  });
+  if (winners === "no zone" && losers === "no zone") return `No zone gains or loses as much as ${span(NOTABLE_MIN)}.`;
+  return `At least ${span(NOTABLE_MIN)} sooner for ${winners}, and later for ${losers}.`;
+}
+
+export function showScores(outline, answer, { isMoved, isStressed }) {
+  const columns = [
+    isStressed && ["Today", outline.published.scores],
+    [isStressed ? "Today, your conditions" : "Today", answer.today.scores],
+    isMoved && ["Your plan", answer.plan.scores],
+  ].filter(Boolean);
+  const row = (label, stem, suffix, format) => [
+    label,
+    ...columns.map(([, scores]) => {
+      const [value, low, high] = ["", "_low", "_high"].map((end) => scores[stem + end + suffix]);
+      const figure = make("data", { value }, format(value));
+      figure.dataset.score = stem + suffix;
+      return [figure, low != null && make("small", {}, `${format(low)} to ${format(high)}`)];
+    }),
+  ];
+  const inTime = outline.standards_differ ? "their standard" : `${outline.standard_min} min`;
+  fillTable($("scores"), ["Score", ...columns.map(([heading]) => heading)], [
+    row("Average response, min", "mean_response", "_min", decimal),
+    row("Nine in ten within, min", "p90_response", "_min", decimal),
+    row(`Reached within ${inTime}, %`, "within_standard", "", percent),
+    row("Worst-served tenth, min", "worst_tenth_response_min", "", decimal),
+    ...(columns.some(([, scores]) => scores.unreached_share) ? [row("Out of reach, %", "unreached_share", "", percent)] : []),
+    row("Time busy, %", "utilisation", "", percent),
+    row("Vehicles", "vehicles", "", whole),
+  ]);
+  const scores = answer.plan.scores;
+  const range = likely(...[scores.difference_high_min, scores.difference_low_min].map((end) => end && -end));
+  fill(
+    $("sample"),
+    `Simulated on ${sampleOf(scores)}. Small figures are 95% ranges.`,
+    isMoved && scores.difference_min != null &&
+      ` On those same calls your plan is ${soonerOrLater(-scores.difference_min)} (${range}).`,
+  );
+}
+
+// The zones that change most or, with no change, the slowest.
+export function showZones(outline, before, after, isChanged) {
+  const changes = changesFrom(before, after);
+  const rank = (zone) => (after[zone] == null ? 1e9 * (before[zone] != null) : isChanged ? Math.abs(changes[zone]) : after[zone]);
+  const most = outline.bounds ? 10 : MOST_ZONE_ROWS;
+  const listed = [...outline.zones.keys()].sort((one, other) => rank(other) - rank(one)).slice(0, most);
+  const row = (zone) => [
+    named(outline.zones[zone].name),
+    decimal(before[zone]),
+    ...(isChanged ? [decimal(after[zone]), after[zone] == null ? "not reached" : toned(changes[zone])] : []),
+  ];
+  const which = isChanged ? "that change most" : "slowest";
+  fillTable(
+    $("zones"),
+    ["Zone", "Today, min", ...(isChanged ? ["Your plan, min", "Change"] : [])],
+    listed.map(row),
+    listed.length < outline.zones.length && `The ${most} ${which}, of ${whole(outline.zones.length)} zones.`,
+  );
+}
+
+function toned(change) {
+  const className = Math.abs(change) * 60 < 3 ? "" : change < 0 ? "more" : "fewer";
+  return make("span", { className }, zoneChange(change));
+}

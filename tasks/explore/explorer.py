@@ -1,0 +1,174 @@
+"""Answers the page's questions about one published version. It takes one question at a time."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...data.config.inputs import ExtraSite
+from ...data.config.limits import MOST_VEHICLES
+from ...data.config.project import Config
+from ...data.config.service import Conditions
+from ...data.config.validation import validate
+from ...data.errors import InputError
+from ...data.parquet import Tables
+from ...data.privacy import SMALL_COUNT, ReportTables
+from ...data.schema.evaluation import BASELINE
+from ...data.store.layout import Version
+from ..evaluation.bench import Bench
+from ..evaluation.scores import FEWEST_DAYS, Trial, long_run_gain
+from ..evaluation.setting import Setting
+from .added_sites import SameCalls, SiteAdder
+from .geography import geography
+from .scenario import LONGEST_NAME, MOST_NEW_SITES, Scenario, as_config
+from .stage import Stage
+from .starts import starts
+
+_STAGES_KEPT = 4
+# A fleet may grow to twice the largest in the version, and this many more.
+_SPARE_VEHICLES = 50
+
+NewSites = tuple[tuple[str, ExtraSite], ...]
+
+
+class Explorer:
+    def __init__(self, version: Version) -> None:
+        manifest, tables = version.manifest(), Tables.in_folders(version.folder)
+        self._config = config = validate(Config, manifest["config"])
+        setting = _simulable(Setting.read(config, tables), version.name)
+        self._published = Stage(Bench(setting))
+        self._adder = SiteAdder(setting, tables) if config.travel.site_zone is None else None
+        self._stage = lru_cache(_STAGES_KEPT)(self._new_stage)
+        self._widened = lru_cache(_STAGES_KEPT)(self._new_setting)
+        self._today = _shown(self._published.today_scores)
+        places = geography(setting, ReportTables(tables, manifest["config"]))
+        self._shown_zones = setting.network.positions("zone", [zone["name"] for zone in places["zones"]])
+        choices = starts(setting.stationing, tables)
+        largest = max(sum(start["vehicles"].values()) for start in choices)
+        self._most_vehicles = min(2 * largest + _SPARE_VEHICLES, MOST_VEHICLES)
+        self.outline = places | {
+            "name": config.name,
+            "version": version.name,
+            "known": setting.stationing.known,
+            "standard_min": config.standards.response_min,
+            "standards_differ": bool(config.standards.by_priority),
+            "has_people": bool(setting.people.any()),
+            "has_transports": bool(self._published.bench.long.workload.units["transported"].any()),
+            "most_new_sites": MOST_NEW_SITES if self._adder else 0,
+            "longest_name": LONGEST_NAME,
+            "conditions": config.conditions.model_dump(),
+            "starts": choices,
+            "published": {"scores": self._today, "zones": self._zones(self._published.today)},
+            "cautions": self._cautions(setting, tables, manifest["format_version"]),
+            "notes": self._notes(setting, tables),
+        }
+        """All that the page needs before its first question. It has nothing about a single call."""
+
+    def score(self, scenario: Scenario) -> dict[str, Any]:
+        """`plan` and `today` are the rows of `plan_scores` that a run of `config` gives."""
+        stage, counts = self._staged(scenario)
+        trial = stage.trial(counts)
+        return {
+            "plan": {"scores": _shown(trial.scores(stage.today)), "zones": self._zones(trial)},
+            "today": {"scores": _shown(stage.today_scores), "zones": self._zones(stage.today)},
+            "gain": _gain(trial, stage.today),
+            "config": as_config(scenario, self._config),
+        }
+
+    def suggest(self, scenario: Scenario) -> dict[str, Any]:
+        """The best next move, or None. Its gain is measured on other calls than those that chose it."""
+        stage, counts = self._staged(scenario)
+        before = stage.trial(counts)
+        if (moved := stage.best_move(counts)) is None:
+            return {"move": None}
+        origin, end = (
+            stage.city.site_ids[site] for site in ((moved - counts).argmin(), (moved - counts).argmax())
+        )
+        return {"move": {"from": origin, "to": end, "gain": _gain(stage.trial(moved), before)}}
+
+    def _staged(self, scenario: Scenario) -> tuple[Stage, np.ndarray]:
+        if sum(scenario.vehicles.values()) > self._most_vehicles:
+            raise InputError(
+                f"The page simulates at most {self._most_vehicles:,} vehicles. Run a plan for a larger fleet."
+            )
+        new = tuple(sorted(scenario.new_sites.items()))
+        stage = self._stage(new, scenario.conditions or self._config.conditions)
+        return stage, stage.counts(scenario.vehicles)
+
+    def _new_stage(self, new: NewSites, conditions: Conditions) -> Stage:
+        if new:
+            return Stage(SameCalls(self._widened(new), self._stage((), conditions).bench))
+        if conditions == self._config.conditions:
+            return self._published
+        return Stage(Bench(self._published.bench.setting, conditions))
+
+    def _new_setting(self, new: NewSites) -> Setting:
+        if self._adder is None:
+            raise InputError(
+                "This project's travel times come from tables, which have none for a new station."
+            )
+        return self._adder.setting_with(dict(new))
+
+    def _zones(self, trial: Trial) -> list[float]:
+        return trial.long.by_zone[0][self._shown_zones].tolist()
+
+    def _cautions(self, setting: Setting, tables: Tables, format_version: int) -> list[str]:
+        """What must be read beside the verdict."""
+        cautions, stored = [], tables.of_plan("plan_scores", BASELINE)["mean_response_min"].to_numpy(float)
+        if not setting.stationing.known:
+            cautions.append(
+                "“Today” is assumed: the project does not say where the vehicles stand. A gain on it is no reason "
+                "to move a real one."
+            )
+        if format_version == 1 or not np.allclose(stored, self._today["mean_response_min"], equal_nan=True):
+            cautions.append(
+                "Another release of emsplan made this version. Its scores are simulated afresh by today's engine, "
+                "so they may differ from its report, and from a new run, which estimates everything again."
+            )
+        if (tables.frame("backtest_verdict")["fit"] == "poor").any():
+            cautions.append("The simulation matches the log poorly, so take these figures as rough.")
+        return cautions
+
+    def _notes(self, setting: Setting, tables: Tables) -> list[str]:
+        notes = tables.frame("backtest_verdict")["verdict"].tolist()
+        if setting.log is None:
+            notes.append("There is no call log to check the simulation against.")
+        if self._today["sample_days"] < FEWEST_DAYS:
+            notes.append(
+                f"The scores rest on {self._today['sample_days']:.2g} days of calls, too few to trust their ranges."
+            )
+        if self._published.today.deployment.duty is not None:
+            notes.append(
+                "A vehicle that moves takes its shifts along. One that is added is on duty all week."
+            )
+        if hidden := len(setting.people) - len(self._shown_zones):
+            notes.append(
+                f"Zones that could reveal a call ({hidden:,}) are not shown, but count in the scores."
+            )
+        return notes
+
+
+def _simulable(setting: Setting, version: str) -> Setting:
+    if not setting.can_simulate:
+        cause = "it has no call rate or service time. Give a call log, or set both under [estimates]"
+    elif not setting.config.evaluate.replications:
+        cause = "it was run with `evaluate.replications = 0`. Remove that"
+    elif setting.stationing.today is None:
+        cause = "it has no fleet to compare with. Set `sites.current` or `fleet.vehicles`"
+    else:
+        return setting
+    raise InputError(f"{version} cannot be simulated: {cause}, and run again.")
+
+
+def _shown(scores: dict[str, Any]) -> dict[str, Any]:
+    if scores["sample"] != "drawn" and scores["calls"] < SMALL_COUNT:
+        raise InputError(
+            f"The scores would rest on fewer than {SMALL_COUNT} logged calls, and could reveal one. Use more calls."
+        )
+    return {name: value.item() if isinstance(value, np.generic) else value for name, value in scores.items()}
+
+
+def _gain(trial: Trial, baseline: Trial) -> dict[str, float]:
+    """In mean response, in the long run."""
+    gain, margin = long_run_gain(trial.long, baseline.long, "mean", trial.bench)
+    return {"min": gain, "low_min": gain - margin, "high_min": gain + margin}
