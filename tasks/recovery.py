@@ -14,17 +14,14 @@ def recovered(tables: Tables) -> list[tuple[str, float, float]]:
     law, on_duty = DriveLaw.read(tables), tables.of_plan("rosters", BASELINE)["vehicles"].to_numpy()
     if set(law.by_priority) != set(service.BY_PRIORITY) or set(law.by_time) != set(DAY_PARTS):
         return []
+    urgency = (factors["1"] / factors["2"] for factors in (service.BY_PRIORITY, law.by_priority))
     true, by_time = service.BY_PART_OF_DAY, [law.by_time[part] for part in DAY_PARTS]
     return [
         *(
             (f"drive of {t} free-flow min, min", service.drive_min(t), law.curve.minutes(t))
             for t in (2, 5, 10)
         ),
-        (
-            "urgent drive over other",
-            service.BY_PRIORITY["1"] / service.BY_PRIORITY["2"],
-            law.by_priority["1"] / law.by_priority["2"],
-        ),
+        ("urgent drive over other", next(urgency), next(urgency)),
         ("night drive over afternoon", true[0] / true[2], by_time[0] / by_time[2]),
         ("noise, sigma", service.NOISE, (law.noise_below + law.noise_above) / 2),
         *(

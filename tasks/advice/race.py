@@ -53,12 +53,12 @@ class Race:
         for number, (share, _) in enumerate(_ROUNDS):
             self._worst_allowed[number] += _WORST_NOISE_MIN * (share**-0.5 - 1) / 2
 
-    def best(self, candidates: Iterable[Ints]) -> Ints | None:
+    def best(self, candidates: Iterable[Ints], *, protecting: bool = True) -> Ints | None:
         field = list({candidate.tobytes(): candidate for candidate in candidates}.values())
         for number, (_, share) in enumerate(_ROUNDS):
             if len(field) > (kept := max(round(share * len(field)), _FEWEST_KEPT)):
-                field = self._ranked(field, number)[:kept]
-        return next(iter(self._ranked(field, -1)), None)
+                field = self._ranked(field, number, protecting)[:kept]
+        return next(iter(self._ranked(field, -1, protecting)), None)
 
     def beats(self, challenger: Ints, holder: Ints, least_gain: float = _LEAST_GAIN) -> bool:
         """Whether it is surely better. Keeping the worst tenth's protection comes first."""
@@ -74,7 +74,7 @@ class Race:
     def _excess(self, result: _Result, number: int) -> float:
         return float(np.fmax(result.worst_min - self._worst_allowed[number], 0))
 
-    def _ranked(self, field: list[Ints], number: int) -> list[Ints]:
+    def _ranked(self, field: list[Ints], number: int, protecting: bool) -> list[Ints]:
         self.tried += sum(candidate.tobytes() not in self._deployments for candidate in field)
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
             results = list(pool.map(lambda candidate: self._result(candidate, number), field))
@@ -86,7 +86,7 @@ class Race:
                 result.losses.mean() * (1 + _PENALTY * excess / max(result.worst_min, 1)),
             )
             for result in results
-            for excess in [self._excess(result, number)]
+            for excess in [self._excess(result, number) * protecting]
         ]
         return [field[position] for position in sorted(range(len(field)), key=ranks.__getitem__)]
 

@@ -10,11 +10,10 @@ from ...data.config.project import Config
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
-from ..evaluation.bench import Bench
 from ..evaluation.deployments import Layout, plan_layout
 from ..evaluation.long_run import LongRun
 from ..evaluation.scores import Trial, long_run_gain
-from ..evaluation.setting import Setting
+from ..evaluation.sharing import shared_baseline
 from ..evaluation.stationing import moves_between, vehicle_hours
 from ..plans.city import City
 from ..project import digest
@@ -29,10 +28,9 @@ _LEADING_PLANS = 3
 
 def recommend(config: Config, tables: Tables, last: dict[str, Any] | None) -> Output:
     """`last` is the `action` and `deployment` of the previous version's recommendation."""
-    setting = Setting.read(config, tables)
-    if not setting.can_simulate or setting.stationing.today is None:
+    if (today := shared_baseline(config, tables)[1]) is None:
         return Output()
-    judge = _Judge(bench := Bench(setting))
+    bench, setting, judge = today.bench, today.bench.setting, _Judge(config, today)
     plans = {
         name: judge.test(Proposal(name, layout, settings=judge.settings_of(name)))
         for name in tables.frame("plans")["plan"]
@@ -55,7 +53,7 @@ def recommend(config: Config, tables: Tables, last: dict[str, Any] | None) -> Ou
         None: chosen,
     }
     runs = {name: judge.run(tested.proposal.layout) for name, tested in stressed.items()}
-    if len(rows := pd.DataFrame(stress_rows(bench.planning, runs, output.warnings))):
+    if len(rows := pd.DataFrame(stress_rows(bench.planning, config.stress, runs, output.warnings))):
         output.tables["stress_scores"] = rows.dropna(subset="plan")
         output.tables["recommended_stress"] = rows[rows["plan"].isna()].drop(columns="plan")
     return output
@@ -64,8 +62,9 @@ def recommend(config: Config, tables: Tables, last: dict[str, Any] | None) -> Ou
 class _Judge:
     """Tests proposals against the baseline, on calls drawn from the planning days."""
 
-    def __init__(self, bench: Bench) -> None:
-        self.bench, self.config, self.stationing = bench, bench.setting.config, bench.setting.stationing
+    def __init__(self, config: Config, baseline: Trial) -> None:
+        self.config, self.baseline, self.bench = config, baseline, baseline.bench
+        self.stationing = self.bench.setting.stationing
         search = next((plan.parameters for plan in self.config.plans.values() if plan.model == "search"), {})
         self.objective = self.config.advice.objective or search.get("objective", "mean")
         given = self.config.advice.protect_worst_min
@@ -80,7 +79,10 @@ class _Judge:
         return digest([own and own.model_dump(exclude={"sweep"}), self.objective])[:12]
 
     def run(self, layout: Layout) -> LongRun:
-        return self.bench.planning.long.run(layout.deployment(self.stationing))
+        deployment = layout.deployment(self.stationing)
+        if deployment is self.stationing.today and self.bench.planning is self.bench:
+            return self.baseline.long
+        return self.bench.planning.long.run(deployment)
 
     def test(self, proposal: Proposal) -> Tested:
         layout, city, today = proposal.layout, self.stationing.city, self._today
@@ -149,11 +151,8 @@ def _steadied(judge: _Judge, last: dict[str, Any], best: Tested, reason: str) ->
 
 def _advice_tables(judge: _Judge, chosen: Tested, history: dict[str, Any]) -> dict[str, Any]:
     stationing, proposal = judge.stationing, chosen.proposal
-    assert stationing.today is not None
-    trial, today = (
-        Trial(judge.bench, proposal.layout.deployment(stationing)),
-        Trial(judge.bench, stationing.today),
-    )
+    today = judge.baseline
+    trial = Trial(judge.bench, proposal.layout.deployment(stationing)) if chosen.effort else today
     counts, moves = proposal.layout.counts(stationing.city), move_rows(stationing, proposal)
     row = history | trial.gains(today, judge.objective) | trial.response()
     row |= {

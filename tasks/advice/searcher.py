@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from scipy import special
 
-from ...models.expected_cost import ExpectedCost, Ints
+from ...models.expected_cost import ExpectedCost, Floats, Ints
 from ...models.simulation import Deployment
 from ..evaluation.bench import SEARCHING, Bench
 from ..evaluation.stationing import busy_share
@@ -19,6 +19,9 @@ _FEWEST_CALLS = 80_000
 _PROPOSED, _MOST_STEPS = 8, 60
 # When the usual proposals gain nothing, this many times as many are tried before the search stops.
 _SECOND_LOOK = 3
+_TRADES = 3
+# The weight of the worst-served zones in a guide that minds them, beside 1 for all calls.
+_CARE = 0.4
 _SECONDS_BETWEEN_LINES = 10
 
 
@@ -59,9 +62,9 @@ class Searcher:
             if limits.allows(counts)
         ]
         field = [counts for counts in also if counts.sum() == vehicles and limits.allows(counts)]
-        best = self.race.best([start, *field, *quick, *limits.all_if_few(vehicles)])
-        assert best is not None
-        return self.descend(best if self.race.beats(best, start) else start, thorough=True)
+        starts = (self.race.best([start, *field]), self.race.best([*quick, *limits.all_if_few(vehicles)]))
+        ends = [self.descend(counts, thorough=True) for counts in starts if counts is not None]
+        return ends[-1] if self.race.beats(ends[-1], ends[0]) else ends[0]
 
     def protect(self, start: Ints) -> None:
         """A smaller fleet cannot keep today's worst tenth, so there the reference is the start."""
@@ -71,10 +74,29 @@ class Searcher:
 
     def descend(self, counts: Ints, *, thorough: bool = False, **options: float) -> Ints:
         for _ in range(_MOST_STEPS):
-            if (moved := self.step(counts, thorough=thorough, onward=False, **options)) is None:
+            moved = self.step(counts, thorough=thorough, onward=False, **options)
+            if moved is None and (not thorough or (moved := self._trade(counts)) is None):
                 break
             counts = moved
         return counts
+
+    def _trade(self, counts: Ints) -> Ints | None:
+        """Two moves at once: one that gains at the cost of the worst-served tenth, and one that makes that good."""
+        field = [moved for moved, _ in islice(self.limits.moves_from(counts, self.guides[0]), 2 * _PROPOSED)]
+        for _ in range(_TRADES):
+            if (bold := self.race.best(field, protecting=False)) is None or self.race.protects(bold):
+                return None
+            field = [moved for moved in field if moved is not bold]
+            slowness = self._sample.run(self.stationing.place(bold)).by_zone[0]
+            guides = (self._minding(slowness, care) for care in (_CARE, 4 * _CARE))
+            best = self.race.best(
+                moved
+                for guide in guides
+                for moved, _ in islice(self.limits.moves_from(bold, guide), _PROPOSED)
+            )
+            if best is not None and self.race.beats(best, counts):
+                return best
+        return None
 
     def step(self, counts: Ints, *, thorough: bool, onward: bool, **options: float) -> Ints | None:
         """The best single move, if it surely gains."""
@@ -115,7 +137,6 @@ class Searcher:
         setting, objective = self.bench.setting, self.parameters.objective
         city, busy = setting.city, busy_share(setting.city)
         cost = minutes = setting.network.travel.curve.minutes(city.site_zone)
-        demand = np.asarray(city.demand_share)
         today = self.stationing.today and self._sample.run(self.stationing.today)
         if objective != "mean":
             limit = (
@@ -128,10 +149,13 @@ class Searcher:
                 np.log(minutes.clip(1e-3) / max(limit - city.estimate("delay_min"), 0.5)) / sigma
             )
             cost = np.where(np.isfinite(minutes), late, np.inf)
-        slowness = np.nan_to_num(today.by_zone[0] if today else minutes.min(axis=0), posinf=0)
+        self._cost, slowness = cost, today.by_zone[0] if today else minutes.min(axis=0)
+        plain = (ExpectedCost(cost, np.asarray(city.demand_share), share) for share in (busy, busy**0.5))
+        return [*plain, self._minding(slowness, _CARE)]
+
+    def _minding(self, slowness: Floats, care: float) -> ExpectedCost:
+        city, slowness = self.stationing.city, np.nan_to_num(slowness, posinf=0)
         worst = self._sample.equity_weight * (slowness >= np.quantile(slowness, 0.75))
-        minded = demand + 0.4 * worst / (worst.sum() or 1)
-        return [
-            ExpectedCost(cost, weight, share)
-            for weight, share in ((demand, busy), (demand, busy**0.5), (minded, busy))
-        ]
+        return ExpectedCost(
+            self._cost, city.demand_share + care * worst / (worst.sum() or 1), busy_share(city)
+        )

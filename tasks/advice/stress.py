@@ -13,16 +13,17 @@ from ..evaluation.long_run import LongRun
 from ..evaluation.stationing import duty_of
 
 
-def stress_rows(bench: Bench, runs: dict[Any, LongRun], warnings: list[str]) -> Iterator[dict[str, Any]]:
+def stress_rows(
+    bench: Bench, given: dict[str, Stress], runs: dict[Any, LongRun], warnings: list[str]
+) -> Iterator[dict[str, Any]]:
     """`runs` are the plans' unstressed ones, on the bench's long sample."""
-    given = bench.setting.config.stress
     calm = {plan: run.figures() for plan, run in runs.items()}
     for name, stress in (given or {name: Stress(**keys) for name, keys in USUAL_STRESSES.items()}).items():
         if stress.extra_hospital_min and not bench.long.workload.units["transported"].any():
             warnings += [f"Stress `{name}` is left out: no call is known to go to hospital."] * bool(given)
             continue
         same_calls = stress.calls_factor == 1 and not stress.extra_hospital_min
-        sample = bench.long if same_calls else bench.long_sample(JUDGING, stress)
+        sample = bench.long if same_calls else bench.long_sample(JUDGING, stress, probes=False)
         for plan, run in runs.items():
             if (deployment := _without_busiest(run, stress.vehicles_out)) is None:
                 continue

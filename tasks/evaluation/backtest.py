@@ -15,7 +15,9 @@ from ...models.expected_cost import expected_minutes
 from .bench import Bench
 from .intervals import p90
 from .law import DAY_PARTS
+from .scores import Trial
 from .setting import Setting
+from .sharing import shared_baseline
 from .stationing import busy_share
 
 _METRICS: dict[str, Any] = {
@@ -30,10 +32,11 @@ _TOLERANCE = 0.1
 
 
 def backtest(config: Config, tables: Tables) -> Output:
-    setting = Setting.read(config, tables)
-    if not setting.can_replay or setting.stationing.today is None:
+    bench, today = shared_baseline(config, tables)
+    if not (setting := bench.setting).can_replay or today is None:
         return Output()
-    bench = Bench(setting, Conditions())
+    if config.conditions != Conditions():
+        today = Trial(Bench(setting, Conditions()), today.deployment)
     calls, simulated = _replayed(bench)
     if calls.empty:
         return Output()
@@ -52,7 +55,7 @@ def backtest(config: Config, tables: Tables) -> Output:
         if kind == "all" or chosen.sum() >= _FEWEST_CALLS
     )
     table["error"] = table["simulated"] / table["observed"].where(table["observed"] > 0) - 1
-    zones, errors = _by_zone(bench, calls)
+    zones, errors = _by_zone(today, calls)
     verdict = _verdict(table, errors)
     found = {"backtest": table, "backtest_zones": zones, "backtest_verdict": pd.DataFrame([verdict])}
     return Output(dict(found), _warnings(table))
@@ -106,12 +109,11 @@ def _city_parts(places: pd.DataFrame) -> dict[str, np.ndarray]:
     return parts
 
 
-def _by_zone(bench: Bench, calls: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, float]]:
+def _by_zone(today: Trial, calls: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, float]]:
     """The map's figures, which know nothing of these days, against one figure that knows as little."""
-    setting = bench.setting
-    assert setting.stationing.today is not None
+    setting = today.bench.setting
     zones = calls.groupby("zone")["observed"].agg(calls="size", observed_min="mean")
-    zones["simulated_min"] = bench.long.run(setting.stationing.today).by_zone[0][zones.index]
+    zones["simulated_min"] = today.long.by_zone[0][zones.index]
     zones["zone_id"] = np.array(setting.network.ids["zone"], object)[zones.index]
     telling = zones[zones["calls"] >= _FEWEST_IN_ZONE].dropna()
     citywide = setting.planning_days.calls["observed"].mean()

@@ -46,14 +46,16 @@ class Bench:
     def long(self) -> LongSample:
         return self.long_sample(JUDGING)
 
-    def long_sample(self, stream: int, *more: Conditions, fewest_calls: int = 30_000) -> LongSample:
+    def long_sample(
+        self, stream: int, *more: Conditions, fewest_calls: int = 30_000, probes: bool = True
+    ) -> LongSample:
         setting, random = self.setting, self.random(stream)
         calls = int(
             np.clip(_LONG_CALLS_PER_ZONE * len(setting.city.zone_ids), fewest_calls, _MOST_LONG_CALLS)
         )
         workload = setting.drawn(max(weeks_for(setting.city, calls), _FEWEST_WEEKS), random)
         workload = self._under((self.conditions, *more), workload, stream)
-        return LongSample(with_probes(workload, calls // 2, random), setting.people)
+        return LongSample(with_probes(workload, calls // 2, random) if probes else workload, setting.people)
 
     @cached_property
     def _kept(self) -> list[Workload]:

@@ -59,7 +59,10 @@ def calibrate(config: Config, tables: Tables) -> Output:
             "to 1 if the matrix already holds real driving times."
         )
     if setting and setting.can_replay:
-        output.warnings += _log_warnings(setting)
+        assert setting.planning_log is not None
+        missing = lacks_arrival(setting.planning_log.responses)[1]
+        figures["missing_arrival_share"] = Figure(float(missing.mean()), n=len(missing))
+        output.warnings += _log_warnings(setting, missing)
         if setting.stationing.today:
             figures[SIMULATED_WAITS] = Figure(_replay(setting, law, 1)[1])
     output.tables["estimates"] = estimate_rows(figures)
@@ -115,7 +118,7 @@ def _fit(setting: Setting | None, warnings: list[str]) -> tuple[DriveLaw, dict[s
         raise _NoFit("the log has no arrival times" if setting else "there is no call log")
     if setting.stationing.today is None:
         raise _NoFit("the fleet is not known (set `fleet.vehicles`)")
-    logged, law = _logged_drives(setting), DriveLaw()
+    logged, law, terms = _logged_drives(setting), DriveLaw(), None
     if len(logged) < FEWEST_DRIVES:
         raise _NoFit(f"only {len(logged)} drives are timed")
     replays = min(-(-_SIMULATED_DRIVES // len(logged)), _MOST_REPLAYS)
@@ -126,7 +129,7 @@ def _fit(setting: Setting | None, warnings: list[str]) -> tuple[DriveLaw, dict[s
                 f"with {len(setting.stationing.today.homes)} vehicles, waiting alone takes about as long as the "
                 "logged responses, so the real fleet may be larger"
             )
-        law = fit_law(drives)
+        law, terms = fit_law(drives, terms)
     factor = round(float(law.curve.minutes(drives.free_flow).mean() / max(drives.free_flow.mean(), 1e-9)), 2)
     if not _LOWEST <= factor <= _HIGHEST:
         raise _NoFit(
@@ -219,10 +222,9 @@ def _fit_warnings(setting: Setting, drives: int) -> list[str]:
     return warnings
 
 
-def _log_warnings(setting: Setting) -> list[str]:
+def _log_warnings(setting: Setting, missing: pd.Series) -> list[str]:
     assert setting.planning_log is not None
     responses, figures, warnings = setting.planning_log.responses, setting.city.estimates, []
-    missing = lacks_arrival(responses)[1]
     if setting.planning_log.has_arrivals and missing.mean() > _NOTABLE_SHARE:
         column = "station_id" if responses["station_id"].notna().any() else "unit_id"
         shares = missing.groupby(responses[column]).agg(["mean", "sum"]).sort_values("sum", ascending=False)

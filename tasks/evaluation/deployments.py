@@ -83,7 +83,7 @@ class Layout:
             high = homes.groupby(level=0).cumcount().to_numpy() < [self.high.get(site, 0) for site in homes]
             return replace(deployment, high=tuple(high.tolist()), nested=self.nested)
         posts = tuple(tuple(city.site_positions(row, "the table")) for row in self.posts)
-        return replace(deployment, posts=posts or None)
+        return replace(deployment, posts=posts) if posts else deployment
 
 
 def plan_layout(city: City, tables: Tables, plan: str, warnings: list[str]) -> Layout | None:

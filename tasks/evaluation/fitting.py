@@ -51,14 +51,17 @@ class Drives:
     """Simulated waiting that the logged drive includes."""
 
 
-def fit_law(drives: Drives) -> DriveLaw:
+def fit_law(drives: Drives, start: Floats | None) -> tuple[DriveLaw, Floats]:
+    """The law, and the terms with which to `start` a fit to the same logged drives."""
     fit = _Fit(drives)
     guess, low, high, stray = np.array([_TERMS[name.partition(" ")[0]] for name in fit.terms]).T
 
     def misses(values: Floats) -> Floats:
         return np.concatenate([fit.misses(values), (values - guess) / stray])
 
-    found = least_squares(misses, guess + 0.05, bounds=(low, high), ftol=1e-4, xtol=1e-4)
+    found = least_squares(
+        misses, guess + 0.05 if start is None else start, bounds=(low, high), ftol=1e-3, xtol=1e-4
+    )
     law = fit.law(found.x)
     # Rounded, so that the last digits of one machine's arithmetic do not reach the plans.
     return DriveLaw(
@@ -70,7 +73,7 @@ def fit_law(drives: Drives) -> DriveLaw:
             {name: round(float(value), 3) for name, value in part.items()}
             for part in (law.by_priority, law.by_time)
         ),
-    )
+    ), found.x
 
 
 class _Fit:

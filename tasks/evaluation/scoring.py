@@ -8,18 +8,15 @@ from ...data.config.project import Config
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
-from .bench import Bench
 from .deployments import deploy_plan, deployment_rows
 from .scores import FEWEST_DAYS, Trial
-from .setting import Setting
+from .sharing import shared_baseline
 
 
 def score_plan(config: Config, tables: Tables, plan: str) -> Output:
-    output, setting = Output(), Setting.read(config, tables)
-    deployment, today = (
-        deploy_plan(setting.stationing, tables, plan, output.warnings),
-        setting.stationing.today,
-    )
+    output, (bench, today) = Output(), shared_baseline(config, tables)
+    setting = bench.setting
+    deployment = deploy_plan(setting.stationing, tables, plan, output.warnings)
     if deployment and plan != BASELINE:
         source = (
             "plan" if len(tables.of_plan("shifts", plan)) else [*tables.frame("rosters")["source"], "flat"][0]
@@ -31,8 +28,8 @@ def score_plan(config: Config, tables: Tables, plan: str) -> Output:
         )
     if deployment is None or not setting.can_simulate:
         return output
-    trial = Trial(bench := Bench(setting), deployment)
-    score = trial.scores(trial if plan == BASELINE else Trial(bench, today) if today else None)
+    trial = today if today and plan == BASELINE else Trial(bench, deployment)
+    score = trial.scores(today)
     for row in tables.of_plan("plans", plan).dropna(subset="promise").itertuples():
         delivered = trial.delivered(row.promise, row.promise_radius_min)
         score |= {"promise": row.promise, "promised": row.promised, "delivered": delivered}

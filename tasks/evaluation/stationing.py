@@ -65,10 +65,10 @@ class Stationing:
         The longest shifts go to the places that save most driving. An added vehicle is always on duty. A
         smaller fleet loses whole vehicles or, `from_the_peak`, only the hours above its size.
         """
+        if self.today and (counts == self.counts).all():
+            return self.today
         if self.today is None or self.today.duty is None:
             return Deployment(tuple(np.repeat(np.arange(len(counts)), counts).tolist()))
-        if (counts == self.counts).all():
-            return self.today
         homes, duty, size = np.array(self.today.homes), duty_of(self.today), int(counts.sum())
         if size > len(homes):
             extra = size - len(homes)

@@ -11,6 +11,7 @@ from ...data.schema import advice, estimates, evaluation, plans, redeployment, s
 from ...data.schema.evaluation import BASELINE
 from ...data.store.layout import Version
 from ..estimation.roster import DUTY
+from ..evaluation import sharing
 from ..plans.checking import sweep_points
 from ..plans.loading import CITY_TABLES
 from ..plans.registry import MODELS
@@ -32,13 +33,8 @@ _RESULTS = (
 )
 _CITY = ("standards", "seed")
 _DAYS = ("timezone", "evaluate.holdout_days")
-_TODAY = ("deployments", "rosters", "site_rosters")
 _LAYOUT = ("plans", "plan_stations", "plan_parameters", "compliance_table", "shifts")
-# What a step that simulates may read.
-_SIMULATING: dict[str, Any] = {
-    "settings": (*_CITY, "timezone", "evaluate", "estimates", "conditions", "zones.calls_per_hour"),
-    "tables": (*CITY_TABLES, *LOG, *_TODAY, "base_travel_times", "drive_curve"),
-}
+_SIMULATING: dict[str, Any] = {"settings": sharing.SETTINGS, "tables": sharing.TABLES}
 
 
 def build_steps(
@@ -97,7 +93,11 @@ def _calibrate(graph: Graph) -> None:
     )
     tables = (*CITY_TABLES, DUTY, "base_travel_times")
     graph.add(
-        "deploy baseline", work.baseline, settings=[*_CITY, "sites.extra"], tables=tables, writes=_TODAY
+        "deploy baseline",
+        work.baseline,
+        settings=[*_CITY, "sites.extra"],
+        tables=tables,
+        writes=sharing.TODAY,
     )
     graph.add(
         "calibrate",

@@ -1,11 +1,14 @@
 import math
+import os
+import subprocess
+import sys
 from itertools import count, islice
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from emsplan.models.simulation import Deployment, Requests, Travel, simulate, simulate_stream
+from emsplan.models.simulation import Curve, Deployment, Requests, Travel, simulate, simulate_stream
 
 INF = np.inf
 NO_TRAVEL = Travel(np.zeros((1, 1)))
@@ -54,33 +57,54 @@ def test_matches_the_batch_arrival_queue():
 
 
 def test_a_case_worked_out_event_by_event():
-    travel = Travel(
-        site_zone=np.array([[2.0, 9.0], [8.0, 3.0]]),
-        zone_hospital=np.array([[6.0], [4.0]]),
-        hospital_site=np.array([[10.0, 5.0]]),
-    )
+    # One road: sites at minutes 0 and 11, zones at 2 and 9, and the hospital at 6.
+    site, zone, hospital = np.array([0.0, 11]), np.array([2.0, 9]), np.array([6.0])
+    legs = ((site, zone), (site, site), (zone, hospital), (hospital, site))
+    travel = Travel(*(abs(origin[:, None] - end) for origin, end in legs))
     # t=0   zone 0: vehicle 0 turns out for 1, drives 2, works 20, and is free at the hospital at 23.
-    # t=5   zone 0: only vehicle 1 is free. It drives 8, works 30, and is free at the scene at 43.
+    # t=5   zone 0: only vehicle 1 is free. It drives 9, works 30, and is free at the scene at 44.
     # t=10  zone 1, basic: waits.  t=12  zone 0, advanced: waits, and goes ahead of it.
-    # t=23  vehicle 0 goes from the hospital to the advanced call: drives 6, works 5, free at 34.
-    # t=34  it goes on from zone 0, timed from that zone's nearest site: drives 9, works 7, and is
-    #       free at the hospital at 50. It then drives home, which takes until 60.
-    # t=43  vehicle 1 drives home from zone 0, which takes until 51.
-    # t=55  zone 0: vehicle 0 is half way, so between 6 and 2 away: 4. Vehicle 1 is 8 away.
+    # t=23  vehicle 0 goes from the hospital to the advanced call: drives 4, works 5, free at 32.
+    # t=32  it goes on to zone 1: drives 7, works 17, and is free at the hospital at 56.
+    # t=44  vehicle 1 drives home from zone 0, and is there at 53.
+    # t=59  zone 0: vehicle 0 has driven 3 toward home, so it is 1 away.
     requests = Requests(
-        time=[0, 5, 10, 12, 55],
+        time=[0, 5, 10, 12, 59],
         zone=[0, 0, 1, 0, 0],
-        work=[20, 30, 7, 5, 1],
+        work=[20, 30, 17, 5, 1],
         turnout=[1, 0, 0, 0, 0],
         hospital=[0, -1, 0, -1, -1],
         advanced=[False, False, False, True, False],
     )
     result = simulate(travel, Deployment((0, 1)), requests)
     assert result.vehicle.tolist() == [0, 1, 0, 0, 0]
-    assert result.wait.tolist() == [0, 0, 24, 11, 0]
-    assert result.drive.tolist() == [2, 8, 9, 6, 4]
-    assert result.busy.tolist() == [23, 38, 16, 11, 5]
+    assert result.wait.tolist() == [0, 0, 22, 11, 0]
+    assert result.drive.tolist() == [2, 9, 7, 4, 1]
+    assert result.busy.tolist() == [23, 39, 24, 9, 2]
     assert result.relocations.sum() == 0
+
+
+def test_a_drive_takes_the_curve_times_its_pace():
+    travel = Travel(np.array([[4.0, 9.0]]), curve=Curve(1, 2, 0.5))
+    requests = Requests([0, 100], [0, 1], 1, pace=[1, 2])
+    assert simulate(travel, Deployment((0,)), requests).drive.tolist() == [5, 14]
+    assert simulate(travel.scaled(3), Deployment((0,)), requests).drive == pytest.approx([15, 42])
+
+
+def test_a_vehicle_finishes_its_job_and_then_goes_off_duty():
+    duty = [[True, False], [False, False], [False, True]]
+    result = simulate(NO_TRAVEL, Deployment((0, 0), duty=duty), Requests([50, 55, 185], 0, 30))
+    assert (result.vehicle.tolist(), result.wait.tolist()) == ([0, 1, 0], [0, 65, 0])
+
+
+def test_a_request_that_takes_no_time_disturbs_no_other():
+    places = np.arange(5.0)
+    travel, deployment = Travel(*[abs(places[:, None] - places)] * 2), Deployment((0, 4), ((2,), (0, 4)))
+    plain = simulate(travel, deployment, Requests([0, 9, 40], [1, 3, 2], 10))
+    probed = Requests([0, 1, 9, 10, 40], [1, 0, 3, 4, 2], [10, 0, 10, 0, 10], cancelled=[0, 1, 0, 1, 0])
+    result = simulate(travel, deployment, probed)
+    assert result.drive[::2].tolist() == plain.drive.tolist()
+    assert (result.drive[1], result.wait[3]) == (3, 1)
 
 
 def test_free_vehicles_follow_the_compliance_table():
@@ -145,3 +169,35 @@ def test_a_stream_gives_the_same_results_without_reading_far_ahead():
 def test_bad_requests_are_refused(requests):
     with pytest.raises(ValueError):
         simulate(NO_TRAVEL, Deployment((0,)), requests)
+
+
+@pytest.mark.parametrize(
+    ("travel", "deployment"),
+    [
+        (NO_TRAVEL, Deployment((1,))),
+        (NO_TRAVEL, Deployment((0,), ((-1,),))),
+        (Travel(np.zeros((2, 1)), np.zeros((1, 1))), Deployment((0,))),
+        (Travel(np.full((1, 1), np.nan)), Deployment((0,))),
+    ],
+)
+def test_places_outside_the_matrices_never_reach_the_compiled_loop(travel, deployment):
+    with pytest.raises(ValueError):
+        simulate(travel, deployment, Requests([0], 0, 1))
+
+
+def test_compiled_code_is_kept_where_no_usual_folder_can_be_written(tmp_path):
+    (tmp_path / "kernel.py").write_text(
+        "from emsplan.models.simulation.compiling import compiled\n"
+        "@compiled\ndef twice(x):\n    return 2 * x\n"
+        "print(twice(2), sum(twice.stats.cache_hits.values()))"
+    )
+    (tmp_path / "__pycache__").touch()  # A file in a folder's place stops root too.
+    blocked = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "kernel.py"))
+    command, environment = (
+        [sys.executable, tmp_path / "kernel.py"],
+        os.environ | blocked | {"TMPDIR": str(tmp_path)},
+    )
+    assert [subprocess.check_output(command, env=environment, text=True) for _ in range(2)] == [
+        "4 0\n",
+        "4 1\n",
+    ]

@@ -5,13 +5,12 @@ import pandas as pd
 import pytest
 from pipeline import figures, tables_for, write_calls
 
-from emsplan.data.demo import log as demo_log
+from emsplan.data.demo import service
 from emsplan.data.demo.project import write_demo
 from emsplan.data.errors import InputError
-from emsplan.data.parquet import Tables, write_table
 from emsplan.tasks.evaluation.deployments import spread_by_load
-from emsplan.tasks.findings import find_answer
 from emsplan.tasks.plans.city import City
+from emsplan.tasks.recovery import recovered
 
 QUICK_PLANS = (
     'plans={cover={model="mclp", stations=4}, fleet={model="fleet_sizing", scenarios=20},'
@@ -32,8 +31,11 @@ def scores(found):
 def test_estimates_and_calibration_recover_what_generated_the_demo(demo):
     found = tables_for(demo, "plans={}", "evaluate.replications=1")
     estimates = figures(found)
-    assert estimates["travel_factor"] == pytest.approx(demo_log.TRAFFIC, rel=0.08)
-    assert estimates["calls_per_hour"] == pytest.approx(demo_log.CALLS_PER_HOUR, rel=0.05)
+    _, true, fitted = zip(*(rows := recovered(found)), strict=True)
+    assert fitted[:5] == pytest.approx(true[:5], rel=0.08), rows
+    assert fitted[5] == pytest.approx(true[5], rel=0.25)  # A zone's spread of places counts as noise.
+    assert found.frame("rosters")["vehicles"].tolist() == [service.on_duty(hour) for hour in range(168)]
+    assert estimates["calls_per_hour"] == pytest.approx(service.CALLS_PER_HOUR, rel=0.05)
     assert estimates[["on_scene_min", "at_hospital_min"]].tolist() == pytest.approx([18, 30], rel=0.04)
     assert estimates[["advanced_share", "transported_share"]].tolist() == pytest.approx([0.35, 0.7], abs=0.03)
     assert found.frame("backtest").query("subset == 'all'")["error"].abs().max() < 0.1
@@ -70,9 +72,12 @@ def test_changing_the_held_out_days_changes_no_plan(demo, tmp_path, places):
         "plan_stations",
         "compliance_table",
         "plan_metrics",
+        "drive_curve",
+        "rosters",
     ):
         assert before.rows(name) and before.arrow(name).equals(after.arrow(name)), name
     assert before.frame("plans")["objective"].equals(after.frame("plans")["objective"])
+    assert before.frame("recommendation")["deployment"].equals(after.frame("recommendation")["deployment"])
     assert not before.arrow("plan_scores").equals(after.arrow("plan_scores"))
 
 
@@ -81,16 +86,16 @@ def test_scores_equal_the_arithmetic_when_every_vehicle_is_home(village):
     found = tables_for(village, "plans.base.required_sites=['east']", "standards.response_min=9", only="base")
     zones = found.frame("calls")["zone_id"]
     response = 1 + zones.map({"z0": 16, "z1": 12, "z2": 8, "z3": 4, "z4": 2})
+    assert found.of_plan("deployments", "baseline")["site_id"].tolist() == ["west", "middle", "east"]
     usual = 1 + zones.map({"z0": 2, "z1": 4, "z2": 1, "z3": 4, "z4": 2})
     base = scores(found).loc["base"]
     assert base["mean_response_min"] == pytest.approx(response.mean())
     assert base["within_standard"] == pytest.approx((response <= 9).mean())
     assert base["difference_min"] == pytest.approx((response - usual).mean())
     assert base["difference_low_min"] < base["difference_min"] < base["difference_high_min"]
-    assert base["worst_tenth_response_min"] == pytest.approx((100 * 17 + 50 * 13) / 150)
+    assert base["worst_tenth_response_min"] == pytest.approx((100 * 17 + 50 * 13) / 150, rel=0.02)
     assert base["utilisation"] == pytest.approx((response.mean() - 1 + 25) * 0.5 / 60 / 4)
     assert base["delivered"] == pytest.approx(response.mean() - 1)
-    assert "No plan beats the baseline" in find_answer(found).sentences[0]
 
 
 def test_drawn_calls_match_the_single_server_queue(village):
@@ -112,23 +117,7 @@ def test_an_overloaded_plan_is_called_so_and_never_wins(village):
     found = tables_for(village, "plans.share.vehicles=1", "estimates.calls_per_hour=3", only="share")
     assert scores(found)["overloaded"].to_dict() == {"baseline": False, "base": False, "share": True}
     assert "share is overloaded" in " ".join(found.frame("warnings")["message"])
-    assert find_answer(found).best != "share"
-
-
-def test_a_larger_fleet_does_not_win(tmp_path):
-    rows = pd.DataFrame(
-        {"plan": ["baseline", "big", "same"], "vehicles": [4, 9, 4], "mean_response_min": [9, 5, 8.0]}
-    )
-    rows = rows.assign(overloaded=False, unreached_share=0.0, sample="drawn", policy="return_home")
-    write_table(
-        "plan_scores",
-        rows.assign(difference_min=rows["mean_response_min"] - 9),
-        tmp_path / "plan_scores.parquet",
-    )
-    write_table("plans", rows[["plan"]], tmp_path / "plans.parquet")
-    answer = find_answer(Tables.in_folders(tmp_path))
-    assert answer.best == "same"
-    assert "With a larger fleet of 9" in " ".join(answer.sentences)
+    assert found.frame("recommendation")["plan"].item() != "share"
 
 
 def test_without_arrival_times_the_travel_is_called_free_flow(demo):

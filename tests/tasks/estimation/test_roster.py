@@ -1,0 +1,134 @@
+import numpy as np
+import pytest
+from pipeline import figures, tables_for
+from synthetic_service import ALWAYS, service_log, shift, warnings_of, write_service
+
+from emsplan.data.errors import InputError
+
+SITES, SHARES = {"west": 1, "middle": 9, "east": 17}, [5, 5, 3, 2, 3, 3, 2, 1, 1, 1]
+NO_SCORES = "evaluate.replications=0"
+
+
+def rotating(start, hours, turn):
+    """Works that shift on every third day."""
+    return lambda hour: (hour - start) % 24 < hours and (hour - start) // 24 % 3 == turn
+
+
+FIXED = [
+    *((site, ALWAYS) for site in SITES),
+    ("west", shift(8, 12)),
+    ("middle", shift(14, 10)),
+    ("west", shift(7, 10, range(5))),
+]
+ROTATING = [
+    (site, rotating(start, 12, turn))
+    for site, start in (*((site, start) for site in SITES for start in (6, 18)), ("west", 9), ("middle", 11))
+    for turn in range(3)
+]
+
+
+def on_duty(units):
+    return np.array(
+        [sum(duty(hour) if callable(duty) else duty[hour] for _, duty in units) for hour in range(168)]
+    )
+
+
+@pytest.mark.parametrize(
+    ("units", "per_hour", "days"),
+    [(FIXED, 3, 28), (FIXED, 0.8, 56), (ROTATING, 2.6, 28), (FIXED[:3], 0.3, 56)],
+    ids=["busy", "quiet", "units that rotate", "always on duty and seldom sent"],
+)
+def test_a_known_roster_is_read_from_the_log(tmp_path, units, per_hour, days):
+    log = service_log(units, SITES, SHARES, per_hour=per_hour, days=days, swing=0.4)
+    found = tables_for(write_service(tmp_path, SITES, SHARES, log), NO_SCORES)
+    roster, true = found.frame("rosters"), on_duty(units)
+    print(np.abs(roster["vehicles"] - true).mean(), roster["vehicles"].mean() / true.mean())
+    assert set(roster["source"]) == {"log"}
+    assert np.abs(roster["vehicles"] - true).mean() < 0.3
+    assert roster["vehicles"].mean() == pytest.approx(true.mean(), rel=0.05)
+    assert set(found.frame("deployments")["source"]) == {"log"}
+
+
+def test_the_logs_stations_give_the_baseline(tmp_path):
+    folder = write_service(tmp_path, SITES, SHARES, service_log(FIXED, SITES, SHARES, per_hour=3, days=14))
+    found = tables_for(folder, NO_SCORES)
+    assert found.frame("deployments").set_index("site_id")["vehicles"].to_dict() == {
+        "west": 3,
+        "middle": 2,
+        "east": 1,
+    }
+    at_night = found.frame("site_rosters").query("hour_of_week == 27")
+    assert at_night["vehicles"].tolist() == [1, 1, 1]
+    flat = tables_for(folder, NO_SCORES, "fleet.vehicles=5").frame("rosters")
+    assert (set(flat["vehicles"]), set(flat["source"])) == ({5}, {"flat"})
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda log: log.query("received < 4000"), "less than a week"),
+        (lambda log: log.drop(columns="unit_id"), "does not name the units"),
+        (lambda log: log.assign(unit_id="ambulance"), "do not each stand for one vehicle"),
+        (lambda log: log.iloc[::12], "too seldom"),
+    ],
+)
+def test_a_log_that_cannot_tell_says_so_and_stays_flat(tmp_path, change, reason):
+    log = change(service_log(FIXED, SITES, SHARES, per_hour=3, days=14))
+    found = tables_for(write_service(tmp_path, SITES, SHARES, log), NO_SCORES)
+    assert reason in warnings_of(found)
+    assert set(found.frame("rosters")["source"]) == {"flat"}
+    if reason != "too seldom":
+        with pytest.raises(InputError, match=reason):
+            tables_for(tmp_path, 'fleet.roster="log"')
+
+
+@pytest.fixture
+def with_shifts(tmp_path):
+    def run(rows, *overrides, header="days,start,hours,vehicles"):
+        config = 'fleet.roster = "shifts.csv"\nestimates = { calls_per_hour = 1, service_min = 30 }'
+        (write_service(tmp_path, SITES, SHARES, config=config) / "shifts.csv").write_text(
+            f"{header}\n{rows}\n"
+        )
+        return tables_for(tmp_path, NO_SCORES, *overrides)
+
+    return run
+
+
+def test_a_table_of_shifts_gives_the_roster_and_with_sites_the_baseline(with_shifts):
+    rows = 'daily,0:00,24,1,east\nMon-Fri,07:00,10,2,west\n"Sat, Sunday",10 pm,8,1,west'
+    found = with_shifts(rows, header="Days,Start,Hours,Vehicles,Site")
+    expected = 1 + 2 * shift(7, 10, range(5)) + shift(22, 8, (5, 6))
+    assert found.frame("rosters")["vehicles"].tolist() == expected.tolist()
+    assert found.frame("deployments").set_index("site_id")["vehicles"].to_dict() == {"west": 2, "east": 1}
+    assert figures(found)["mean_on_duty"] == pytest.approx(expected.mean())
+    assert found.frame("shifts")["source_row"].tolist() == [1] * 7 + [2] * 5 + [3] * 2
+
+
+def test_shifts_may_stand_in_the_config(with_shifts):
+    found = with_shifts("", 'fleet.roster=[{days=["Fri-Thu"], start=06:30:00, hours=24, vehicles=2}]')
+    assert set(found.frame("rosters")["vehicles"]) == {2}
+
+
+@pytest.mark.parametrize(
+    ("rows", "overrides", "message"),
+    [
+        ("Mon-Fry,07:00,24,1", [], "shifts.csv, data row 1: `days`"),
+        ("1-5,07:00,24,1", [], "Name the days"),
+        ("daily,25:00,24,1", [], "`start`"),
+        ("daily,07:00,0,1", [], "`hours`"),
+        ("daily,07:00,24,-1", [], "`vehicles`"),
+        ("daily,07:00,24,1.5", [], "whole number"),
+        ("daily,07:00,23,1", [], "7 hours of the week with no vehicle on duty, the first being Mon 06:00"),
+        ("daily,07:00,24,2", ["fleet.vehicles=3"], "`fleet.vehicles` is 3"),
+        ("", [], "no shifts|no rows"),
+        ("", ['fleet.roster=[{days="daily", start=7, hours=24, vehicle=1}]'], "Did you mean `vehicles`"),
+        (
+            "",
+            ['fleet.roster=[{days="daily", start=7, hours=24, vehicles=1, site="wst"}]'],
+            "Did you mean `west`",
+        ),
+    ],
+)
+def test_a_bad_table_of_shifts_is_refused_with_its_cause(with_shifts, rows, overrides, message):
+    with pytest.raises(InputError, match=message):
+        with_shifts(rows, *overrides)
