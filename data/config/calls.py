@@ -130,6 +130,10 @@ class Calls(Input):
     accept: list[Doubt] = []
     """[Doubts](inputs.md#doubts) in which the log is right as it is: no warning, refusal or repair."""
 
+    @property
+    def skipped(self) -> list[tuple[date, date]]:
+        return [days if isinstance(days, tuple) else (days, days) for days in self.skip_days]
+
     @field_validator("timezone")
     @classmethod
     def _known_timezone(cls, name: str | None) -> str | None:
@@ -146,6 +150,6 @@ class Calls(Input):
             raise ValueError(
                 f"statuses has the key {min(unknown)}; its keys are {', '.join(MOMENTS)} and ignored"
             )
-        if any(isinstance(days, tuple) and days[0] > days[1] for days in self.skip_days):
+        if any(first > last for first, last in self.skipped):
             raise ValueError("in skip_days, give the first day before the last")
         return self

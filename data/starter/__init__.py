@@ -129,6 +129,7 @@ def _write_figures(draft: Draft, log: LogFacts | None) -> None:
 def _write_plans(draft: Draft, log: LogFacts | None, has_hospitals: bool) -> None:
     has_units = bool(log and "unit_id" in log.columns)
     plans = (
+        ("best", "search", True, "Which deployment does best in simulation?"),
         ("coverage", "mclp", True, "Which stations reach the most demand in time?"),
         ("bases", "p_median", True, "Which stations give the shortest drives?"),
         (

@@ -1,5 +1,6 @@
 """Which hours a log covers, and which of its days are held out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -59,10 +60,11 @@ class Coverage:
         return to_times(np.concatenate(starts), timezone), np.concatenate(covered)
 
 
-def find_coverage(received: Hours, timezone: str) -> Coverage:
+def find_coverage(received: Hours, timezone: str, skipped: Sequence[tuple[date, date]] = ()) -> Coverage:
     """The log's whole local days, less every silence too long for chance at that time of day.
 
-    That includes the start of the first day and the end of the last, since exports are cut mid-day.
+    That includes the start of the first day and the end of the last, since exports are cut mid-day. A silence
+    in which the config skips days is a gap, however few calls were due.
     """
     times = to_times(received, timezone)
     days = local_days(times)
@@ -74,7 +76,8 @@ def find_coverage(received: Hours, timezone: str) -> Coverage:
     share_by = np.concatenate([[0], np.cumsum(calls_by_hour + 0.5)]) / (len(received) + 12)
     since_first = np.stack([edges[long], edges[long + 1]]) - first
     days_due = np.diff(since_first // 24 + np.interp(since_first % 24, np.arange(25), share_by), axis=0)[0]
-    gaps = np.zeros(len(long), dtype=bool)
+    noons = [float(to_hours(midnight(day, timezone))) + 12 for day, _ in skipped if days[0] < day < days[-1]]
+    gaps = np.isin(long, np.searchsorted(edges, noons) - 1)
     if last - first <= 25:
         # One day cannot tell its quiet hours from its missing ones by their own counts.
         days_due = np.diff(since_first, axis=0)[0] / 24

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from ..values.cells import MISSING, fold
 
@@ -17,6 +18,7 @@ FOOTER_START = (
 )
 
 
+@lru_cache(maxsize=4096)
 def squash(name: str) -> str:
     """Letters and digits only, so that `Call Number` is also `call_number`."""
     return re.sub(r"[\W_]", "", fold(name))

@@ -43,6 +43,8 @@ def plain(text: str) -> str:
 
 def fold(text: str) -> str:
     """The form in which names and values are compared: no case, no stray spaces, one kind of digit."""
+    if text.isascii():
+        return " ".join(text.lower().split())
     return " ".join(
         unicodedata.normalize("NFKC", plain(text)).translate(_ARABIC_TO_PERSIAN).casefold().split()
     )

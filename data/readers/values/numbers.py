@@ -44,8 +44,8 @@ class Numbers:
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """The mark that these cells show, if they all show the same."""
     marks = set()
-    for text in texts:
-        fits = [mark for mark, grammar in _GRAMMARS.items() if re.match(grammar, plain(text).strip())]
+    for text in {plain(text).strip() for text in texts}:
+        fits = [mark for mark, grammar in _GRAMMARS.items() if re.match(grammar, text)]
         if len(fits) == 1:
             marks.add(fits[0])
     return marks.pop() if len(marks) == 1 else None

@@ -42,11 +42,8 @@ def settle_days(rows: Rows, options: Calls, clock: Clock, doubts: Doubts, name: 
                 f"calls: the window ends on {as_date(last)}, not at the few rows dated long after it. "
                 "Check their dates."
             )
-    for skipped in options.skip_days:
-        first, final = (
-            (day - _EPOCH).days for day in (skipped if isinstance(skipped, tuple) else [skipped] * 2)
-        )
-        unwanted |= (days >= first) & (days <= final)
+    for first, final in options.skipped:
+        unwanted |= (days >= (first - _EPOCH).days) & (days <= (final - _EPOCH).days)
     if unwanted.all():
         raise InputError(
             f"{name}: the log runs from {as_date(logged[0])} to {as_date(logged[-1])}, and calls.as_of, "
