@@ -52,6 +52,7 @@ class Explorer:
             "known": setting.stationing.known,
             "standard_min": config.standards.response_min,
             "standards_differ": bool(config.standards.by_priority),
+            "least_gain_min": config.advice.min_gain * self._today["mean_response_min"],
             "has_people": bool(setting.people.any()),
             "has_transports": bool(self._published.bench.long.workload.units["transported"].any()),
             "most_new_sites": MOST_NEW_SITES if self._adder else 0,

@@ -36,6 +36,7 @@ def geography(setting: Setting, shown: Tables) -> dict[str, Any]:
                 "at": _point(zone),
                 "shape": _polygons(shapes[zone.Index], tolerance),
                 "people": zone.population,
+                "area_km2": zone.area_km2,
                 "calls_a_week": weekly.get(zone.Index),
             }
             for zone in zones.itertuples()

@@ -14,7 +14,7 @@ from ..evaluation.stationing import Stationing, duty_of, vehicle_hours
 def starts(stationing: Stationing, tables: Tables) -> list[dict[str, Any]]:
     """The baseline comes first."""
     city = stationing.city
-    today = "Today's deployment" if stationing.known else "An assumed deployment"
+    today = "Today's deployment" if stationing.known else "Today, as assumed"
     found = [{"label": today, "vehicles": Layout.of(city, stationing.counts).vehicles, "note": ""}]
     for advice in tables.frame("recommendation").query("action == 'change'").itertuples():
         layout = Proposal.from_json(advice.deployment).layout

@@ -6,17 +6,22 @@ import { decimal, plural, signed, zoneChange } from "./words.js";
 // ColorBrewer schemes, which read with any colour vision.
 const RESPONSE_COLOURS = ["#ffffd4", "#fee391", "#fec44f", "#fe9929", "#d95f0e", "#993404"];
 const CHANGE_COLOURS = ["#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b"];
+const CALL_COLOURS = ["#f2f0f7", "#dadaeb", "#bcbddc", "#9e9ac8", "#756bb1", "#54278f"];
 const [NO_FIGURE, INK] = ["#bdbdbd", "#1c2833"];
 const SNAP_PIXELS = 18;
 
+function quantiles(values, shares) {
+  const sorted = values.filter((value) => value != null).sort((a, b) => a - b);
+  return shares.map((share) => sorted[Math.floor(share * sorted.length)] ?? 1);
+}
+
 // Round steps across today's zones. They stay put, so that two deployments compare.
-function responseScale(today) {
-  const sorted = today.filter((minutes) => minutes != null).sort((a, b) => a - b);
-  const [low, high] = [0.05, 0.95].map((share) => sorted[Math.floor(share * sorted.length)] ?? 10);
-  const step = [0.25, 0.5, 1, 2, 3, 5, 10, 20].find((size) => size >= (high - low) / 6) ?? 60;
+function responseScale(values, today) {
+  const [low, high] = quantiles(today, [0.05, 0.95]);
+  const step = [0.25, 0.5, 1, 2, 3, 5, 10, 20].find((size) => size >= Math.max((high - low) / 6, low / 15)) ?? 60;
   const first = Math.max(Math.round((low + high) / 2 / step) - 2, 1);
   const breaks = [0, 1, 2, 3, 4].map((number) => (first + number) * step);
-  return { breaks, colours: RESPONSE_COLOURS, labels: breaks, ends: ["Average response", "min"] };
+  return { values, breaks, colours: RESPONSE_COLOURS, labels: breaks, ends: ["Average response", "min"] };
 }
 
 function changeScale(changes) {
@@ -24,11 +29,22 @@ function changeScale(changes) {
   const [steps, unit] = large ? [[0.5, 2, 5], "min"] : [[5, 20, 60], "s"];
   const edges = [...steps.map((step) => -step).reverse(), ...steps];
   return {
+    values: changes,
     breaks: edges.map((edge) => (large ? edge : edge / 60)),
     colours: CHANGE_COLOURS,
     labels: edges.map((edge) => `${Math.abs(edge)} ${unit}`),
     ends: ["Sooner", "Later"],
   };
+}
+
+// By area where the zones have one, or large quiet zones would rule the picture.
+function callScale(zones) {
+  const byArea = zones.every((zone) => zone.area_km2);
+  const values = zones.map((zone) => zone.calls_a_week && zone.calls_a_week / (byArea ? zone.area_km2 : 1));
+  const edges = quantiles(values, [0.2, 0.4, 0.6, 0.8, 0.95]).map((edge) => Number(edge.toPrecision(2)));
+  const breaks = [...new Set(edges)];
+  const ends = ["Calls a week", byArea && "per km²"];
+  return { values, breaks, colours: CALL_COLOURS.slice(0, breaks.length + 1), labels: breaks, ends, none: "Too few to show" };
 }
 
 export class CityMap {
@@ -39,8 +55,8 @@ export class CityMap {
     const map = (this.map = L.map("map", { ...options, preferCanvas: true, doubleClickZoom: false }));
     map.fitBounds(outline.bounds, { padding: [20, 20], maxZoom: 15 });
     map.setMinZoom(map.getZoom() - 2).setMaxBounds(map.getBounds().pad(1));
+    new ResizeObserver(() => map.invalidateSize()).observe($("map"));
     L.control.scale({ imperial: false }).addTo(map);
-    this.scale = responseScale(outline.published.zones);
     this.zones = outline.zones.map((zone, number) => this.addZone(zone, number));
     this.addRoads();
     this.dots = L.svg({ pane: this.pane("sites", 450) });
@@ -78,7 +94,7 @@ export class CityMap {
     const lines = [
       make("b", {}, named(zone.name)),
       minutes == null ? "No vehicle reaches it" : `${decimal(minutes)} min on average`,
-      change && `${zoneChange(change)}`,
+      change && zoneChange(change),
       zone.calls_a_week >= 0.5 && `About ${plural(zone.calls_a_week, "call")} a week`,
     ];
     return make("div", {}, lines.filter(Boolean).map((line) => make("div", {}, line)));
@@ -101,9 +117,13 @@ export class CityMap {
     return nearest;
   }
 
-  shade(minutes, changes, showChange) {
+  shade(minutes, changes, mode) {
     Object.assign(this, { minutes, changes });
-    const [values, scale] = showChange ? [changes, changeScale(changes)] : [minutes, this.scale];
+    const scales = {
+      response: () => responseScale(minutes, this.outline.published.zones),
+      calls: () => callScale(this.outline.zones),
+    };
+    const { values, ...scale } = scales[mode]?.() ?? changeScale(changes);
     this.zones.forEach((layer, number) => {
       const level = scale.breaks.filter((edge) => values[number] > edge).length;
       layer?.setStyle({ fillColor: values[number] == null ? NO_FIGURE : scale.colours[level] });
@@ -118,7 +138,7 @@ export class CityMap {
     fill(
       $("legend"),
       make("span", {}, scale.ends[0], make("span", { className: "ramp" }, ramp), scale.ends[1]),
-      values.includes(null) && make("span", {}, swatch(NO_FIGURE), "Not reached"),
+      values.includes(null) && make("span", {}, swatch(NO_FIGURE), scale.none ?? "Not reached"),
       key("station", "2", "Vehicles"),
       key("empty", "", "Empty site"),
       this.outline.hospitals.length > 0 && key("hospital", "H", "Hospital"),

@@ -116,14 +116,14 @@ function onAnswer() {
   const isStressed = !edits.sameConditions(conditions, outline.conditions);
   showVerdict(outline, answer, { isMoved, isStressed });
   showScores(outline, answer, { isMoved, isStressed });
-  const modes = $("modes").elements;
+  const mode = $("modes").elements.mode;
   $("moves-mode").hidden = !(isMoved && isStressed);
-  if (!modeIsPicked || (modes[2].checked && $("moves-mode").hidden)) {
-    modes[Number(isMoved) + Number(isStressed)].checked = true;
+  if (!modeIsPicked || (mode.value === "moves" && $("moves-mode").hidden)) {
+    mode.value = isMoved && isStressed ? "moves" : isMoved || isStressed ? "change" : "response";
   }
-  const before = (isStressed && !modes[2].checked ? outline.published : answer.today).zones;
+  const before = (isStressed && mode.value !== "moves" ? outline.published : answer.today).zones;
   showZones(outline, before, answer.plan.zones, isMoved || isStressed);
-  map?.shade(answer.plan.zones, changesFrom(before, answer.plan.zones), !modes[0].checked);
+  map?.shade(answer.plan.zones, changesFrom(before, answer.plan.zones), mode.value);
 }
 
 function showConditions({ calls_factor, extra_hospital_min }) {
@@ -155,12 +155,13 @@ async function suggest() {
     return fill($("suggestion"), make("p", {}, none));
   }
   const effect = `Calls would be reached ${soonerOrLater(move.gain.min)} (${likely(move.gain.low_min, move.gain.high_min)}).`;
+  const slight = move.gain.min < outline.least_gain_min && " That is hardly worth a move.";
   const accept = button("Make this move", "Make this move", () => {
     session.edit(edits.moved(state, move.from, move.to, 1));
     $("suggest").focus();
   });
   const words = make("b", {}, "Move one vehicle from ", named(move.from), " to ", named(move.to), ". ");
-  fill($("suggestion"), make("p", {}, words, effect), accept);
+  fill($("suggestion"), make("p", {}, words, effect, slight), accept);
   map?.showMove(move);
 }
 
@@ -193,6 +194,7 @@ fill($("start"), outline.starts.map(({ label }, value) => make("option", { value
 fill($("notes"), outline.notes.map((note) => make("li", {}, note)));
 $("trust").hidden = !outline.notes.length;
 $("by-zone").hidden = !outline.zones.length;
+$("calls-mode").hidden = !outline.zones.some((zone) => zone.calls_a_week);
 $("place").hidden = !outline.most_new_sites;
 $("hospital").parentElement.hidden = !outline.has_transports;
 addSlider("calls", "calls_factor", 100, [50, 200]);

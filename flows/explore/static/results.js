@@ -1,7 +1,7 @@
 // What the simulation said: the verdict, the scores and the zones.
 
 import { $, fill, fillTable, make, named } from "./dom.js";
-import { decimal, likely, percent, plural, sampleOf, soonerOrLater, span, whole, zoneChange } from "./words.js";
+import { decimal, isSlight, likely, percent, plural, sampleOf, soonerOrLater, span, whole, zoneChange } from "./words.js";
 
 const NOTABLE_MIN = 0.5;
 const MOST_ZONE_ROWS = 200;
@@ -45,11 +45,12 @@ function onMoves(outline, { plan: { scores, zones }, today, gain }) {
   const range = likely(gain.low_min, gain.high_min);
   const hours = scores.vehicle_hours - today.scores.vehicle_hours;
   const lines = [
-    `On average, in the long run: ${range}.`,
+    `That is the long-run average (${range}).`,
     winnersAndLosers(outline, changesFrom(today.zones, zones)),
     hours !== 0 && `It takes ${whole(Math.abs(hours))} ${hours > 0 ? "more" : "fewer"} vehicle-hours a week.`,
   ].filter(Boolean);
-  if (!better && !worse) return ["", "No clear difference from today", lines];
+  if (!better && !worse) return ["", "No clear difference from today", [`On average, ${range}.`, ...lines.slice(1)]];
+  if (Math.abs(gain.min) < outline.least_gain_min) return ["", `Hardly any difference: ${soonerOrLater(gain.min)}`, lines];
   return [better ? "good" : "bad", `Calls are reached ${soonerOrLater(gain.min)} than today`, lines];
 }
 
@@ -61,7 +62,7 @@ function winnersAndLosers(outline, changes) {
     return outline.has_people && people ? `${whole(people.toPrecision(2))} people` : plural(zones.length, "zone");
   });
   if (winners === "no zone" && losers === "no zone") return `No zone gains or loses as much as ${span(NOTABLE_MIN)}.`;
-  return `At least ${span(NOTABLE_MIN)} sooner for ${winners}, and later for ${losers}.`;
+  return `Better by ${span(NOTABLE_MIN)} or more for ${winners}; as much worse for ${losers}.`;
 }
 
 export function showScores(outline, answer, { isMoved, isStressed }) {
@@ -79,6 +80,7 @@ export function showScores(outline, answer, { isMoved, isStressed }) {
       return [figure, low != null && make("small", {}, `${format(low)} to ${format(high)}`)];
     }),
   ];
+  const hasShifts = answer.today.scores.vehicle_hours < 168 * answer.today.scores.vehicles;
   const inTime = outline.standards_differ ? "their standard" : `${outline.standard_min} min`;
   fillTable($("scores"), ["Score", ...columns.map(([heading]) => heading)], [
     row("Average response, min", "mean_response", "_min", decimal),
@@ -88,6 +90,7 @@ export function showScores(outline, answer, { isMoved, isStressed }) {
     ...(columns.some(([, scores]) => scores.unreached_share) ? [row("Out of reach, %", "unreached_share", "", percent)] : []),
     row("Time busy, %", "utilisation", "", percent),
     row("Vehicles", "vehicles", "", whole),
+    ...(hasShifts ? [row("Hours on duty a week", "vehicle_hours", "", whole)] : []),
   ]);
   const scores = answer.plan.scores;
   const range = likely(...[scores.difference_high_min, scores.difference_low_min].map((end) => end && -end));
@@ -120,6 +123,6 @@ export function showZones(outline, before, after, isChanged) {
 }
 
 function toned(change) {
-  const className = Math.abs(change) * 60 < 3 ? "" : change < 0 ? "more" : "fewer";
+  const className = isSlight(change) ? "" : change < 0 ? "more" : "fewer";
   return make("span", { className }, zoneChange(change));
 }

@@ -25,7 +25,7 @@ function commands(site, actions) {
     { className: "buttons" },
     site.vehicles > 0 && command("Move one", `Move one from ${site.name}`, () => actions.startMove(site, 1)),
     site.vehicles > 1 && command("Move all", `Move all from ${site.name}`, () => actions.startMove(site, site.vehicles)),
-    site.vehicles > 0 && command("Close", `Close ${site.name}`, () => actions.add(site, -site.vehicles)),
+    site.vehicles > 0 && command("Close station", `Close station ${site.name}`, () => actions.add(site, -site.vehicles)),
   );
 }
 
@@ -68,7 +68,7 @@ export function showCard(site, longestName, actions) {
     {},
     make("h2", {}, site.isNew ? name : named(site.name)),
     make("p", { className: "quiet" }, site.isNew ? "Drag it to try another spot." : `Today: ${plural(site.today, "vehicle")}.${room}`),
-    make("div", { className: "buttons" }, stepper(site, actions), commands(site, actions)),
+    make("div", { className: "controls" }, stepper(site, actions), commands(site, actions)),
     button("×", "Hide this card", actions.cancel, { className: "dismiss" }),
   );
   card.dataset.site = site.name;

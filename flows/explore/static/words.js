@@ -11,7 +11,7 @@ export const signed = (count) => `${count > 0 ? "+" : "−"}${Math.abs(count)}`;
 export function span(minutes) {
   const seconds = Math.abs(minutes) * 60;
   if (seconds >= 90) return `${Math.abs(minutes).toFixed(1)} minutes`;
-  return seconds < 2.95 ? `${seconds.toFixed(1)} seconds` : plural(seconds, "second");
+  return seconds < 9.95 ? `${seconds.toFixed(1)} seconds` : plural(seconds, "second");
 }
 
 // A gain is a shorter response.
@@ -25,9 +25,11 @@ export function likely(low, high) {
   return near === far ? "with little doubt" : `likely ${sameUnit ? near.split(" ")[0] : near} to ${far}`;
 }
 
+export const isSlight = (minutes) => Math.abs(minutes) * 60 < 5;
+
 export function zoneChange(minutes) {
   if (minutes == null) return NONE;
-  return Math.abs(minutes) * 60 < 3 ? "about the same" : soonerOrLater(-minutes);
+  return isSlight(minutes) ? "about the same" : soonerOrLater(-minutes);
 }
 
 export function sampleOf(scores) {
