@@ -139,12 +139,12 @@ def _solved(problem: Problem, options: SolverOptions) -> HierarchicalPlan:
     main, cheapest = search(problem, deadline)
     if main.infeasible:
         return HierarchicalPlan(Outcome("infeasible", message=proven_cause(problem, deadline)), tiers)
-    cause = f"Too large to solve whole, with over {HOPELESS_ARCS:,} pairs in reach" if main.too_large else ""
     if main.plan is None:
-        return HierarchicalPlan(deadline.explained(outcome_of("no_solution"), cause), tiers)
+        return HierarchicalPlan(deadline.explained(outcome_of("no_solution")), tiers)
     plan = untangled(problem, main.plan)
     check(problem, plan)
     outcome = verdict(main.value(plan), main.bound, options, maximize=problem.goal == "max_coverage")
+    cause = f"Too large to solve whole, with over {HOPELESS_ARCS:,} pairs in reach" if main.too_large else ""
     outcome = deadline.explained(outcome, cause)
     if main.proven and not cheapest.proven:
         least = f"no plan that covers as much costs under {cheapest.bound:g}"

@@ -13,9 +13,9 @@ from .problem import Plan, Problem
 from .relaxation import Detail, Fixed, Relaxation
 
 MAX_ARCS = 30_000
-"""Past this many (site, zone) pairs, the whole model is a last resort."""
-HOPELESS_ARCS = 250_000
-"""Past this many, the solver would not get through its first relaxation, and it is not tried."""
+"""Past this many (site, zone) pairs, a tier's assignments are first modelled only for stations already chosen."""
+HOPELESS_ARCS = 80_000
+"""Past this many, the solver does not better a known plan, so the whole model is tried only for want of one."""
 
 
 @dataclass
@@ -42,13 +42,15 @@ class Search:
         steps: list[tuple[tuple[Detail, Detail], float]] = [(("reach", "reach"), 0.6)]
         if min(low_arcs, high_arcs) <= MAX_ARCS:
             steps.append((("reach", "split") if tight else ("split", "reach"), 0.5))
-        if thorough and not self.too_large:
-            steps += [(("split", "split"), 0.5), (("whole", "whole"), 1.0)]
         if large and self.plan is not None and self.covering is None and not self.settled:
             self._assign(self.plan.low_open, self.plan.high_open)
         for details, share in steps:
             if not self.settled:
                 self._relax(details, share, tight)
+        if thorough and not self.settled and not self.too_large:
+            self._relax(("split", "split"), 0.5, tight)
+        if thorough and not self.settled and not self.too_large:
+            self._relax(("whole", "whole"), 1.0, tight)
         return self
 
     def _solve_directly(self) -> "Search":
@@ -67,7 +69,7 @@ class Search:
 
     @property
     def too_large(self) -> bool:
-        return sum(int(arcs.sum()) for arcs in self.problem.arcs) > HOPELESS_ARCS
+        return self.plan is not None and sum(int(arcs.sum()) for arcs in self.problem.arcs) > HOPELESS_ARCS
 
     @property
     def settled(self) -> bool:

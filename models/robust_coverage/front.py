@@ -21,23 +21,23 @@ def traced(search: Search, points: int) -> tuple[Best, list[tuple[Best, Plan]]]:
     while not search.deadline.spent and (late := [n for n, best in enumerate(found) if best.timed_out]):
         for done, n in enumerate(late):
             found[n] = search.lexicographic(found[n].aim, 1 / (len(late) - done), found[n].bound)
-    cheapest, front = found[0], _undominated(found)
-    if (
-        front
-        and front[0][0] is cheapest
-        and cheapest.settled
-        and chosen_of([plan for _, plan in front], search.budget) == 0
-    ):
-        found[0] = _proven_for_coverage(search, *front[0])
-    return cheapest, _undominated(found)
+    front = _undominated(found)
+    chosen = chosen_of([plan for _, plan in front], search.budget) if front else None
+    if chosen is not None:
+        front[chosen] = _proven_at_its_cost(search, *front[chosen])
+    return found[0], _undominated([best for best, _ in front])
 
 
-def _proven_for_coverage(search: Search, cheapest: Best, plan: Plan) -> Best:
-    """A plan's objective is its coverage, which at the cheapest point has so far only broken ties."""
-    best = cheapest.tie_break
-    if best is None or not best.settled:
-        best = search.best(Aim(True, plan.cost), 1.0, None if best is None else best.bound)
-    return cheapest if search.over_budget(best) else best
+def _proven_at_its_cost(search: Search, best: Best, plan: Plan) -> tuple[Best, Plan]:
+    """The published objective is the coverage. So far it has only broken ties at the cheapest point, and at a
+    point over its cost limit the bound is for a lower cost.
+    """
+    if not best.settled or (best.aim.coverage and best.aim.admits(plan)):
+        return best, plan
+    again = None if best.aim.coverage else best.tie_break
+    if again is None or not again.settled:
+        again = search.best(Aim(True, plan.cost), 1.0, None if again is None else again.bound)
+    return (best, plan) if again.plan is None or search.over_budget(again) else (again, again.plan)
 
 
 def _undominated(found: list[Best]) -> list[tuple[Best, Plan]]:

@@ -70,7 +70,7 @@ def _run(highs: Any, options: SolverOptions, *, is_mip: bool) -> Solution:
     state, info = highs.getModelStatus(), highs.getInfo()
     if state in (states.kInfeasible, states.kUnboundedOrInfeasible):
         return Solution(outcome_of("infeasible"))
-    if state not in (states.kOptimal, states.kTimeLimit, states.kSolutionLimit):
+    if state not in (states.kOptimal, states.kTimeLimit):
         raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(state)}")
     proven = state == states.kOptimal
     bound = info.mip_dual_bound if is_mip and np.isfinite(info.mip_dual_bound) else None

@@ -1,9 +1,12 @@
 """The direct method, the LP export and `reproduce`, through the pipeline."""
 
 import json
+from types import SimpleNamespace
 
 import highspy
 import pipeline
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 import pytest
 from study_data import synthetic_city
 
@@ -73,6 +76,20 @@ def test_the_direct_method_notices_a_wrong_objective(versions, factor):
     row = plans(versions["tuned"]).loc["cover"].copy()
     row["objective"] *= factor
     assert reproduction._direct_check(config, result, row)[1:] == (False, "the direct method disagrees")
+
+
+def test_a_version_from_before_the_defaults_changed_is_solved_with_its_own(village):
+    study = 'model="hierarchical", advanced_need_both=true, spread_stations=0'
+    version = pipeline.run(village, f"plans.tiers={{{study}}}", "evaluate.replications=0")
+    manifest, path = version.manifest(), version.table_path("plan_parameters")
+    added = ["advanced_need_both", "spread_stations"]
+    for key in added:
+        del manifest["config"]["plans"]["tiers"][key]
+    rows = pq.read_table(path).filter(~pc.field("parameter").isin(added))
+    path.unlink()
+    pq.write_table(rows, path)
+    older = SimpleNamespace(manifest=lambda: manifest, folder=version.folder)
+    assert [record["reproduced"] for record in reproduce(older)] == [True] * 4
 
 
 def test_what_is_too_large_is_named_and_not_written(versions, village, tmp_path, monkeypatch):
