@@ -12,6 +12,7 @@ from pydantic import (
 
 from .calls import Calls
 from .inputs import Download, Hospitals, Sites, Zones
+from .limits import MOST_CALLS_PER_HOUR
 from .network import Roads, Travel
 from .operations import Lineage, Notify, Quality, Runner, Schedule
 from .section import Section
@@ -41,6 +42,16 @@ class Plan(Section):
         return (
             [str(site) if isinstance(site, int) else site for site in ids] if isinstance(ids, list) else ids
         )
+
+    @field_validator("sweep")
+    @classmethod
+    def _rates_within_limit(cls, sweep: dict[str, list[Any]]) -> dict[str, list[Any]]:
+        if any(
+            isinstance(rate, int | float) and rate > MOST_CALLS_PER_HOUR
+            for rate in sweep.get("calls_per_hour", ())
+        ):
+            raise ValueError(f"calls_per_hour can be at most {MOST_CALLS_PER_HOUR:,}")
+        return sweep
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -10,11 +10,11 @@ from ...data.display import printable
 from ...data.errors import EmsplanError, StoppedError
 from ..collector import collect_less_often
 from ..interruption import catch_interrupts, interrupted, leave
-from . import auditing, reading, running
+from . import auditing, exploring, reading, running
 
 
 @click.group(
-    commands=[*running.COMMANDS, *reading.COMMANDS, *auditing.COMMANDS],
+    commands=[*running.COMMANDS, *reading.COMMANDS, *exploring.COMMANDS, *auditing.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="emsplan")

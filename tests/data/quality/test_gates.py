@@ -31,6 +31,14 @@ def test_expectations_count_the_rows_that_break_the_registry(tmp_path):
         require_expectations(quality)
 
 
+def test_rates_past_the_limit_are_refused_from_a_table_or_a_sweep(village):
+    (village / "zones.csv").write_text("zone,people\n" + "".join(f"z{zone},3000\n" for zone in range(5)))
+    with pytest.raises(InputError, match="adds up to 15,000, over the limit of 10,000"):
+        run(village, "zones.calls_per_hour='people'", validate=True)
+    with pytest.raises(InputError, match="at most 10,000"):
+        load(village, "plans.base.sweep={calls_per_hour=[2, 1e9]}")
+
+
 def test_too_many_bad_rows_stop_the_run_with_their_reason(village):
     log = village / "calls/01.csv"
     log.write_text(log.read_text().replace(",z1,", ",,"))
