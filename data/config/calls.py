@@ -125,8 +125,8 @@ class Calls(Input):
     """A call that waits longer for its first unit was booked: it counts as demand, and its later times are
     blanked. Default: 2, if such waits stand apart from the rest."""
     longest_service_h: PositiveFloat | None = None
-    """A time this long after the dispatch is of a unit left open, and is blanked. Default: 5, if at most a
-    tenth of the responses last so long."""
+    """A time this long after the dispatch is of a unit left open, and is blanked. Default: 5 if such times
+    stand apart from the rest, else 12."""
     accept: list[Doubt] = []
     """[Doubts](inputs.md#doubts) in which the log is right as it is: no warning, refusal or repair."""
 

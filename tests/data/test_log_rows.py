@@ -99,7 +99,7 @@ def test_statuses_become_responses_across_files_and_a_clock_change(tmp_path):
 
 
 def test_statuses_as_a_dispatch_system_writes_them(tmp_path):
-    """The call's own row has the place and no unit, a free unit has no call, and engines are mixed in."""
+    """The call's own row has the place and no unit, free units move with no call, and engines are mixed in."""
     engines = later(LOG[::5], -MINUTE / 2, TIMES[1:]).assign(unit="E1")
     engines.loc[::2, "call"] += "E"
     log = LOG.assign(unit=[f"M{n % 40}" for n in LOG.index])
@@ -109,7 +109,11 @@ def test_statuses_as_a_dispatch_system_writes_them(tmp_path):
     rows.loc[rows["status"] == "received", "unit"] = None
     rows.loc[rows["status"] != "received", ["lon", "lat"]] = None
     rows.loc[rows["status"] == "available", "call"] = None
-    rows = pd.concat([rows, rows[:9].assign(status="NOTE")]).replace({"received": "NEW", "on_scene": "10-23"})
+    free = rows[rows["status"] == "available"]
+    moves = [later(free, MINUTE, ["time"]).assign(status="en_route"), later(free, 9 * MINUTE, ["time"])]
+    rows = pd.concat([rows, *moves, rows[:9].assign(status="NOTE")]).replace(
+        {"received": "NEW", "on_scene": "10-23"}
+    )
     statuses = {"received": "new", "on_scene": ["10-23"]}
     result = ingest(tmp_path, rows, columns=STATUS, statuses=statuses, keep={"unit": "M*"})
     assert_times(result, LOG)
@@ -160,6 +164,12 @@ def test_units_left_open(tmp_path):
         "available_at"
     }
     assert_times(ingest(tmp_path, log, longest_service_h=12), log)
+
+
+def test_the_long_jobs_of_a_wide_spread_stay(tmp_path):
+    jobs = pd.to_timedelta(np.random.default_rng(0).exponential(4800, len(LOG)).round(), "s")
+    log = LOG.assign(available=LOG["on_scene"] + jobs, at_hospital=pd.NaT)
+    assert (jobs > 5 * HOUR).sum() > 5 and not ingest(tmp_path, log).warnings
 
 
 def test_booked_calls_count_as_demand_alone_and_a_queue_is_left_as_it_is(tmp_path):

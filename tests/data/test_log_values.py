@@ -58,7 +58,9 @@ def test_the_user_lists_other_placeholders(tmp_path):
     assert result.calls["priority"].isna().tolist() == TENTH.tolist()
 
 
-@pytest.mark.parametrize(("form", "midnight"), [("%H:%M:%S", "00:00:00"), ("%H%M%S", "0"), (None, None)])
+@pytest.mark.parametrize(
+    ("form", "midnight"), [("%H:%M:%S", "00:00:00"), ("%H%M%S", "0"), ("%H:%M:%S", "23:59"), (None, None)]
+)
 def test_midnight_stands_for_no_arrival(tmp_path, form, midnight):
     if form:
         log, columns = dated_apart(LOG, form), {"received": ["date", "received"]}

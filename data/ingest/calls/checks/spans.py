@@ -8,7 +8,7 @@ from ..faults import Blank, Doubts
 from ..rows import Rows
 from ..sequence import ABSENT, AVAILABLE, DISPATCHED, EN_ROUTE, ON_SCENE, RECEIVED, first_of, in_minutes
 
-_WAIT_H, _SERVICE_H = 2, 5
+_WAIT_H, _SERVICE_H, _ANY_SERVICE_H = 2, 5, 12
 _LEAST_ROWS, _SAMPLE = 20, 50_000
 _NO_RESPONSE = {0: "0 s", 999 * SECOND: "999 s", 99 * MINUTE: "99 min", 999 * MINUTE: "999 min"}
 
@@ -88,23 +88,30 @@ def _blank_booked(rows: Rows, kept: np.ndarray, stated_h: float | None, warnings
             "as demand, and their later times were blanked. Leave them out with calls.keep, or raise "
             "calls.longest_wait_h if the waits are real."
         )
-    elif not stated_h and len(hours := slow[slow > 60]) >= 3 and hours.sum() > np.nansum(waits) / 5:
-        warnings.append(
-            f"calls: {len(hours):,} calls wait over an hour for a unit, and raise the mean wait from "
-            f"{np.mean(waits[waits <= 60]) if len(hours) < known else 0:.1f} to {np.nanmean(waits):.1f} minutes. If "
-            "they were booked, leave them out with calls.keep, or set calls.longest_wait_h; 24 keeps them all."
-        )
+    elif not stated_h and len(slow) < known / 4:
+        hours, usual = slow[slow > 60], waits[waits <= 60]
+        if len(hours) >= 3 and hours.sum() > np.nansum(waits) / 5:
+            warnings.append(
+                f"calls: {len(hours):,} calls wait over an hour for a unit, and raise the mean wait from "
+                f"{usual.mean():.1f} to {np.nanmean(waits):.1f} minutes. If they were booked, leave them out with "
+                "calls.keep, or set calls.longest_wait_h; 24 keeps them all."
+            )
 
 
 def _blank_left_open(rows: Rows, kept: np.ndarray, stated_h: float | None, warnings: list[str]) -> None:
-    limit_h = stated_h or _SERVICE_H
-    ends = first_of(rows.times, DISPATCHED, EN_ROUTE, ON_SCENE, RECEIVED) + int(min(limit_h, 48) * HOUR) + 1
+    start = first_of(rows.times, DISPATCHED, EN_ROUTE, ON_SCENE, RECEIVED)
     last = rows.times[ON_SCENE:].max(axis=0)
-    if not len(numbers := np.flatnonzero(kept & (last >= ends))):
+    limit_h = stated_h or _SERVICE_H
+    slow = np.flatnonzero(kept & (last > start + int(min(limit_h, 48) * HOUR / 2)))
+    hours = (last[slow] - start[slow]) / HOUR
+    # Where long jobs are just the end of a slope, only the very longest are beyond belief.
+    if not stated_h and (hours > limit_h).sum() < len(slow) / 3:
+        limit_h = _ANY_SERVICE_H
+    if not len(numbers := slow[hours > limit_h]):
         return
     known = np.count_nonzero(kept & (last != ABSENT))
     if stated_h or len(numbers) <= known / 10:
-        _blank(rows, numbers, ends[numbers], Blank.LEFT_OPEN)
+        _blank(rows, numbers, start[numbers] + int(limit_h * HOUR) + 1, Blank.LEFT_OPEN)
         warnings.append(
             f"calls: {len(numbers):,} units have very long service times, over {limit_h:g} hours, and seem to have "
             "been left open. Their times after that were blanked. If they are real, raise calls.longest_service_h."

@@ -27,44 +27,47 @@ def fold_statuses(rows: Rows, has_call_times: bool, warnings: list[str]) -> None
     rows.fate[frame.index[~judged]] = Fate.FILTERED
     frame = frame[judged]
     by_call = frame.groupby("call")
-    # Any row may hold the call's place. If rows hold the unit's own, the one on scene is right.
-    ranked = frame.assign(unplaced=rows.fault[frame.index] > 0, away=frame["status"] != ON_SCENE)
-    placed = ranked.sort_values(["unplaced", "away"], kind="stable").drop_duplicates("call")
-    place_of = pd.Series(placed.index, placed["call"])
-
     sent = frame[(frame["unit"] > 0) | (by_call["unit"].transform("max") == 0)].copy()
     sent["response"] = sent.groupby(["call", "unit"], sort=False).ngroup()
     leads = sent.drop_duplicates("response")
     numbers, calls = leads.index.to_numpy(), leads["call"].to_numpy()
     opened = frame.sort_values(["status", "received"]).drop_duplicates("call").set_index("call").loc[calls]
     times, other = _times(sent, opened)
-    if len(doubtful := np.flatnonzero((times != other).any(axis=0))):
-        times[:, doubtful] = settle_clock_changes(
-            times[:, doubtful], other[:, doubtful], calls[doubtful].tolist()
-        )
+    if len(unsure := np.flatnonzero((times != other).any(axis=0))):
+        times[:, unsure] = settle_clock_changes(times[:, unsure], other[:, unsure], calls[unsure].tolist())
     blanks = np.zeros(times.shape, np.int8)
+    np.maximum.at(blanks, (sent["status"], sent["response"]), rows.blanks[sent["status"], sent.index])
+    blanks[times != ABSENT] = 0
     blank_impossible(times, blanks)
+    _copy_details(rows, frame, sent, leads)
     rows.times[:, numbers], rows.blanks[:, numbers], rows.fate[numbers] = times, blanks, Fate.KEPT
-    for column in (rows.lon, rows.lat, rows.fault, rows.labels["zone_id"].codes, rows.labels["code"].codes):
-        column[numbers] = column[place_of[calls]]
-    rows.rename(
-        numbers,
-        rows.ids(frame[frame["own_id"]].reset_index().groupby("call")["index"].first()[calls]),
-    )
-    rows.advanced[numbers] = by_call["advanced"].max()[calls]
-    for name, source, group in (
-        ("hospital_id", sent, "response"),
-        ("station", sent, "response"),
-        ("priority", frame, "call"),
-    ):
-        last = source[name].where(source[name] > 0).groupby(source[group]).last()
-        rows.labels[name].codes[numbers] = last[leads[group]].fillna(0)
     if not has_call_times and (late := int((by_call["status"].min() > RECEIVED).sum())):
         warnings.append(
             f"calls: {late:,} of {by_call.ngroups:,} calls have no status that means received, and count from their "
             "first, so their responses seem quicker than they were. Set calls.statuses.received, or name the "
             "call's time in calls.columns.received and the status's in calls.columns.status_time."
         )
+
+
+def _copy_details(rows: Rows, frame: pd.DataFrame, sent: pd.DataFrame, leads: pd.DataFrame) -> None:
+    """Give the leading rows what any row of their call or response holds."""
+    numbers = leads.index.to_numpy()
+
+    def first_of_call(ranked: pd.DataFrame) -> np.ndarray:
+        firsts = ranked.drop_duplicates("call")
+        return pd.Series(firsts.index, firsts["call"])[leads["call"]].to_numpy()
+
+    rows.rename(numbers, rows.ids(first_of_call(frame[frame["own_id"]])))
+    # If rows hold the unit's own place, the one on scene is the call's.
+    ranked = frame.assign(unplaced=rows.fault[frame.index] > 0, away=frame["status"] != ON_SCENE)
+    placed = first_of_call(ranked.sort_values(["unplaced", "away"], kind="stable"))
+    for column in (rows.lon, rows.lat, rows.fault, rows.labels["zone_id"].codes, rows.labels["code"].codes):
+        column[numbers] = column[placed]
+    rows.advanced[numbers] = frame.groupby("call")["advanced"].max()[leads["call"]]
+    for name in ("hospital_id", "station", "priority"):
+        source, group = (frame, "call") if name == "priority" else (sent, "response")
+        last = source[name].where(source[name] > 0).groupby(source[group]).last()
+        rows.labels[name].codes[numbers] = last[leads[group]].fillna(0)
 
 
 def _with_calls(rows: Rows) -> pd.DataFrame:
@@ -75,14 +78,13 @@ def _with_calls(rows: Rows) -> pd.DataFrame:
     )
     frame["at"], frame["own_id"] = frame[list(MOMENTS)].max(axis=1), frame["id"] > 0
     frame = frame.sort_values(["at", "status"], kind="stable")
-    # A unit's later statuses often name no call: they are of its last.
-    last_id = frame["id"].where(frame["own_id"]).groupby(frame["unit"]).ffill().fillna(0)
-    frame["id"] = frame["id"].where(
-        frame["own_id"] | (frame["unit"] == 0) | (frame["status"] <= DISPATCHED), last_id
-    )
-    lost = frame[frame["id"] == 0]
-    rows.fault[lost.index] = Fault.NO_CALL
-    rows.fate[lost.index[lost["status"] == AVAILABLE]] = Fate.FILTERED  # as at the start of a shift
+    # A unit's later statuses often name no call. Until it is free they are of its last, and then of none.
+    was_free = frame.groupby("unit")["status"].shift() == AVAILABLE
+    last_id = frame["id"].where(frame["own_id"] | was_free).groupby(frame["unit"]).ffill().fillna(0)
+    follows = ~frame["own_id"] & (frame["unit"] > 0) & (frame["status"] > DISPATCHED)
+    frame["id"] = frame["id"].mask(follows, last_id)
+    rows.fate[frame.index[follows & (frame["id"] == 0)]] = Fate.FILTERED
+    rows.fault[frame.index[frame["id"] == 0]] = Fault.NO_CALL
     frame = frame[frame["id"] > 0]
     again = (frame.groupby("id")["at"].diff() > SAME_CALL_WITHIN) & (frame["status"] == frame["status"].min())
     return frame.assign(call=frame.groupby([frame["id"], again.groupby(frame["id"]).cumsum()]).ngroup())

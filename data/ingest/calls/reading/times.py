@@ -152,14 +152,14 @@ class TimeReader:
     def _placeholders(self, wall: np.ndarray, times: np.ndarray, moment: int) -> np.ndarray:
         """The rows whose time stands for "none": a midnight that the others do not lead up to, or a far date."""
         # Such times are round, and so are few enough to look at closely.
-        rows = np.flatnonzero((wall + SECOND) % (15 * MINUTE) <= SECOND)
-        rows = rows[times[moment, rows] != ABSENT]
+        rows = np.flatnonzero((wall + MINUTE) % (15 * MINUTE) <= MINUTE)
+        rows = rows[(times[moment, rows] != ABSENT) & ((wall[rows] + SECOND) % MINUTE <= SECOND)]
         time, days = times[moment, rows], (wall[rows] // DAY + 2).astype("datetime64[D]")
         _, which, counts = np.unique(time, return_inverse=True, return_counts=True)
         new_year = (days - days.astype("datetime64[Y]")).astype(int) <= 2
         none = (np.abs(time - times[0, rows]) > 30 * DAY) & (new_year | (counts[which] > 2))
         if "midnight" not in self.options.accept:
-            midnight = (wall[rows] % DAY == 0) & ~none
+            midnight = ((wall[rows] + MINUTE) % DAY <= MINUTE) & ~none
             step = time - times[:moment, rows].max(axis=0)
             odd = midnight & ((step < 0) | (step > (HOUR if moment <= ON_SCENE else 3 * HOUR)))
             none |= midnight if odd.sum() > midnight.sum() / 2 else odd
