@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from ..config.limits import MOST_CALLS_PER_HOUR, MOST_VEHICLES
 from ..config.project import Config, Quality
 from ..database import connect
-from ..errors import GateError, InputError
+from ..errors import GateError
 from ..parquet import Tables
 from ..store.query import scan
 from ..text import some_of
@@ -68,18 +67,6 @@ def require_few_quarantined(limits: Quality, tables: Tables) -> None:
                 f"{file.source_file}: {file.rows_quarantined:,.0f} of {considered:,.0f} rows were set aside, "
                 f"more than `quality.max_quarantined_share` = {limits.max_quarantined_share:g}: "
                 f"{some_of(listed, 3)}. Mend the file, or raise the limit."
-            )
-
-
-def require_within_limits(tables: Tables) -> None:
-    """The limits of the config's keys, for the same figures when a table gives them."""
-    for table, column, most in (
-        ("zones", "calls_per_hour", MOST_CALLS_PER_HOUR),
-        ("sites", "current", MOST_VEHICLES),
-    ):
-        if (total := tables.frame(table, [column])[column].sum()) > most:
-            raise InputError(
-                f"`{table}.{column}` adds up to {total:,.0f}, over the limit of {most:,}. Check the column and its unit."
             )
 
 

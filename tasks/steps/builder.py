@@ -56,7 +56,6 @@ class Graph:
 
 def _validate(job: Job, context: tuple[str, ...] = ()) -> Output:
     """Check the step's tables; those in `context` are there only for their ids or for a gate."""
-    gates.require_within_limits(job.tables)
     quality = expectations.validate(job.tables, skip=context)
     gates.require_expectations(quality)
     gates.require_few_quarantined(job.config.quality, job.tables)

@@ -33,8 +33,8 @@ def test_expectations_count_the_rows_that_break_the_registry(tmp_path):
 
 def test_rates_past_the_limit_are_refused_from_a_table_or_a_sweep(village):
     (village / "zones.csv").write_text("zone,people\n" + "".join(f"z{zone},3000\n" for zone in range(5)))
-    with pytest.raises(InputError, match="adds up to 15,000, over the limit of 10,000"):
-        run(village, "zones.calls_per_hour='people'", validate=True)
+    with pytest.raises(InputError, match="15,000 an hour, past the limit of 10,000"):
+        run(village, "zones.calls_per_hour='people'")
     with pytest.raises(InputError, match="at most 10,000"):
         load(village, "plans.base.sweep={calls_per_hour=[2, 1e9]}")
 
