@@ -13,7 +13,9 @@ BENCHMARKS = [
     "travel",
     "ingest",
     "simulator",
+    "accuracy",
     "commands",
+    "explore",
     "publishing",
     "metropolis",
 ]

@@ -1,6 +1,8 @@
 """The call log, split into planning days and held-out days."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import pandas as pd
@@ -32,16 +34,18 @@ class Log:
     calls: pd.DataFrame
     responses: pd.DataFrame
     timezone: str
+    skipped: Sequence[tuple[date, date]] = ()
 
     @classmethod
     def read(cls, config: Config, tables: Tables) -> "Log":
         calls = tables.frame("calls", _CALL_COLUMNS).sort_values("received_at", kind="stable")
-        return cls(calls, tables.frame("responses", _RESPONSE_COLUMNS), config.timezone or "UTC")
+        skipped = config.calls.skipped if config.calls else ()
+        return cls(calls, tables.frame("responses", _RESPONSE_COLUMNS), config.timezone or "UTC", skipped)
 
     def where(self, wanted: pd.Series) -> "Log":
         calls = self.calls[wanted]
         kept = pd.Index(calls["call_id"]).get_indexer(self.responses["call_id"]) >= 0
-        return Log(calls, self.responses[kept], self.timezone)
+        return Log(calls, self.responses[kept], self.timezone, self.skipped)
 
     def split(self, holdout_days: int) -> tuple["Log", "Log | None"]:
         """The planning days and the held-out days."""
@@ -53,7 +57,7 @@ class Log:
 
     @cached_property
     def coverage(self) -> Coverage:
-        return find_coverage(to_hours(self.calls["received_at"]), self.timezone)
+        return find_coverage(to_hours(self.calls["received_at"]), self.timezone, self.skipped)
 
     @property
     def local_times(self) -> pd.DatetimeIndex:

@@ -18,6 +18,7 @@ from .law import DAY_PARTS
 from .scores import Trial
 from .setting import Setting
 from .sharing import shared_baseline
+from .silent import REPLAYS_TO_CHOOSE_FROM, as_logged, silent_vehicles
 from .stationing import busy_share
 
 _METRICS: dict[str, Any] = {
@@ -67,13 +68,11 @@ def _replayed(bench: Bench) -> tuple[pd.DataFrame, np.ndarray]:
     assert setting.stationing.today is not None
     # Only the units whose arrival the log has are compared with it.
     logged = replace(logged, units=logged.units.assign(counts=logged.units["logged_arrival"]))
-    replays = min(-(-_SIMULATED_CALLS // len(logged.calls)), _MOST_REPLAYS)
-    simulated = np.array(
-        [
-            setting.paced(logged, bench.random(0, number)).run(setting.stationing.today).response
-            for number in range(replays)
-        ]
-    )
+    silent, today = silent_vehicles(setting), setting.stationing.today
+    replays = int(np.clip(_SIMULATED_CALLS // len(logged.calls), REPLAYS_TO_CHOOSE_FROM, _MOST_REPLAYS))
+    runs = [setting.paced(logged, bench.random(0, number)).run(today) for number in range(replays)]
+    unseen = np.array([silent[run.answers["vehicle"][run.first]] for run in runs])
+    simulated = as_logged(np.array([run.response for run in runs]), unseen)
     kept = (logged.calls["scored"] & logged.calls["observed"].notna()).to_numpy() & ~np.isnan(simulated).any(
         axis=0
     )
@@ -134,14 +133,14 @@ def _verdict(table: pd.DataFrame, errors: dict[str, float]) -> dict[str, Any]:
     if (telling := parts["calls"] >= _TELLING_CALLS).any():
         parts = parts[telling]
     days = "days that it had not seen" if sample == "held_out" else "the days that it was fitted to"
-    misses = ", ".join(f"{_WORDS[row.metric]} {row.error:+.0%}" for row in overall.dropna().itertuples())
+    misses = ", ".join(f"{_WORDS[row.metric]} {row.error:+z.0%}" for row in overall.dropna().itertuples())
     row: dict[str, Any] = {"sample": sample, **errors}
     details, parts_fit = "", True
     if len(parts):
         worst = parts.loc[parts["error"].abs().idxmax()]
         row |= {"worst_subset": worst["subset"], "worst_error": worst["error"]}
         details += (
-            f"; the worst subset is {worst['subset']}, {worst['error']:+.0%} on {worst['calls']:,} calls"
+            f"; the worst subset is {worst['subset']}, {worst['error']:+z.0%} on {worst['calls']:,} calls"
         )
         parts_fit = abs(worst["error"]) <= _TOLERANCE
     if errors:
@@ -166,9 +165,9 @@ def _warnings(table: pd.DataFrame) -> list[str]:
     ]
     warnings = []
     if len(overall):
-        misses = ", ".join(f"the {_WORDS[row.metric]} by {row.error:+.0%}" for row in overall.itertuples())
+        misses = ", ".join(f"the {_WORDS[row.metric]} by {row.error:+z.0%}" for row in overall.itertuples())
         warnings.append(f"In the backtest the simulation misses {misses}. Treat the scores with caution.")
     if len(parts):
-        misses = ", ".join(f"{row.subset} ({row.error:+.0%})" for row in parts.itertuples())
+        misses = ", ".join(f"{row.subset} ({row.error:+z.0%})" for row in parts.itertuples())
         warnings.append(f"In the backtest the simulated mean response is more than 10% off for: {misses}.")
     return warnings

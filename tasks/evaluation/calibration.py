@@ -21,6 +21,7 @@ from .jobs import lacks_arrival, wild_min
 from .law import NOISES, DriveLaw, Floats
 from .replay import replayed_part, with_simulated_waits
 from .setting import SIMULATED_WAITS, Setting
+from .silent import REPLAYS_TO_CHOOSE_FROM, as_logged, silent_vehicles
 from .stationing import busy_share
 from .workload import Responses
 
@@ -121,9 +122,8 @@ def _fit(setting: Setting | None, warnings: list[str]) -> tuple[DriveLaw, dict[s
     logged, law, terms = _logged_drives(setting), DriveLaw(), None
     if len(logged) < FEWEST_DRIVES:
         raise _NoFit(f"only {len(logged)} drives are timed")
-    replays = min(-(-_SIMULATED_DRIVES // len(logged)), _MOST_REPLAYS)
     for _ in range(_ROUNDS):
-        drives = _simulated_drives(setting, logged, _replay(setting, law, replays)[0])
+        drives = _simulated_drives(setting, logged, law)
         if drives.wait.mean() > 0.8 * logged["drive"].mean():
             raise _NoFit(
                 f"with {len(setting.stationing.today.homes)} vehicles, waiting alone takes about as long as the "
@@ -189,15 +189,18 @@ def _known_starts(setting: Setting, zone: np.ndarray, hospital: np.ndarray) -> F
     return np.where(start >= 0, travel._places.to_zone[zone, start], np.nan)
 
 
-def _simulated_drives(setting: Setting, logged: pd.DataFrame, runs: list[Responses]) -> Drives:
-    parts = []
-    for run in runs:
-        packed = run.workload.packed
-        row = logged.index.get_indexer(packed.unit)
-        kept = (row >= 0) & np.isfinite(run.answers["free_flow"])
-        luck = run.workload.calls["luck"].to_numpy()[packed.call]
-        parts.append([column[kept] for column in (row, run.answers["free_flow"], luck, run.answers["wait"])])
-    drives = Drives(logged, setting.priorities.names, *map(np.concatenate, zip(*parts, strict=True)))
+def _simulated_drives(setting: Setting, logged: pd.DataFrame, law: DriveLaw) -> Drives:
+    replays = min(-(-_SIMULATED_DRIVES // len(logged)), _MOST_REPLAYS)
+    silent = silent_vehicles(setting)
+    runs = _replay(setting, law, max(replays, REPLAYS_TO_CHOOSE_FROM * bool(silent.any())))[0]
+    packed = runs[0].workload.packed
+    row = logged.index.get_indexer(packed.unit)
+    answers = np.array([run.answers[row >= 0] for run in runs])
+    answers = as_logged(answers, silent[answers["vehicle"]])[:replays]
+    luck = np.array([run.workload.calls["luck"].to_numpy()[packed.call[row >= 0]] for run in runs[:replays]])
+    kept = np.isfinite(answers["free_flow"])
+    columns = (np.broadcast_to(row[row >= 0], kept.shape), answers["free_flow"], luck, answers["wait"])
+    drives = Drives(logged, setting.priorities.names, *(column[kept] for column in columns))
     return (
         replace(drives, wait=drives.wait * 0)
         if setting.planning_log and setting.planning_log.has_dispatches

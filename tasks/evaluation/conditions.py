@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.config.service import Conditions
-from .workload import Workload
+from .workload import WEEK_MIN, Workload
+
+_WEEKS_TO_SHUFFLE = 4
 
 
 def under(conditions: Conditions, workload: Workload, random: np.random.Generator) -> Workload:
@@ -21,16 +23,20 @@ def under(conditions: Conditions, workload: Workload, random: np.random.Generato
 
 
 def _with_calls(workload: Workload, factor: float, random: np.random.Generator) -> Workload:
-    """Drops calls at random, or adds copies of them at about the same time of day as other calls."""
+    """Drops calls at random, or adds copies of them at about the same time of another week or day."""
     calls = workload.calls
     order = random.permutation(len(calls))
     if factor < 1:
         return workload.where(order < max(factor * len(calls), 1))
     copied = np.resize(order, round((factor - 1) * len(calls)))
-    # A copy takes the moment of another call, within the same hour, so it follows the week's demand.
-    times = calls.iloc[np.resize(random.permutation(len(calls)), len(copied))]
-    received = (times["received"] // 60 + random.random(len(copied))) * 60
-    when = {name: times[name].to_numpy() for name in ("scored", "hour", "day") if name in calls}
-    return workload.joined(
-        calls.iloc[copied].assign(received=received.to_numpy(), **when), workload.units_of(copied)
-    )
+    # One draw after the other for each copy, so that a larger factor only adds to a smaller one.
+    which, jitter = random.random((len(copied), 2)).T
+    times, copies = calls["received"], calls.iloc[copied].reset_index(drop=True)
+    days = 7 if workload.scored_min >= _WEEKS_TO_SHUFFLE * WEEK_MIN else 1
+    earlier, later = (abs(copies["received"] - end) // (days * 1440) for end in (times.min(), times.max()))
+    shift = days * (which * (earlier + later + 1) // 1 - earlier)
+    received = (copies["received"] + shift * 1440 + (jitter - 0.5) * 60).clip(times.min(), times.max())
+    copies = copies.assign(received=received, scored=received >= times[calls["scored"]].min())
+    if "day" in calls:
+        copies["day"] += shift.astype(int)
+    return workload.joined(copies, workload.units_of(copied))

@@ -18,6 +18,12 @@ def wild_min(estimates: dict[str, float]) -> float:
     return max(_WILD_MEDIANS * estimates.get("median_response_min", 12), _WILD_AT_LEAST_MIN)
 
 
+def is_silent(responses: pd.DataFrame, column: str) -> pd.Series:
+    """Whether each response's station or unit is one that does not log its arrivals."""
+    group = responses["on_scene_at"].isna().groupby(responses[column].fillna(""))
+    return (group.transform("size") >= _SILENT_ROWS) & (group.transform("mean") >= _SILENT_SHARE)
+
+
 def lacks_arrival(responses: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     """Of the units with no arrival time: those that were cancelled, and those for which it is only missing.
 
@@ -28,9 +34,7 @@ def lacks_arrival(responses: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     to_arrive = service.minutes_between(began, responses["on_scene_at"])
     cancelled = service.minutes_between(began, responses["available_at"]) <= to_arrive.quantile(0.9)
     cancelled &= absent & ~service.transported(responses)
-    for name in ("station_id", "unit_id"):
-        group = absent.groupby(responses[name].fillna(""))
-        cancelled &= (group.transform("size") < _SILENT_ROWS) | (group.transform("mean") < _SILENT_SHARE)
+    cancelled &= ~(is_silent(responses, "station_id") | is_silent(responses, "unit_id"))
     return cancelled, absent & ~cancelled
 
 

@@ -13,7 +13,8 @@ from .setting import Setting
 
 TODAY = ("deployments", "rosters", "site_rosters")
 TABLES = (*CITY_TABLES, *TODAY, "calls", "responses", "base_travel_times", "drive_curve")
-SETTINGS = ("standards", "seed", "timezone", "evaluate", "estimates", "conditions", "zones.calls_per_hour")
+_KEYS = ("standards", "seed", "timezone", "evaluate", "estimates", "conditions", "zones.calls_per_hour")
+SETTINGS = (*_KEYS, "calls.skip_days")
 """With `TABLES`, all that a bench rests on."""
 
 _lock = threading.Lock()
@@ -24,7 +25,7 @@ def shared_baseline(config: Config, tables: Tables) -> tuple[Bench, Trial | None
     """The bench, and the baseline on it where that can be simulated."""
     files = {name: tables.files.get(name, []) for name in TABLES}
     stamps = tuple((path, path.stat().st_mtime_ns) for paths in files.values() for path in paths)
-    key = (stamps, repr(attrgetter(*SETTINGS)(config)))
+    key = (stamps, repr(attrgetter(*_KEYS)(config)), repr(config.calls and config.calls.skip_days))
     with _lock:
         if key not in _last:
             _last.clear()

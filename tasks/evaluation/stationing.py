@@ -80,7 +80,9 @@ class Stationing:
             homes, duty = homes[:size], duty[:, :size]
         elif not self.known:
             homes, duty = homes[-size:], duty[:, -size:]
-        homes = _staying(homes, counts) if self.known else np.full(size, -1)
+        # An assumed baseline says nothing of which station should have which shifts in a study's plan.
+        afresh = not self.known and (from_the_peak or size < len(self.today.homes))
+        homes = np.full(size, -1) if afresh else _staying(homes, counts)
         kept, freed = np.bincount(homes[homes >= 0], minlength=len(counts)), np.flatnonzero(homes < 0)
         places = self._drive.fill(kept, size - kept.sum(), counts)
         homes[freed[: len(places)]] = places

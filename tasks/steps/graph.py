@@ -32,7 +32,7 @@ _RESULTS = (
     ),
 )
 _CITY = ("standards", "seed")
-_DAYS = ("timezone", "evaluate.holdout_days")
+_DAYS = ("timezone", "evaluate.holdout_days", "calls.skip_days")
 _LAYOUT = ("plans", "plan_stations", "plan_parameters", "compliance_table", "shifts")
 _SIMULATING: dict[str, Any] = {"settings": sharing.SETTINGS, "tables": sharing.TABLES}
 

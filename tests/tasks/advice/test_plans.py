@@ -118,8 +118,9 @@ def test_each_objective_improves_its_own_figure(town, objective):
 
 
 def test_a_fixed_plan_is_scored_like_any_other(town):
-    plans = 'plans={same={model="fixed"}, by={model="fixed", changes={a=-1, d=1}}, to={model="fixed", vehicles={a=1, b=1, d=1}}}'
-    means = tables_for(town, plans).frame("plan_scores").set_index("plan")["mean_response_min"]
+    forms = {"same": "", "by": ", changes={a=-1, d=1}", "to": ", vehicles={a=1, b=1, d=1}"}
+    plans = (f'plans.{name}={{model="fixed"{keys}}}' for name, keys in forms.items())
+    means = tables_for(town, *plans).frame("plan_scores").set_index("plan")["mean_response_min"]
     assert means["same"] == means["baseline"] > means["by"] == means["to"]
 
 

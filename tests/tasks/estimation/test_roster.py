@@ -42,7 +42,6 @@ def test_a_known_roster_is_read_from_the_log(tmp_path, units, per_hour, days):
     log = service_log(units, SITES, SHARES, per_hour=per_hour, days=days, swing=0.4)
     found = tables_for(write_service(tmp_path, SITES, SHARES, log), NO_SCORES)
     roster, true = found.frame("rosters"), on_duty(units)
-    print(np.abs(roster["vehicles"] - true).mean(), roster["vehicles"].mean() / true.mean())
     assert set(roster["source"]) == {"log"}
     assert np.abs(roster["vehicles"] - true).mean() < 0.3
     assert roster["vehicles"].mean() == pytest.approx(true.mean(), rel=0.05)

@@ -70,7 +70,7 @@ def test_missing_times_are_not_cancellations_and_a_wild_one_rules_nothing(tmp_pa
     whole = run(tmp_path / "whole", log, CALIBRATE).frame("plan_scores").iloc[0]
     damaged, silent = log.copy(), log["station"] == "middle"
     damaged.loc[silent, ["dispatched", "on_scene", "available"]] = np.nan
-    damaged.loc[damaged.index[~silent][9], ["dispatched", "on_scene", "available"]] += 280
+    damaged.loc[damaged.index[~silent][9], ["on_scene", "available"]] += 200
     found = run(tmp_path / "damaged", damaged, CALIBRATE)
     score = found.frame("plan_scores").iloc[0]
     assert score[["utilisation", "mean_response_min"]].tolist() == pytest.approx(

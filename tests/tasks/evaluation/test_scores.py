@@ -122,7 +122,7 @@ def test_an_overloaded_plan_is_called_so_and_never_wins(village):
 
 def test_without_arrival_times_the_travel_is_called_free_flow(demo):
     columns = 'calls.columns={received="Received", call_id="Incident", lon="Longitude", lat="Latitude"}'
-    found = tables_for(demo, "plans={}", columns)
+    found = tables_for(demo, "plans={}", "standards={}", columns)
     assert figures(found)["travel_factor"] == 1
     assert "no arrival times. Travel times are free-flow" in " ".join(found.frame("warnings")["message"])
 
