@@ -9,9 +9,10 @@ from pydantic import BaseModel
 from emsplan.data.config.project import Config
 from emsplan.data.config.validation import sections_in
 from emsplan.data.schema import TABLES
-from emsplan.tasks.plans.registry import MODELS
+from emsplan.tasks.plans.registry import PARAMETERS
 
 NOTICE = "<!-- Generated from the code by `make docs`. -->"
+NAMED = ("plans", "stress", "sites.extra")
 
 
 def cell(text: str | None) -> str:
@@ -33,9 +34,9 @@ def keys(section: type[BaseModel], heading: str, path: str) -> Iterator[str]:
             shown = "" if found or default in (None, [], {}) else f"`{json.dumps(default, default=str)}`"
             yield f"| `{name}` | {'required' if field.is_required() else shown} | {cell(field.description)} |"
     yield ""
-    for name, within in inner.items():
-        name = "plans.NAME" if name == "plans" else name
-        yield from keys(within, f"`[{name}]`", name)
+    for within in dict.fromkeys(inner.values()):
+        names = [name + ".NAME" * (name in NAMED) for name, found in inner.items() if found is within]
+        yield from keys(within, ", ".join(f"`[{name}]`" for name in names), names[0])
 
 
 def config_reference() -> Iterator[str]:
@@ -47,8 +48,8 @@ def config_reference() -> Iterator[str]:
     )
     yield ""
     yield from keys(Config, "Top level", "")
-    for name, model in MODELS.items():
-        yield from keys(model.parameters, f'`model = "{name}"`', "plans.NAME")
+    for name, parameters in PARAMETERS.items():
+        yield from keys(parameters, f'`model = "{name}"`', "plans.NAME")
 
 
 def table_reference() -> Iterator[str]:
