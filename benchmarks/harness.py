@@ -1,13 +1,19 @@
 """What the benchmarks share. Each benchmark module has `run() -> Iterator[Row]`."""
 
+import io
 import os
+import subprocess
+import tarfile
+import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
+RELEASE = "5d25a70"
 DATA = Path(os.environ.get("EMSPLAN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
@@ -27,6 +33,15 @@ def timed(work: Callable[[], T]) -> tuple[T, float]:
     start = time.perf_counter()
     result = work()
     return result, time.perf_counter() - start
+
+
+@contextmanager
+def released() -> Iterator[dict[str, str]]:
+    """An environment in which Python imports the last release, from this clone's history."""
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=Path(__file__).parents[1])
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(f"{folder}/emsplan", filter="tar")
+        yield os.environ | {"PYTHONPATH": folder}
 
 
 def show(rows: Iterable[Row]) -> None:

@@ -14,6 +14,7 @@ import pandas as pd
 import psutil
 import shapely
 from harness import Row, show
+from scipy.spatial import KDTree
 
 from emsplan.flows import query
 from emsplan.tasks.plans.registry import MODELS
@@ -24,7 +25,7 @@ CONFIG = f"""name = "synthetic-metropolis"
 timezone = "UTC"
 zones = {{ path = "zones.geojson", id = "zone", population = "people" }}
 roads = {{ path = "roads.osm" }}
-sites = {{ path = "sites.csv", id = "id" }}
+sites = {{ path = "sites.csv", id = "id", current = "today" }}
 hospitals = {{ path = "hospitals.csv", id = "id" }}
 fleet = {{ vehicles = {VEHICLES} }}
 evaluate = {{ holdout_days = 7 }}
@@ -78,14 +79,19 @@ def write_zones(path: Path, random: np.random.Generator) -> None:
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
-def call_log(random: np.random.Generator) -> pd.DataFrame:
-    log = pd.DataFrame(degrees(scatter(CALLS, random)), columns=["lon", "lat"])
+def call_log(homes: np.ndarray, random: np.random.Generator) -> pd.DataFrame:
+    """A call is answered from one of the nearest homes."""
+    places = scatter(CALLS, random)
+    km = KDTree(homes).query(places, 6, p=1)[0][
+        np.arange(CALLS), (random.geometric(0.45, CALLS) - 1).clip(max=5)
+    ]
+    log = pd.DataFrame(degrees(places), columns=["lon", "lat"])
     log["call_id"], log["unit_id"] = np.arange(CALLS), random.integers(VEHICLES, size=CALLS)
     minute = np.sort(random.uniform(0, DAYS * 1440, CALLS))
     means = {
         "received": 0,
         "dispatched": 1.5,
-        "on_scene": 7,
+        "on_scene": 1.5 + 2.2 * km**0.8,
         "left_scene": 10,
         "at_hospital": 8,
         "available": 10,
@@ -102,11 +108,13 @@ def write_metropolis(folder: Path) -> None:
     write_roads(folder / "roads.osm", random)
     write_zones(folder / "zones.geojson", random)
     for kind, count in (("sites", SITES), ("hospitals", HOSPITALS)):
-        places = pd.DataFrame(degrees(scatter(count, random)), columns=["lon", "lat"])
+        places = pd.DataFrame(degrees(points := scatter(count, random)), columns=["lon", "lat"])
+        if kind == "sites":
+            places["today"], homes = (np.arange(count) < VEHICLES).astype(int), points[:VEHICLES]
         places.rename(f"{kind[0]}{{}}".format).to_csv(folder / f"{kind}.csv", index_label="id")
-    (log := call_log(random)).to_csv(folder / "calls.csv", index=False)
+    (log := call_log(homes, random)).to_csv(folder / "calls.csv", index=False)
     columns = "".join(f'{column} = "{column}"\n' for column in log)
-    plans = "".join(f'[plans.{model}]\nmodel = "{model}"\n' for model in MODELS)
+    plans = "".join(f'[plans.{model}]\nmodel = "{model}"\n' for model in (*MODELS, "search", "roster"))
     given = plans.replace('"group_allocation"\n', '"group_allocation"\nsites_from = "p_median"\n')
     (folder / "emsplan.toml").write_text(CONFIG + columns + given)
 
@@ -136,6 +144,10 @@ def run() -> Iterator[Row]:
         measured, met = f"{minutes:.1f} min, {gigabytes:.1f} GB", minutes < 30 and gigabytes < 8
         yield Row("Metropolis, every model, simulated and published", "", measured, "30 min, 8 GB", met)
         for plan in query(folder, "FROM plans"):
+            if plan["model"] == "search":
+                measured, met = f"{plan['solve_s'] / 60:.1f} min", plan["solve_s"] < 600 and gigabytes < 4
+                yield Row("Metropolis, `search` with ladder and curve", "", measured, "10 min, 4 GB", met)
+                continue
             gap = "no bound" if plan["gap"] is None else f"gap {plan['gap']:.2%}"
             solved = plan["status"] in ("optimal", "feasible") and plan["gap"] is not None
             measured = f"{plan['status']}, {gap}, {plan['solve_s']:.0f} s"

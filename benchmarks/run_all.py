@@ -15,6 +15,7 @@ BENCHMARKS = [
     "simulator",
     "accuracy",
     "commands",
+    "release",
     "explore",
     "publishing",
     "metropolis",
