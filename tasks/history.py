@@ -1,5 +1,6 @@
 """What a run takes from the versions before it. It imports little, since it may be all that a run needs."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ..data.parquet import Tables
@@ -28,7 +29,11 @@ def unchanged_version(project: Project, fingerprint: str, draft: bool) -> Versio
 
 
 def previous_version(project: Project, force: bool = False) -> Version | None:
-    """The last ordinary version, which the recommendation is compared with."""
+    """What the recommendation is compared with: the last ordinary version, or the last that a backfill follows."""
+    if (calls := project.config.calls) and (day := calls.as_of):
+        return _last(
+            project, force, "ordinary", "backfill", suits=lambda log: log and log["last_day"] <= str(day)
+        )
     return _last(project, force, "ordinary")
 
 
@@ -37,7 +42,7 @@ def last_log(project: Project, force: bool = False) -> dict[str, Any] | None:
     calls = project.config.calls
     if calls is None or calls.as_of or not project.config.quality.compare_with_last:
         return None
-    version = _last(project, force, "ordinary", "partial", with_log=True)
+    version = _last(project, force, "ordinary", "partial", suits=bool)
     if version is None:
         return None
     manifest = version.manifest()
@@ -47,13 +52,16 @@ def last_log(project: Project, force: bool = False) -> dict[str, Any] | None:
     return facts | {"version": version.name, "window_days": manifest["config"]["calls"]["window_days"]}
 
 
-def _last(project: Project, skip_damaged: bool, *kinds: Kind, with_log: bool = False) -> Version | None:
+def _last(
+    project: Project, skip_damaged: bool, *kinds: Kind, suits: Callable[[Any], object] = lambda log: True
+) -> Version | None:
+    """The newest of these kinds whose log, which is None without one, `suits`."""
     history = read_history(project.store)
     for entry in reversed(history.kept(*kinds)):
         version = project.store.named(entry.name)
-        if skip_damaged and damage(version, history):
+        if not damage(version, history, deep=False) and not suits(version.manifest()["log"]):
             continue
-        require_whole(version, history, _FORCE)
-        if version.manifest()["log"] or not with_log:
+        if not (skip_damaged and damage(version, history)):
+            require_whole(version, history, _FORCE)
             return version
     return None

@@ -1,5 +1,5 @@
 import pytest
-from pipeline import NO_SIMULATION, load, run, tables, write_calls
+from pipeline import NO_SIMULATION, load, republish, run, tables, write_calls
 
 from emsplan.data.errors import DamageError
 from emsplan.flows.result import published
@@ -31,3 +31,12 @@ def test_a_run_does_not_lean_on_a_damaged_version_unless_forced_past_it(village,
         with pytest.raises(DamageError, match=r"v0001 is damaged \(plans.parquet.*--force"):
             meets_it(village)
     assert run(village, NO_SIMULATION, force=True).name == "v0002"
+
+
+def test_a_backfill_remembers_the_newest_version_that_is_not_from_its_future(village, old_store):
+    log = old_store.version().manifest()["log"]
+    for kind, day in (("backfill", "2026-01-04"), ("draft", "2026-01-05")):
+        republish(old_store, like="1", kind=kind, log=log | {"last_day": day})
+    found = [previous_version(load(village, f"calls.as_of=2026-01-{day}")) for day in ("03", "05")]
+    assert found == [None, old_store.version("2")]
+    assert previous_version(load(village)) == old_store.version("1")
