@@ -125,7 +125,7 @@ def robust_coverage(
     if options.gap is None:
         options = replace(options, gap=0.0 if problem.shares <= SMALL_SHARES else LARGE_GAP)
     front = _front(problem, points, budget, options)
-    limit = budget if front.chosen is None else front.points[front.chosen].cost
+    limit = budget if front.chosen is None else front.points[front.chosen].cost * (1 + SLACK)
     return replace(front, formulation=partial(formulation, problem, Aim(True, limit)))
 
 

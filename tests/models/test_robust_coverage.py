@@ -106,7 +106,9 @@ def test_front_equals_enumeration(seed, monkeypatch):
         assert (front.points[0].cost, front.points[-1].coverage) == close(
             (min(plans)[0], best_within(np.inf)[1])
         )
-        assert front.outcome.objective == close(best_within(front.points[front.chosen].cost)[1])
+        # A solver may overload a station by a millionth, and so save about as much.
+        least, most = (best_within(front.points[front.chosen].cost * slack)[1] for slack in (1, 1 + 1e-6))
+        assert front.outcome.objective == close(np.clip(front.outcome.objective, least, most))
         # Where prices are many powers of ten apart, plans within a millionth of each other's cost are ties.
         if np.ptp(np.log10([*case["costs"].station, case["costs"].trip_per_min])) < 4:
             limits = np.linspace(min(plans)[0], best_within(np.inf)[0], 5)
