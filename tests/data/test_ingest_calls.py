@@ -6,6 +6,7 @@ from input_files import assert_same, files, minutes, read_calls, read_zones, wri
 from emsplan.data.config.project import Config
 from emsplan.data.errors import InputError
 from emsplan.data.ingest import ingest_calls
+from emsplan.data.ingest.calls import tables
 from emsplan.data.readers.formats import delimited
 
 HERE = "-122.41,37.77"
@@ -291,3 +292,14 @@ TWELVE_HOURS = [f"2020-04-{day} {hour}:30" for day in range(13, 23) for hour in 
 def test_a_log_that_cannot_be_trusted_is_refused(log, header, rows, keys, message):
     with pytest.raises(InputError, match=message):
         log(header, rows, **keys)
+
+
+def test_calls_in_one_second_are_in_the_order_of_their_ids_and_units(log, monkeypatch):
+    monkeypatch.setattr(tables, "_ROW_GROUP", 4)
+    rows = [
+        (f"2020-04-02 10:{call * 7 % 11:02}", f"c{call}", unit)
+        for call in range(26)
+        for unit in "ba"[: 1 + call % 5 // 4]
+    ]
+    result = log("received,call_id,unit_id", [",".join(row) for row in rows])
+    assert result.responses[["call_id", "unit_id"]].values.tolist() == [list(row[1:]) for row in sorted(rows)]

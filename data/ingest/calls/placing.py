@@ -111,8 +111,8 @@ class ZoneFinder:
         for zone in np.flatnonzero((ends > starts) & ~np.isnan(west)):
             strip = slice(starts[zone], ends[zone])
             boxed = starts[zone] + np.flatnonzero((y[strip] >= south[zone]) & (y[strip] <= north[zone]))
-            boxed = boxed[zones[boxed] < 0]
-            zones[boxed[shapely.intersects_xy(self.polygons[zone], x[boxed], y[boxed])]] = zone
+            if len(boxed := boxed[zones[boxed] < 0]):
+                zones[boxed[shapely.intersects_xy(self.polygons[zone], x[boxed], y[boxed])]] = zone
         found = np.empty(len(x), int)
         found[order] = zones
         return found

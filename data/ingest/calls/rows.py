@@ -1,6 +1,6 @@
 """The rows of all the log's files, as columns in memory. Later stages mark and mend them in place."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from ...config.calls import MOMENTS
+from .ahead import ahead
 from .reading.staging import Staged
 from .sequence import ABSENT
 
@@ -61,15 +62,13 @@ class Rows:
         self.unjudged = np.zeros(size, bool)
         """The row is of no unit, and stays only if a unit of its call passes `keep`."""
         self._load(files)
+        pa.default_memory_pool().release_unused()
 
     def _load(self, files: list[Staged]) -> None:
-        columns = vars(self) | dict(zip(MOMENTS, self.times, strict=True))
-        columns |= {f"blank {name}": blanks for name, blanks in zip(MOMENTS, self.blanks, strict=True)}
         codes = {name: np.zeros(len(self), np.int32) for name in LABELS}
         names = {name: [pa.nulls(1, pa.string())] for name in LABELS}
-        counts, ids, start = dict.fromkeys(LABELS, 1), [], 0
-        for batch in (batch for file in files for batch in file.batches()):
-            rows, start = slice(start, start + len(batch)), start + len(batch)
+        counts, ids = dict.fromkeys(LABELS, 1), []
+        for rows, batch in ahead(self._load_times(files)):
             for name, cells in zip(batch.schema.names, batch.columns, strict=True):
                 if name == "call_id":
                     ids.append(pa.concat_arrays([cells]))  # a copy, which frees the rest of the batch
@@ -78,14 +77,23 @@ class Rows:
                     codes[name][rows] = indices.to_numpy() + counts[name]
                     names[name].append(cells.dictionary)
                     counts[name] += len(cells.dictionary)
-                else:
-                    columns[name][rows] = cells.to_numpy(zero_copy_only=False)
+                elif name in vars(self):
+                    getattr(self, name)[rows] = cells.to_numpy(zero_copy_only=False)
         self.call_id = pa.chunked_array(ids, pa.string()).cast(pa.large_string()).combine_chunks()
         self.labels = {}
         for name in LABELS:
             encoded = pc.dictionary_encode(pa.concat_arrays(names[name]), null_encoding="encode")
             shared = encoded.indices.to_numpy().take(codes[name]) if counts[name] > 1 else codes[name]
             self.labels[name] = Label(shared, encoded.dictionary)
+
+    def _load_times(self, files: list[Staged]) -> Iterator[tuple[slice, pa.RecordBatch]]:
+        start = 0
+        for batch in (batch for file in files for batch in file.batches()):
+            rows, start = slice(start, start + len(batch)), start + len(batch)
+            for moment, name in enumerate(MOMENTS):
+                self.times[moment, rows] = batch[name].to_numpy()
+                self.blanks[moment, rows] = batch[f"blank {name}"].to_numpy()
+            yield rows, batch
 
     def __len__(self) -> int:
         return len(self.file)

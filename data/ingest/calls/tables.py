@@ -10,10 +10,11 @@ import pyarrow.parquet as pq
 
 from ...config.calls import MOMENTS
 from ...parquet import ARROW_TYPES, arrow_schema
+from ...readers.values.cells import flags
 from .ahead import ahead
 from .faults import BLANKS, FAULTS, Fault
 from .rows import Fate, Label, Rows
-from .sequence import ABSENT, ON_SCENE, RECEIVED
+from .sequence import ABSENT, RECEIVED
 
 _ROW_GROUP = 250_000
 Columns = dict[str, pa.Array]
@@ -27,6 +28,15 @@ def in_order(rows: Rows) -> np.ndarray:
     bits, span = len(rows).bit_length(), int(np.ptp(times))
     keys = np.sort((times - times.min()) >> max(span.bit_length() + bits - 63, 0) << bits | kept)
     order, same = keys & (2**bits - 1), np.diff(keys >> bits) == 0
+    ties = np.flatnonzero(same)
+    # Most ties are two calls in one second, which one comparison settles.
+    pairs = ties[(np.diff(ties, prepend=-2) > 1) & (np.diff(ties, append=len(same) + 1) > 1)]
+    first, second = order[pairs], order[pairs + 1]
+    plain = (rows.call.take(first) != rows.call.take(second)) & (
+        rows.times[RECEIVED].take(first) == rows.times[RECEIVED].take(second)
+    )
+    turn = plain & flags(pc.greater(rows.ids(first), rows.ids(second)))
+    order[pairs[turn]], order[pairs[turn] + 1], same[pairs[plain]] = second[turn], first[turn], False
     places = np.flatnonzero(np.append(same, False) | np.append(False, same))
     tied, units = order[places], rows.labels["unit_id"]
     columns = {
@@ -43,51 +53,59 @@ def write_log(
 ) -> dict[str, Path]:
     """`calls` and `responses`, in row groups of about a fixed size. Each is written while the next is gathered."""
     paths = {name: folder / f"{name}.parquet" for name in ("calls", "responses")}
+    files = pa.array(file_names)
+
+    def gather(chosen: np.ndarray) -> tuple[Columns, Columns]:
+        columns = _responses(rows, chosen, files)
+        return _calls(rows, chosen, columns, has_tiers), columns
+
     with _writer("calls", paths["calls"]) as calls, _writer("responses", paths["responses"]) as responses:
-        for batches in ahead(_row_groups(rows, order, pa.array(file_names), has_tiers)):
-            for writer, columns in zip((calls, responses), batches, strict=True):
-                _write(writer, columns)
+        for of_calls, of_responses in ahead(map(gather, _row_groups(rows, order))):
+            _write(calls, of_calls)
+            _write(responses, of_responses)
     return paths
 
 
-def _row_groups(
-    rows: Rows, order: np.ndarray, files: pa.Array, has_tiers: bool
-) -> Iterator[tuple[Columns, Columns]]:
-    speakers = rows.call.take(order)
-    starts = np.flatnonzero(np.diff(speakers, prepend=-1))
-    edges = np.append(starts, len(order))
-    for first in range(0, len(starts), _ROW_GROUP):
-        within = edges[first : first + _ROW_GROUP + 1]
-        chosen, calls = order[within[0] : within[-1]], speakers[within[:-1]].astype(np.intp)
-        times = [moment.take(chosen) for moment in rows.times]
-        speaks = chosen == speakers[within[0] : within[-1]]
-        responses = {
-            "call_id": rows.ids(chosen),
-            **{f"{name}_at": _times(moment) for name, moment in zip(MOMENTS, times, strict=True)},
-            **{name: _label(rows.labels[name], chosen) for name in ("unit_id", "hospital_id")},
-            "station_id": _label(rows.labels["station"], chosen),
-            "source_file": _coded(rows.file.take(chosen), files),
-            "source_row": pa.array(rows.source_row.take(chosen)),
-        }
-        # As unsigned numbers, absent times are the latest.
-        arrivals = np.minimum.reduceat(times[ON_SCENE].view(np.uint64), within[:-1] - within[0]).view(
-            np.int64
-        )
-        yield (
-            {
-                **{name: responses[name].filter(speaks) for name in ("call_id", "received_at", "source_row")},
-                "source_file": _coded(rows.file.take(calls), files),
-                "vehicles": np.diff(within),
-                "on_scene_at": _times(arrivals),
-                "advanced": rows.advanced.take(calls) if has_tiers else pa.nulls(len(calls)),
-                **{name: _label(rows.labels[name], calls) for name in ("zone_id", "priority")},
-                **{
-                    axis: pa.array(getattr(rows, axis).take(calls), from_pandas=True)
-                    for axis in ("lon", "lat")
-                },
-            },
-            responses,
-        )
+def _row_groups(rows: Rows, order: np.ndarray) -> Iterator[np.ndarray]:
+    """No call is split between two."""
+    start = 0
+    while start < len(order):
+        end = min(start + _ROW_GROUP, len(order))
+        while end < len(order) and rows.call[order[end]] == rows.call[order[end - 1]]:
+            end += 1
+        yield order[start:end]
+        start = end
+
+
+def _responses(rows: Rows, chosen: np.ndarray, files: pa.Array) -> Columns:
+    """With `call`, the row that speaks for each one's call."""
+    return {
+        "call": rows.call.take(chosen),
+        "call_id": rows.ids(chosen),
+        **{f"{name}_at": _times(times.take(chosen)) for name, times in zip(MOMENTS, rows.times, strict=True)},
+        **{name: _label(rows.labels[name], chosen) for name in ("unit_id", "hospital_id")},
+        "station_id": _label(rows.labels["station"], chosen),
+        "source_file": _coded(rows.file.take(chosen), files),
+        "source_row": pa.array(rows.source_row.take(chosen)),
+    }
+
+
+def _calls(rows: Rows, chosen: np.ndarray, responses: Columns, has_tiers: bool) -> Columns:
+    starts, speaks = np.flatnonzero(np.diff(responses["call"], prepend=-1)), chosen == responses["call"]
+    calls, own = chosen[speaks], pa.array(speaks)
+    # As unsigned numbers, absent times are the latest.
+    arrivals = responses["on_scene_at"].cast(pa.int64()).fill_null(ABSENT).to_numpy().view(np.uint64)
+    return {
+        **{
+            name: responses[name].filter(own)
+            for name in ("call_id", "received_at", "source_file", "source_row")
+        },
+        "vehicles": np.diff(starts, append=len(chosen)),
+        "on_scene_at": _times(np.minimum.reduceat(arrivals, starts).view(np.int64)),
+        "advanced": rows.advanced.take(calls) if has_tiers else pa.nulls(len(calls)),
+        **{name: _label(rows.labels[name], calls) for name in ("zone_id", "priority")},
+        **{axis: pa.array(getattr(rows, axis).take(calls), from_pandas=True) for axis in ("lon", "lat")},
+    }
 
 
 def _label(label: Label, chosen: np.ndarray) -> pa.Array:
@@ -162,7 +180,7 @@ def _writer(name: str, path: Path) -> pq.ParquetWriter:
         pa.schema(field.with_type(coded) if field.name in repeating else field for field in schema),
         store_schema=False,  # so that coded columns read back as plain text
         compression={
-            field.name: "none" if field.name in (*counting, "lon", "lat") else "zstd" for field in schema
+            field.name: "none" if field.name in (*counting, "lon", "lat") else "snappy" for field in schema
         },
         write_batch_size=16_384,
         use_dictionary=repeating,

@@ -54,6 +54,7 @@ def _sniff(request: Request) -> Dialect:
     if len(head) == _SAMPLE_BYTES:
         lines = lines[:-1]
     delimiters = preamble[1].decode() if preamble[1] else _DELIMITERS
+    delimiters = "".join(mark for mark in delimiters if mark == delimiters[0] or mark.encode() in head)
     dialects = [_try(mark, lines, preamble.end(), request) for mark in delimiters]
     if not any(dialects):
         raise request.error("it is empty, or has no lines that form a table. Export it again.")

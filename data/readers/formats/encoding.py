@@ -78,7 +78,7 @@ def _is_utf8(request: Request) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         with request.path.open("rb") as stream:
-            while chunk := stream.read(_CHUNK):
+            while chunk := stream.read(1 << 18):  # small enough for the processor's cache
                 if decoder.getstate()[0] or not chunk.isascii():
                     decoder.decode(chunk)
         decoder.decode(b"", final=True)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .cells import as_plain, as_text, flags, plain
+from .cells import as_plain, as_text, ends_in_digit, flags, plain
 
 Kind = Literal["measure", "count", "degrees"]
 """Decides what `1,234` can mean: a count is whole, and degrees never reach the thousands."""
@@ -57,12 +58,14 @@ def parse_numbers(
     """Read a column. `1,234` follows the `stated` mark, else the column's other cells, else `likely`."""
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
         return _finite(cells.cast(pa.float64(), safe=False))
+    has_points = kind == "degrees" or (stated or (kind == "measure" and likely)) == "."
+    if has_points and pa.types.is_string(cells.type) and ends_in_digit(cells).all():
+        with suppress(pa.ArrowInvalid):
+            return _finite(cells.cast(pa.float64()))
     texts = as_plain(as_text(cells))
-    if kind == "degrees" or (stated or (kind == "measure" and likely)) == ".":
-        try:
+    if has_points:
+        with suppress(pa.ArrowInvalid):
             return _finite(texts.cast(pa.float64()))
-        except pa.ArrowInvalid:
-            pass
     bare = pc.replace_substring_regex(texts, _DECORATION, r"\1")
     point, comma = (flags(pc.match_substring_regex(bare, _GRAMMARS[mark])) for mark in ".,")
     has_point, has_comma = (flags(pc.match_substring(bare, mark)) for mark in ".,")

@@ -15,10 +15,10 @@ _NO_RESPONSE = {0: "0 s", 999 * SECOND: "999 s", 99 * MINUTE: "99 min", 999 * MI
 
 def settle_spans(rows: Rows, options: Calls, doubts: Doubts) -> None:
     kept = rows.kept
+    sample = np.flatnonzero(kept)[:: np.count_nonzero(kept) // _SAMPLE + 1].copy()
     if "placeholders" not in doubts.accepted:
-        _blank_stock_responses(rows, kept, doubts)
-    numbers = np.flatnonzero(kept)
-    _check_steps(rows.times[:, numbers[:: len(numbers) // _SAMPLE + 1]], doubts)
+        _blank_stock_responses(rows, kept, rows.times[:, sample], doubts)
+    _check_steps(rows.times[:, sample], doubts)
     _blank_booked(rows, kept, options.longest_wait_h, doubts.warnings)
     _blank_left_open(rows, kept, options.longest_service_h, doubts.warnings)
 
@@ -30,19 +30,17 @@ def _blank(rows: Rows, numbers: np.ndarray, after: np.ndarray, reason: Blank) ->
     rows.times[1:, numbers] = np.where(times >= after, ABSENT, times)
 
 
-def _blank_stock_responses(rows: Rows, kept: np.ndarray, doubts: Doubts) -> None:
+def _blank_stock_responses(rows: Rows, kept: np.ndarray, sample: np.ndarray, doubts: Doubts) -> None:
     """A response of exactly 0 or all nines, when it is far commoner than those near it."""
-    elapsed = rows.times[ON_SCENE] - rows.times[0]
-    known = kept & (rows.times[ON_SCENE] != ABSENT)
+    elapsed = (sample[ON_SCENE] - sample[RECEIVED])[sample[ON_SCENE] != ABSENT]
     for value, text in _NO_RESPONSE.items():
-        found = np.flatnonzero(known & (elapsed == value))
-        if len(found) < max(3, known.sum() / 200):
-            continue
         reach = 5 * SECOND if value % MINUTE else 2 * MINUTE
-        if len(found) <= 3 * ((known & (np.abs(elapsed - value) <= reach)).sum() - len(found)):
+        exact, near = (elapsed == value).sum(), (np.abs(elapsed - value) <= reach).sum()
+        if exact < max(3, len(elapsed) / 200) or exact <= 3 * (near - exact):
             continue
+        found = np.flatnonzero(kept & (rows.times[ON_SCENE] == rows.times[RECEIVED] + value))
         cause = f"{len(found):,} responses take exactly {text}"
-        if value or len(found) > known.sum() / 20:
+        if value or exact > len(elapsed) / 20:
             rows.times[ON_SCENE, found], rows.blanks[ON_SCENE, found] = ABSENT, Blank.PLACEHOLDER
             doubts.warn("placeholders", f"{cause}, which was taken for no arrival.")
         else:  # so few may be crews that were flagged down
@@ -71,12 +69,15 @@ def _check_steps(times: np.ndarray, doubts: Doubts) -> None:
 
 def _blank_booked(rows: Rows, kept: np.ndarray, stated_h: float | None, warnings: list[str]) -> None:
     """In a service that queues, long waits are the end of a slope. Booked calls stand apart from the rest."""
-    waits = in_minutes(rows.times[0], first_of(rows.times, DISPATCHED, EN_ROUTE, ON_SCENE))
+    limit_h, answered = stated_h or _WAIT_H, first_of(rows.times, DISPATCHED, EN_ROUTE, ON_SCENE)
+    if not (answered > rows.times[RECEIVED] + int(min(limit_h, 1) * HOUR)).any():
+        return
+    waits = in_minutes(rows.times[RECEIVED], answered)
     waits[~kept] = np.nan
     others = np.flatnonzero(kept & (rows.call != np.arange(len(rows))))
     np.fmin.at(waits, rows.call[others], waits[others])
     waits[others] = np.nan
-    limit_h, known = stated_h or _WAIT_H, np.count_nonzero(~np.isnan(waits))
+    known = np.count_nonzero(~np.isnan(waits))
     long, slow = waits > 60 * limit_h, waits[waits > 15 * limit_h]
     if not len(slow) or (known < _LEAST_ROWS and not stated_h):
         return
@@ -99,19 +100,18 @@ def _blank_booked(rows: Rows, kept: np.ndarray, stated_h: float | None, warnings
 
 
 def _blank_left_open(rows: Rows, kept: np.ndarray, stated_h: float | None, warnings: list[str]) -> None:
-    start = first_of(rows.times, DISPATCHED, EN_ROUTE, ON_SCENE, RECEIVED)
-    last = rows.times[ON_SCENE:].max(axis=0)
-    limit_h = stated_h or _SERVICE_H
-    slow = np.flatnonzero(kept & (last > start + int(min(limit_h, 48) * HOUR / 2)))
-    hours = (last[slow] - start[slow]) / HOUR
+    last, limit_h = rows.times[ON_SCENE:].max(axis=0), stated_h or _SERVICE_H
+    slow = np.flatnonzero(kept & (last > rows.times[RECEIVED] + int(min(limit_h, 48) * HOUR / 2)))
+    start = first_of(rows.times[:, slow], DISPATCHED, EN_ROUTE, ON_SCENE, RECEIVED)
+    hours = (last[slow] - start) / HOUR
     # Where long jobs are just the end of a slope, only the very longest are beyond belief.
-    if not stated_h and (hours > limit_h).sum() < len(slow) / 3:
+    if not stated_h and (hours > limit_h).sum() < (hours > limit_h / 2).sum() / 3:
         limit_h = _ANY_SERVICE_H
     if not len(numbers := slow[hours > limit_h]):
         return
     known = np.count_nonzero(kept & (last != ABSENT))
     if stated_h or len(numbers) <= known / 10:
-        _blank(rows, numbers, start[numbers] + int(limit_h * HOUR) + 1, Blank.LEFT_OPEN)
+        _blank(rows, numbers, start[hours > limit_h] + int(limit_h * HOUR) + 1, Blank.LEFT_OPEN)
         warnings.append(
             f"calls: {len(numbers):,} units have very long service times, over {limit_h:g} hours, and seem to have "
             "been left open. Their times after that were blanked. If they are real, raise calls.longest_service_h."
