@@ -1,122 +1,114 @@
-"""Charts, each returned as an SVG data URI."""
+"""Lays out a chart's axes and lines for the template, which draws them as SVG text and paths."""
 
-import base64
-import io
-import json
-import warnings
-from collections.abc import Callable
-from functools import wraps
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
-import matplotlib
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from ...data.display import printable
-from ...data.schema.evaluation import BASELINE
+from ...data.display import number
 
-# Okabe and Ito's palette, with a marker for each colour, so that lines also differ in print.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-_MARKERS = "osD^vPX"
-_STYLE: Any = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "emsplan",
-    "text.parse_math": False,
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "legend.frameon": False,
-}
+# Okabe and Ito's palette. Lines also differ by their dashes, for print.
+BLUE, RED, SKY, GREY = "#0072b2", "#d55e00", "#a5d3ee", "#444444"
+COLOURS = (BLUE, RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+DASHES = ("", "7 4", "2 3", "10 3 2 3")
+_LEFT, _RIGHT, _TOP, _BOTTOM = 56, 22, 12, 26
 
 
-def _chart(width: float, height: float) -> Callable[[Callable[..., None]], Callable[..., str]]:
-    def decorate(draw: Callable[..., None]) -> Callable[..., str]:
-        @wraps(draw)
-        def render(*arguments: Any) -> str:
-            with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-                # The browser draws the text, with fonts for scripts that matplotlib lacks.
-                warnings.filterwarnings(
-                    "ignore", "(Glyph|Matplotlib currently does not support|constrained_layout)"
-                )
-                figure = Figure((width, height), layout="constrained")
-                draw(figure.subplots(), *arguments)
-                figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None, "Creator": None})
-            return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+@dataclass(frozen=True)
+class Series:
+    """`steps` and `area` have one more x than y: each value holds from its x to the next."""
 
-        return render
-
-    return decorate
+    label: str
+    x: Sequence[float]
+    y: Sequence[float | None]
+    kind: Literal["dots", "line", "steps", "area"] = "dots"
+    colour: str = BLUE
+    dashes: str = ""
 
 
-@_chart(8, 3)
-def comparison(axes: Axes, scores: pd.DataFrame) -> None:
-    """Each plan's paired difference from the baseline."""
-    scores = scores[scores["plan"] != BASELINE].iloc[::-1]
-    axes.figure.set_figheight(0.8 + 0.3 * len(scores))  # type: ignore[union-attr]
-    rows = np.arange(len(scores))
-    axes.axvline(0, color="#555", linewidth=1)
-    axes.hlines(
-        rows, scores["difference_low_min"], scores["difference_high_min"], color=_COLOURS[0], linewidth=2
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_title: str
+    width: int
+    height: int
+    box: tuple[int, int, int, int]
+    """The left, right, top and bottom of the plot."""
+    x_ticks: list[tuple[float, str]]
+    y_ticks: list[tuple[float, str]]
+    dividers: list[float]
+    lines: list[dict[str, Any]]
+    marks: list[tuple[float, float, str]]
+
+
+def chart(
+    title: str,
+    x_title: str,
+    series: list[Series],
+    *,
+    size: tuple[int, int] = (540, 230),
+    least_span: float | None = None,
+    y_text: Callable[[float], str] = number,
+    x_names: dict[float, str] | None = None,
+    dividers: Sequence[float] = (),
+    marks: Sequence[tuple[float, float, str]] = (),
+) -> Chart | None:
+    """The y axis starts at 0 or, given `least_span`, spans at least that. None if there is nothing to draw."""
+    points = [_points(line) for line in series]
+    if not any(len(line) for line in points):
+        return None
+    (west, low), (east, high) = np.vstack(points).min(axis=0), np.vstack(points).max(axis=0)
+    if least_span is None:
+        low, high = min(low, 0), max(high, 0)
+    else:
+        slack = max(least_span - (high - low), 0) / 2
+        low, high = max(low - slack, min(low, 0)), high + slack
+    y_ticks = _ticks(low, high, 5 if size[1] > 200 else 3)
+    if x_names is None:
+        whole = all(float(x).is_integer() for line in series for x in line.x)
+        x_names = {x: number(x) for x in _ticks(west, east, 7, 1 if whole else 0) if west <= x <= east}
+    if not any(line.kind == "area" for line in series):
+        west, east = np.array([west, east]) + np.array([-1, 1]) * (0.05 * (east - west) or 1)
+    box = (_LEFT, size[0] - _RIGHT, _TOP, size[1] - _BOTTOM)
+
+    def across(x: Any) -> Any:
+        return np.interp(x, (west, east), box[:2]).round(1)
+
+    def down(y: Any) -> Any:
+        return np.interp(y, (y_ticks[0], y_ticks[-1]), (box[3], box[2])).round(1)
+
+    lines = []
+    for line, found in zip(series, points, strict=True):
+        placed = list(zip(across(found[:, 0]), down(found[:, 1]), strict=True))
+        if placed:
+            path = "M" + " ".join(f"{x:g} {y:g}" for x, y in placed)
+            floor = f"V{box[3]}H{placed[0][0]:g}z" * (line.kind == "area")
+            lines.append({"series": line, "path": path + floor, "dots": placed * (line.kind == "dots")})
+    return Chart(
+        title,
+        x_title,
+        *size,
+        box,
+        [(across(x), text) for x, text in x_names.items()],
+        [(down(y), y_text(y)) for y in y_ticks],
+        [across(x) for x in dividers],
+        lines,
+        [(across(x), down(y), text) for x, y, text in marks],
     )
-    axes.plot(scores["difference_min"], rows, "o", color=_COLOURS[0])
-    labels = [f"{printable(row.plan)[:40]} ({row.vehicles} vehicles)" for row in scores.itertuples()]
-    axes.set_yticks(rows, labels)
-    axes.set(xlabel="mean response less the baseline's, min, with 95% interval (left is faster)")
-    axes.set_ylim(-0.6, len(scores) - 0.4)
 
 
-@_chart(4.6, 3)
-def pareto(axes: Axes, front: pd.DataFrame, unit: str) -> None:
-    front = front.sort_values("cost")
-    axes.plot(front["cost"], front["coverage"], "o-", color=_COLOURS[0], label="efficient plans")
-    chosen = front[front["chosen"]]
-    axes.plot(chosen["cost"], chosen["coverage"], "*", color=_COLOURS[1], markersize=15, label="chosen")
-    axes.set(
-        xlabel="expected cost with risk, in the config's cost units", ylabel=f"expected coverage, {unit}"
-    )
-    axes.legend(loc="lower right")
+def _points(line: Series) -> np.ndarray:
+    x, y = np.array(line.x, float), np.array(line.y, float)
+    if line.kind in ("steps", "area"):
+        x, y = np.repeat(x, 2)[1:-1], np.repeat(y, 2)
+    return np.column_stack([x, y])[np.isfinite(y)]
 
 
-@_chart(4.6, 3)
-def sensitivity(axes: Axes, points: pd.DataFrame, unit: str) -> None:
-    """The objective against the first swept parameter, with a line for each setting of the others."""
-    settings = [json.loads(text) for text in points["parameters"]]
-    first, *others = settings[0]
-    numeric = all(type(setting[first]) in (int, float) for setting in settings)
-    points = points.assign(
-        x=[setting[first] if numeric else printable(str(setting[first])) for setting in settings],
-        line=[printable(", ".join(f"{key} = {setting[key]}" for key in others)) for setting in settings],
-    )
-    lines = points.groupby("line", sort=False)
-    for index, (label, line) in enumerate(lines):
-        line = line.sort_values("x") if numeric else line
-        style = {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
-        axes.plot(line["x"].tolist(), line["objective"], markersize=4, label=label, **style)  # type: ignore[arg-type]
-    axes.set(xlabel=first, ylabel=unit)
-    if all(type(setting[first]) is int for setting in settings):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if others and len(lines) <= len(_COLOURS):
-        axes.legend(fontsize=8)
-
-
-@_chart(9, 2.4)
-def weekly_rates(axes: Axes, rates: pd.DataFrame) -> None:
-    hours = rates["hour_of_week"] + 0.5
-    axes.fill_between(hours, rates["low"], rates["high"], color=_COLOURS[0], alpha=0.2, linewidth=0)
-    axes.plot(hours, rates["calls_per_hour"], color=_COLOURS[0])
-    axes.set_xticks(range(0, 168, 24), ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"], ha="left")
-    axes.set(xlim=(0, 168), ylim=(0, None), xlabel="hour of the week, local time", ylabel="calls/h")
-
-
-@_chart(3.2, 2.2)
-def histogram(axes: Axes, bins: pd.DataFrame) -> None:
-    edges = [*bins["from_min"], bins["to_min"].iloc[-1]]
-    axes.stairs(100 * bins["share"], edges, fill=True, color=_COLOURS[5], label="logged")
-    middles = (bins["from_min"] + bins["to_min"]) / 2
-    axes.plot(middles, 100 * bins["exponential_share"], "--", color=_COLOURS[1], label="exponential")
-    axes.set(xlabel="min", ylabel="% of values", ylim=(0, 1.15 * axes.get_ylim()[1]))
-    axes.legend(fontsize=8, ncols=2, loc="upper right", borderaxespad=0)
+def _ticks(low: float, high: float, most: int, least_step: float = 0) -> list[float]:
+    """Round numbers that enclose the range."""
+    rough = max((high - low) / most, least_step, abs(high) * 1e-3) or 1
+    power = 10 ** np.floor(np.log10(rough))
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough * (1 - 1e-9))
+    first, last = int(np.floor(low / step + 1e-9)), int(np.ceil(high / step - 1e-9))
+    return [round(index * step, 12) for index in range(first, max(last, first + 1) + 1)]

@@ -1,0 +1,187 @@
+"""The figures of the first page: what is gained, and who loses."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...data.schema.evaluation import BASELINE
+from . import glossary
+from .reading import Reading, Row
+from .shading import CHANGE, NOTICEABLE_MIN
+from .words import LONGEST_NAME, counted, duration, percent
+
+# A gain under this share of today's time, or of today's late calls, is called small.
+_SMALL_GAIN = 0.03
+
+
+@dataclass(frozen=True)
+class Measure:
+    label: str
+    today: str
+    advised: str
+    gain: float
+    column: str
+
+
+def standard_text(report: Reading) -> str:
+    standards = report.config["standards"]
+    return "their standard" if standards["by_priority"] else duration(standards["response_min"])
+
+
+def measures(report: Reading) -> list[Measure]:
+    found = []
+    for label, column in (
+        ("Average response", "mean_response_min"),
+        ("9 calls in 10 are reached within", "p90_response_min"),
+        (f"Calls reached within {standard_text(report)}", "within_standard"),
+        ("Average for the worst-served tenth", "worst_tenth_response_min"),
+    ):
+        before, after = (
+            report.today.get(column),
+            (report.advice if report.changes else report.today).get(column),
+        )
+        if before is None or after is None:
+            continue
+        if column == "within_standard":
+            gain, shown = after - before, (percent(before, 1), percent(after, 1))
+        else:
+            gain, shown = before - after, (duration(before), duration(after))
+        found.append(Measure(label, *shown, gain, column))
+    return found
+
+
+def sample_text(report: Reading) -> str:
+    score = report.row("plan_scores")
+    days = counted(round(score["sample_days"], 1), "day")
+    return {
+        "held_out": f"the last {days} of the log, which no plan saw",
+        "in_sample": f"the {days} of the log on which the plans were made",
+        "drawn": f"{days} of generated calls",
+    }[score["sample"]]
+
+
+def other_steps(report: Reading) -> list[str]:
+    """What the advice asks for besides moves."""
+    layout = report.layout
+    steps = (
+        (layout["on_duty"], "Change the shifts."),
+        (layout["posts"], "Send free vehicles to wait where the table says."),
+        (layout["high"] is not None, "Run basic and advanced vehicles as two tiers."),
+    )
+    return [words for applies, words in steps if applies]
+
+
+def has_long_names(moves: list[Row]) -> bool:
+    """The first page shortens those, and two could then look alike."""
+    return any(
+        len(move[end] or "") > LONGEST_NAME for move in moves for end in ("from_site_id", "to_site_id")
+    )
+
+
+def is_whole_plan(report: Reading) -> bool:
+    """Whether the advice is its plan as scored here, and not a first few moves or an earlier version's."""
+    score = report.row("plan_scores", report.advice["plan"]) if report.changes else {}
+    return bool(score) and score["mean_response_min"] == report.advice["mean_response_min"]
+
+
+def size_of_gain(report: Reading) -> str:
+    """The headline's gain beside what it is a gain on."""
+    objective, gain, today = report.advice["objective"], report.advice["gain"], report.today
+    if objective == "within_standard":
+        whole, what = 1 - today["within_standard"], "the calls that are late today"
+    else:
+        whole = today[f"{objective}_response_min"]
+        what = f"today's {glossary.OBJECTIVES[objective]}"
+    if not whole:
+        return ""
+    opening = "That is a small gain:" if gain < _SMALL_GAIN * whole else "That is"
+    return f"{opening} {percent(gain / whole, 1)} of {what}."
+
+
+def winners_and_losers(report: Reading) -> dict[str, Any] | None:
+    """The people in each class of the map of change, and the zone that loses most."""
+    weights, noun = report.people
+    change = report.by_zone("recommended_zones", "change_min")
+    weights = weights.reindex(change.index).fillna(0)
+    if not weights.sum():
+        return None
+    change, shares = change[weights > 0], weights[weights > 0] / weights.sum()
+    by_class = np.bincount(CHANGE.classes(change.to_numpy()), shares, len(CHANGE.colours))
+    middle = len(by_class) // 2
+    return {
+        "noun": noun,
+        "parts": [(colour, share) for colour, share in zip(CHANGE.colours, by_class, strict=True) if share],
+        "faster": by_class[:middle].sum(),
+        "same": by_class[middle],
+        "slower": by_class[middle + 1 :].sum(),
+        "worst_min": change.max(),
+        "worst_zone": change.idxmax() if change.max() > NOTICEABLE_MIN else None,
+    }
+
+
+def nearest_station(report: Reading, zone_id: str) -> str | None:
+    """A chief knows the stations, and not the zones' ids."""
+    zone = next((row for row in report.rows("zones") if row["zone_id"] == zone_id), None)
+    if zone is None or zone["lon"] is None:
+        return None
+    used, squeeze = {row[0] for row in station_rows(report)}, np.cos(np.radians(zone["lat"]))
+    distances = {
+        site["site_id"]: np.hypot((site["lon"] - zone["lon"]) * squeeze, site["lat"] - zone["lat"])
+        for site in report.rows("sites")
+        if site["lon"] is not None and (report.assumed or site["site_id"] in used)
+    }
+    return min(distances, key=distances.__getitem__, default=None)
+
+
+def station_rows(report: Reading) -> list[tuple[str, int | None, int | None]]:
+    """Each station's vehicles today and as advised, those that change first."""
+    today = report.stations(BASELINE)
+    advised = report.layout.get("vehicles", today)
+    rows = [(site, today.get(site, 0), advised.get(site, 0)) for site in today | advised]
+    return sorted(rows, key=lambda row: row[1] == row[2])
+
+
+def ranked_scores(report: Reading) -> list[Row]:
+    def rank(row: Row) -> tuple[bool, float]:
+        return row["overloaded"], np.inf if row["mean_response_min"] is None else row["mean_response_min"]
+
+    return sorted(report.rows("plan_scores"), key=rank)
+
+
+def price(report: Reading, score: Row) -> str:
+    """What a plan asks for its speed, beside today."""
+    today, costs = report.today, []
+    if extra := score["vehicle_hours"] / today["vehicle_hours"] - 1:
+        costs.append(f"it has {percent(abs(extra))} {'more' if extra > 0 else 'fewer'} hours on duty")
+    elif score["vehicles"] > today["vehicles"]:
+        costs.append(f"it needs {counted(score['vehicles'] - today['vehicles'], 'more vehicle')}")
+    if score["unreached_share"] > today["unreached_share"]:
+        costs.append(f"it cannot reach {percent(score['unreached_share'], 1)} of calls")
+    loss = (score["worst_tenth_response_min"] or 0) - (today["worst_tenth_response_min"] or np.inf)
+    if loss > NOTICEABLE_MIN:
+        costs.append(f"the worst-served tenth wait {duration(loss)} longer")
+    return ", and ".join(costs)
+
+
+def passed_over(report: Reading) -> Row | None:
+    """The fastest plan, if it clearly beats the advice at a price: the reader may think that worth paying."""
+    fastest, advised = ranked_scores(report)[0], report.advice["mean_response_min"]
+    lead = (advised or 0) - (fastest["mean_response_min"] or np.inf)
+    return fastest if lead > NOTICEABLE_MIN and not fastest["overloaded"] and price(report, fastest) else None
+
+
+def openings(report: Reading) -> str:
+    """Closing or opening a station is a larger decision than moving a vehicle."""
+    rows = station_rows(report)
+    closed, opened = (sum(not row[side] for row in rows) for side in (2, 1))
+    steps = [f"empties {counted(closed, 'station')}"] * bool(closed)
+    steps += [f"opens {counted(opened, 'new site')}"] * bool(opened)
+    return f"It {' and '.join(steps)}." if steps else ""
+
+
+def what_if(calls_factor: float, extra_hospital_min: float) -> str:
+    """`[conditions]` in words; empty if there are none."""
+    calls = f"{percent(abs(calls_factor - 1))} {'more' if calls_factor > 1 else 'fewer'} calls"
+    stay = f"{duration(extra_hospital_min)} {'longer' if extra_hospital_min > 0 else 'less'} at hospital"
+    return " and ".join([calls] * (calls_factor != 1) + [stay] * bool(extra_hospital_min))

@@ -1,0 +1,136 @@
+"""How far to trust the advice: each check in a sentence, and the weakest of them as the verdict."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+
+from ...data.schema.evaluation import BASELINE
+from ..evaluation.scores import FEWEST_DAYS
+from . import glossary
+from .reading import Reading
+from .words import counted, gain_range, gained, off_by, percent
+
+_NOTABLE_MISSING = 0.05
+
+
+class Grade(IntEnum):
+    WEAK = 0
+    CAUTION = 1
+    SOUND = 2
+
+
+@dataclass(frozen=True)
+class Check:
+    grade: Grade
+    finding: str
+    """A short sentence that stands alone."""
+    detail: str = ""
+
+
+def checks(report: Reading) -> list[Check]:
+    """The weakest first."""
+    if not report.advice:
+        return [Check(Grade.WEAK, "No plan was tested against today's service.", "This is not yet advice.")]
+    found = [*_deployment(report), *_gain(report), *_backtest(report), *_assumptions(report)]
+    return sorted(found, key=lambda check: (check.grade, not check.detail))
+
+
+def _deployment(report: Reading) -> Iterator[Check]:
+    if report.assumed:
+        detail = "Every figure here is for a sensible guess, not for your service."
+        yield Check(Grade.WEAK, "Where the vehicles stand today is assumed.", detail)
+    else:
+        sources = {"log": "the call log", "roster": "your roster"}
+        source = sources.get(report.row("deployments", BASELINE)["source"], "your list of sites")
+        yield Check(Grade.SOUND, f"Today's stations come from {source}.")
+    if report.today["overloaded"]:
+        detail = "Queues keep growing, so its times are unstable."
+        yield Check(Grade.WEAK, "The simulated fleet is overloaded.", detail)
+    if share := report.today["unreached_share"]:
+        detail = "They count as late, and are not in the times."
+        yield Check(Grade.CAUTION, f"No vehicle can reach {percent(share, 1)} of calls.", detail)
+
+
+def _gain(report: Reading) -> Iterator[Check]:
+    advice, days = report.advice, report.today["sample_days"]
+    if report.changes and (gain := advice["scored_gain"]) is not None:
+        low, objective = advice["scored_gain_low"], advice["objective"]
+        spread = gain_range(low, advice["scored_gain_high"], objective)
+        result = gained(gain, objective) + f" (likely range: {spread})" * bool(spread)
+        span, proven = counted(round(days, 1), "day"), low is not None and low > 0
+        if gain <= 0:
+            yield Check(Grade.WEAK, "The gain did not show in the test.", f"Over {span}: {result}.")
+        elif not proven:
+            yield Check(Grade.CAUTION, "The test is too short to prove the gain.", f"Over {span}: {result}.")
+        elif advice["sample"] == "held_out":
+            yield Check(
+                Grade.SOUND, "The gain held on days that the plan never saw.", f"Over {span}: {result}."
+            )
+    if advice["action"] == "keep":
+        models = {row["model"] for row in report.rows("plans") if report.row("plan_scores", row["plan"])}
+        if not models:
+            yield Check(Grade.WEAK, "No other deployment was tried.")
+        elif "search" not in models:
+            yield Check(
+                Grade.CAUTION, "No search was made for better moves.", "Only the listed plans were tried."
+            )
+    if advice["sample"] == "in_sample":
+        detail = "That flatters the results."
+        yield Check(Grade.CAUTION, "Planning and testing used the same days.", detail)
+    elif advice["sample"] == "drawn":
+        yield Check(Grade.CAUTION, "The test used generated calls, not logged ones.")
+    if days < FEWEST_DAYS:
+        detail = "The ranges need a week or more."
+        yield Check(Grade.CAUTION, f"The test covers only {counted(round(days, 1), 'day')}.", detail)
+
+
+def _backtest(report: Reading) -> Iterator[Check]:
+    verdict, rows = report.row("backtest_verdict"), report.rows("backtest")
+    overall = [row for row in rows if row["kind"] == "all" and row["error"] is not None]
+    if not verdict or not overall:
+        detail = "That needs a log with arrival times."
+        yield Check(Grade.WEAK, "The simulator was not checked against real calls.", detail)
+        return
+    shown = max(overall, key=lambda row: abs(row["error"])) if verdict["fit"] == "poor" else overall[0]
+    error = off_by(shown["error"]) if abs(shown["error"]) > 0.01 else "within 1% of the log's"
+    detail = f"Its {glossary.STATISTICS[shown['metric']]} is {error}."
+    worst = next((row for row in rows if row["subset"] == verdict["worst_subset"]), None)
+    if verdict["fit"] == "poor":
+        yield Check(Grade.WEAK, "The simulator does not match the real calls.", detail)
+    elif verdict["fit"] == "good":
+        yield Check(Grade.SOUND, "The simulator matches the real calls.", detail)
+    else:
+        if worst:
+            detail += f" It is {off_by(verdict['worst_error'])} for {glossary.subset(worst)}."
+        yield Check(Grade.CAUTION, "The simulator matches the real calls only overall.", detail)
+    if (verdict["zone_error_min"] or 0) > (verdict["citywide_error_min"] or 0):
+        detail = "One figure for the whole area predicts a zone as well."
+        yield Check(Grade.CAUTION, "The figures by zone are rough.", detail)
+
+
+def _assumptions(report: Reading) -> Iterator[Check]:
+    match report.row("rosters", BASELINE).get("source"):
+        case "table":
+            yield Check(Grade.SOUND, "Shifts come from your roster.")
+        case "log":
+            yield Check(Grade.SOUND, "Shifts are read from the call log.")
+        case _ if report.config["fleet"]["roster"] == "flat":
+            yield Check(Grade.SOUND, "Every vehicle is on duty all week, as you set.")
+        case _:
+            yield Check(Grade.CAUTION, "Every vehicle is assumed on duty all week.")
+    law = next((row for row in report.rows("drive_curve") if row["parameter"] == "scale"), {})
+    if law.get("source") == "estimated" and report.assumed:
+        yield Check(Grade.CAUTION, "Drive times are fitted to the log, but from the assumed stations.")
+    elif law.get("source") == "estimated":
+        yield Check(Grade.SOUND, f"Drive times are fitted to {law['n']:,} logged drives.")
+    elif law.get("source") == "configured" or report.config["travel"]["site_zone"]:
+        yield Check(Grade.CAUTION, "Drive times are as you gave them, not fitted to the log.")
+    else:
+        yield Check(Grade.WEAK, "Drive times assume empty roads.", "Real responses will be slower.")
+    if (missing := report.estimate("missing_arrival_share") or 0) > _NOTABLE_MISSING:
+        detail = "They are filled in from like calls, and cannot be checked."
+        yield Check(Grade.CAUTION, f"{percent(missing)} of arrival times are missing from the log.", detail)
+    if report.estimate("service_min") is None:
+        yield Check(Grade.CAUTION, "How long a job lasts is assumed.")
+    if report.estimate("delay_min", "source") == "default":
+        yield Check(Grade.CAUTION, "The time from call to setting off is not known.", "It counts as none.")
