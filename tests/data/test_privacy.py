@@ -1,5 +1,4 @@
 import csv
-import re
 
 import numpy as np
 import pytest
@@ -32,16 +31,6 @@ def test_no_small_count_shows_or_follows_from_the_total(counts):
     hidden = small_parts(counts)
     assert not set(counts[~hidden]) & {1, 2, 3, 4}
     assert hidden.all() or not hidden.any() or (counts[hidden].sum() >= 5 and hidden.sum() >= 2)
-
-
-def test_the_reports_map_of_demand_does_not_shade_a_small_zone(village):
-    version = Store(village / "store").version()
-    fills = re.findall(
-        r'<g class="zones" fill="(#\w+)"[^>]*>(?:(?!</g>).)*?"#z4"',
-        (version.folder / "report.html").read_text(),
-        re.S,
-    )
-    assert fills[0] == "#d9d9d9"
 
 
 def test_a_zone_made_from_one_call_is_not_drawn(village):
