@@ -40,4 +40,5 @@ $(VENV)/installed: pyproject.toml requirements.txt
 	@echo "Installing the pinned packages. The first time, this takes a few minutes."
 	$(BIN)/pip install --quiet --no-deps -r requirements.txt
 	$(BIN)/pip install --quiet --no-deps -e .
+	$(BIN)/python -m emsplan.models.simulation
 	touch $@

@@ -45,7 +45,8 @@ def simulate_stream(travel: Travel, deployment: Deployment, batches: Iterable[Re
 
 def pack(travel: Travel, requests: Requests, clock: float = -np.inf) -> NDArray[Any]:
     """Checks the requests, which the compiled loop does not, and lays them out for it."""
-    given = dict(zip((field.name for field in fields(requests)), requests.columns(), strict=True))
+    given = dict(zip((field.name for field in fields(requests)), requests.columns(), strict=False))
+    given["pace"] = np.asarray(requests.pace)
     time, zone = given["time"], given["zone"]
     durations = [given[name] for name in ("work", "turnout", "pace")]
     if not all(np.isfinite(column).all() for column in (time, *durations)):

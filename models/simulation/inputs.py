@@ -116,7 +116,8 @@ class Requests:
     """Multiplies the drive, whichever vehicle makes it."""
 
     def columns(self) -> list[NDArray[Any]]:
-        return list(np.broadcast_arrays(*(getattr(self, column.name) for column in fields(self))))
+        """Every field but `pace`, each as long as `time`."""
+        return list(np.broadcast_arrays(*(getattr(self, column.name) for column in fields(self))))[:-1]
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...data.config.project import Config
 from ...data.errors import InputError
+from ...data.ingest.places.facilities import report_lost_vehicles
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.readers.values.cells import KnownIds, listing
@@ -33,8 +34,13 @@ def deploy_baseline(config: Config, tables: Tables) -> Output:
         if "vehicles" not in city.estimates:
             return output
         counts, source = _logged_or_assumed(city, roster, by_site, drive)
+        lost = np.flatnonzero(counts * np.isinf(city.site_zone).all(axis=1)) if source != "assumed" else []
+        cause = "no zone can be reached from there. Correct the site or its travel times"
+        output.warnings += report_lost_vehicles(
+            config.sites, {city.site_ids[site]: counts[site] for site in lost}, cause
+        )
     if not counts.any():
-        raise InputError("no site can hold a vehicle: every capacity is 0.")
+        return output
     homes = np.array(drive.fill(np.zeros_like(counts), counts.sum(), counts))
     duty = None if roster.source == "flat" else _duty(city, homes, roster, by_site, output.warnings)
     deployment = Deployment(tuple(homes.tolist()), duty=duty)

@@ -16,7 +16,7 @@ from .setting import Setting
 from .workload import Workload
 
 _DRAWN_CALLS, _MOST_CALLS_KEPT = 2_000, 1_000_000
-_LONG_CALLS_PER_ZONE, _MOST_LONG_CALLS, _FEWEST_WEEKS = 600, 240_000, 4
+_LONG_CALLS_PER_ZONE, _MOST_LONG_CALLS, _FEWEST_WEEKS, _MOST_WEEKS = 600, 240_000, 4, 2_600
 # Independent streams of random numbers. A plan is never judged on the calls that it was searched on.
 _REPLICATIONS, JUDGING, SEARCHING, _CONDITIONS = range(4)
 
@@ -53,7 +53,8 @@ class Bench:
         calls = int(
             np.clip(_LONG_CALLS_PER_ZONE * len(setting.city.zone_ids), fewest_calls, _MOST_LONG_CALLS)
         )
-        workload = setting.drawn(max(weeks_for(setting.city, calls), _FEWEST_WEEKS), random)
+        most = max(_MOST_WEEKS, weeks_for(setting.city, _DRAWN_CALLS))
+        workload = setting.drawn(int(np.clip(weeks_for(setting.city, calls), _FEWEST_WEEKS, most)), random)
         workload = self._under((self.conditions, *more), workload, stream)
         return LongSample(with_probes(workload, calls // 2, random) if probes else workload, setting.people)
 

@@ -250,6 +250,6 @@ def _log_warnings(setting: Setting, missing: pd.Series) -> list[str]:
     if wild := int((response > wild_min(figures)).sum()):
         warnings.append(
             f"Responses of over {wild_min(figures):.0f} min are taken as slips, and left out of the calibration and "
-            f"the backtest: {wild:,} on the planning days, the longest {response.max():,.0f} min."
+            f"the backtest: {wild:,} on the planning days."
         )
     return warnings

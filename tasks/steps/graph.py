@@ -95,7 +95,7 @@ def _calibrate(graph: Graph) -> None:
     graph.add(
         "deploy baseline",
         work.baseline,
-        settings=[*_CITY, "sites.extra"],
+        settings=[*_CITY, "sites.extra", "sites.allow_lost_vehicles"],
         tables=tables,
         writes=sharing.TODAY,
     )

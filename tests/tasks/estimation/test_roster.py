@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from pipeline import figures, tables_for
@@ -131,3 +133,11 @@ def test_shifts_may_stand_in_the_config(with_shifts):
 def test_a_bad_table_of_shifts_is_refused_with_its_cause(with_shifts, rows, overrides, message):
     with pytest.raises(InputError, match=message):
         with_shifts(rows, *overrides)
+
+
+def test_a_roster_cannot_staff_a_site_that_reaches_nothing(tmp_path):
+    config = "estimates = { calls_per_hour = 1, service_min = 30 }"
+    matrix = write_service(tmp_path, SITES, SHARES, config=config) / "site_zone.csv"
+    matrix.write_text(re.sub(r"(?m)^(east,z\d+,).*", r"\1", matrix.read_text()))
+    with pytest.raises(InputError, match=r"at east \(2\), are lost"):
+        tables_for(tmp_path, 'fleet.roster=[{days="daily", start=7, hours=24, vehicles=2, site="east"}]')
