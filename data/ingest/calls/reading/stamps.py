@@ -69,9 +69,7 @@ class StampReader:
         first, last = self._parse(batch, found[0]), self._parse(batch, found[-1], time_of_day=True)
         timed = (first.state == State.FULL) & (first.wall % np.where(first.has_offset, HOUR, DAY) > 0)
         dates_alone = np.isin(first.state, (State.FULL, State.DATE_ONLY)).sum() > 2 * timed.sum()
-        bare = (
-            np.isin(last.state, (State.TIME_ONLY, State.UNREADABLE)).sum() > (last.state == State.FULL).sum()
-        )
+        bare = (last.state == State.TIME_ONLY).sum() > (last.state == State.FULL).sum()
         if len(found) == 1:
             if (key == "received" and bare) or (dates_alone and not first.has_offset.any()):
                 raise columns.absent(next(name for name in names if not self.table.has(name)), key)
