@@ -24,11 +24,15 @@ def gain_text(objective: str, gain: float) -> str:
 
 def effect_text(objective: str, gain: float) -> str:
     changes = {
-        "mean": "cut the mean response",
+        "mean": "cut the average response",
         "p90": "cut the time in which nine calls in ten are reached",
         "within_standard": "raise the share of calls reached in time",
     }
     return f"{changes[objective]} by about {gain_text(objective, gain)}"
+
+
+def _route(move: Any) -> str:
+    return " to ".join("site " * site.isdigit() + site for site in (move.from_site_id, move.to_site_id))
 
 
 def advice_sentence(row: dict[str, Any], proposal: "Proposal", moves: pd.DataFrame) -> str:
@@ -41,16 +45,13 @@ def advice_sentence(row: dict[str, Any], proposal: "Proposal", moves: pd.DataFra
         steps.append(f"move {vehicles_text(moved['vehicles'].sum())}")
     elif len(moved):
         first, *others = moved.itertuples()
-        steps.append(f"move {vehicles_text(first.vehicles)} from {first.from_site_id} to {first.to_site_id}")
-        steps += [
-            f"{move.vehicles if move.vehicles > 1 else 'one'} from {move.from_site_id} to {move.to_site_id}"
-            for move in others
-        ]
+        steps.append(f"move {vehicles_text(first.vehicles)} from {_route(first)}")
+        steps += [f"{move.vehicles if move.vehicles > 1 else 'one'} from {_route(move)}" for move in others]
     if spare := moves["vehicles"].sum() - moved["vehicles"].sum():
         steps.append(f"stand down {vehicles_text(spare)}")
     for applies, step in (
         (layout.on_duty, "adopt the shifts"),
-        (layout.posts, "post free vehicles by the compliance table"),
+        (layout.posts, "post free vehicles by the table"),
         (layout.high is not None, "run the two tiers"),
     ):
         steps += [f"{step} of plan “{proposal.plan}”"] * bool(applies)

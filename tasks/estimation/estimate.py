@@ -119,8 +119,8 @@ def _estimate_service(config: Config, log: Log, output: Output) -> dict[str, Fig
         figures["mean_group_size"] = size
     if "service_min" in figures and (missing := logged["service_min"].isna().mean()) > 0.05:
         output.warnings.append(
-            f"{missing:.0%} of the responses have no service time. The mean comes from the others, and "
-            "`busy_vehicles` is too low by about that share."
+            f"{missing:.0%} of the responses have no service time. The mean comes from the others, and the "
+            "logged number of busy vehicles is too low by about that share."
         )
     if "service_min" in figures and log.responses["dispatched_at"].isna().all():
         output.warnings.append(

@@ -18,7 +18,7 @@ from ..estimation.estimate import estimate_rows
 from ..estimation.figures import Figure, mean_of
 from .fitting import FEWEST_DRIVES, FEWEST_FOR_SHAPE, Drives, fit_law
 from .jobs import lacks_arrival, wild_min
-from .law import NOISES, DriveLaw, Floats
+from .law import DAY_PARTS, NOISES, DriveLaw, Floats
 from .replay import replayed_part, with_simulated_waits
 from .setting import SIMULATED_WAITS, Setting
 from .silent import REPLAYS_TO_CHOOSE_FROM, as_logged, silent_vehicles
@@ -29,7 +29,7 @@ _ROUNDS, _SIMULATED_DRIVES, _MOST_REPLAYS = 3, 20_000, 20
 _LOWEST, _HIGHEST = 0.25, 12.0
 # A unit sent this soon after a job starts from where that ended; one idle for this long, from its station.
 _BACK_TO_BACK_MIN, _HOME_AFTER_MIN = 3, 30
-_NOTABLE_SHARE = 0.05
+_NOTABLE_SHARE, _SLOW_NIGHT = 0.05, 1.25
 
 
 class _NoFit(Exception):
@@ -135,7 +135,7 @@ def _fit(setting: Setting | None, warnings: list[str]) -> tuple[DriveLaw, dict[s
         raise _NoFit(
             f"logged drives take {factor:.3g} times the travel time, so check their units and the sites"
         )
-    warnings += _fit_warnings(setting, len(logged))
+    warnings += _fit_warnings(setting, law, len(logged))
     mean = mean_of(logged["drive"])
     assert mean is not None and mean.low is not None and mean.high is not None
     return law, {
@@ -208,7 +208,7 @@ def _simulated_drives(setting: Setting, logged: pd.DataFrame, law: DriveLaw) -> 
     )
 
 
-def _fit_warnings(setting: Setting, drives: int) -> list[str]:
+def _fit_warnings(setting: Setting, law: DriveLaw, drives: int) -> list[str]:
     warnings = []
     if drives < FEWEST_FOR_SHAPE:
         warnings.append(
@@ -217,6 +217,12 @@ def _fit_warnings(setting: Setting, drives: int) -> list[str]:
         )
     if setting.city.estimate("delay_min") == 0:
         warnings.append("The log gives no delay before travel, so the drive times include it.")
+    times = [law.by_time.get(part, 1.0) for part in DAY_PARTS]
+    if "mean_on_duty" not in setting.city.estimates and times[0] > _SLOW_NIGHT * min(times):
+        warnings.append(
+            f"Night drives come out {times[0] / min(times) - 1:.0%} slower than the quickest part of the day. The "
+            "fleet is simulated as the same all week, so that may stand for a smaller night shift: set `fleet.roster`."
+        )
     if not setting.stationing.known:
         warnings.append(
             "The drive times are fitted to an assumed deployment. Say where vehicles stand today, in "
