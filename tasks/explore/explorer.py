@@ -13,16 +13,16 @@ from ...data.config.validation import validate
 from ...data.errors import InputError
 from ...data.parquet import Tables
 from ...data.privacy import SMALL_COUNT, ReportTables
-from ...data.schema.evaluation import BASELINE
 from ...data.store.layout import Version
 from ..evaluation.bench import Bench
-from ..evaluation.scores import FEWEST_DAYS, Trial, long_run_gain
+from ..evaluation.scores import Trial, long_run_gain
 from ..evaluation.setting import Setting
 from .added_sites import SameCalls, SiteAdder
 from .geography import geography
 from .scenario import LONGEST_NAME, MOST_NEW_SITES, Scenario, as_config
 from .stage import Stage
 from .starts import starts
+from .trust import cautions, notes
 
 _STAGES_KEPT = 4
 # A fleet may grow to twice the largest in the version, and this many more.
@@ -40,8 +40,8 @@ class Explorer:
         self._adder = SiteAdder(setting, tables) if config.travel.site_zone is None else None
         self._stage = lru_cache(_STAGES_KEPT)(self._new_stage)
         self._widened = lru_cache(_STAGES_KEPT)(self._new_setting)
-        self._today = _shown(self._published.today_scores)
-        places = geography(setting, ReportTables(tables, manifest["config"]))
+        today = _shown(self._published.today_scores)
+        places = geography(setting, shown := ReportTables(tables, manifest["config"]))
         self._shown_zones = setting.network.positions("zone", [zone["name"] for zone in places["zones"]])
         choices = starts(setting.stationing, tables)
         largest = max(sum(start["vehicles"].values()) for start in choices)
@@ -52,16 +52,15 @@ class Explorer:
             "known": setting.stationing.known,
             "standard_min": config.standards.response_min,
             "standards_differ": bool(config.standards.by_priority),
-            "least_gain_min": config.advice.min_gain * self._today["mean_response_min"],
-            "has_people": bool(setting.people.any()),
+            "least_gain_min": config.advice.min_gain * today["mean_response_min"],
             "has_transports": bool(self._published.bench.long.workload.units["transported"].any()),
             "most_new_sites": MOST_NEW_SITES if self._adder else 0,
             "longest_name": LONGEST_NAME,
             "conditions": config.conditions.model_dump(),
             "starts": choices,
-            "published": {"scores": self._today, "zones": self._zones(self._published.today)},
-            "cautions": self._cautions(setting, tables, manifest["format_version"]),
-            "notes": self._notes(setting, tables),
+            "published": {"scores": today, "zones": self._zones(self._published.today)},
+            "cautions": cautions(setting, shown, today, manifest["format_version"]),
+            "notes": notes(setting, shown, today),
         }
         """All that the page needs before its first question. It has nothing about a single call."""
 
@@ -112,41 +111,6 @@ class Explorer:
 
     def _zones(self, trial: Trial) -> list[float]:
         return trial.long.by_zone[0][self._shown_zones].tolist()
-
-    def _cautions(self, setting: Setting, tables: Tables, format_version: int) -> list[str]:
-        """What must be read beside the verdict."""
-        cautions, stored = [], tables.of_plan("plan_scores", BASELINE)["mean_response_min"].to_numpy(float)
-        if not setting.stationing.known:
-            cautions.append(
-                "“Today” is assumed: the project does not say where the vehicles stand. A gain on it is no reason "
-                "to move a real one."
-            )
-        if format_version == 1 or not np.allclose(stored, self._today["mean_response_min"], equal_nan=True):
-            cautions.append(
-                "Another release of emsplan made this version. Its scores are simulated afresh by today's engine, "
-                "so they may differ from its report, and from a new run, which estimates everything again."
-            )
-        if (tables.frame("backtest_verdict")["fit"] == "poor").any():
-            cautions.append("The simulation matches the log poorly, so take these figures as rough.")
-        return cautions
-
-    def _notes(self, setting: Setting, tables: Tables) -> list[str]:
-        notes = tables.frame("backtest_verdict")["verdict"].tolist()
-        if setting.log is None:
-            notes.append("There is no call log to check the simulation against.")
-        if self._today["sample_days"] < FEWEST_DAYS:
-            notes.append(
-                f"The scores rest on {self._today['sample_days']:.2g} days of calls, too few to trust their ranges."
-            )
-        if self._published.today.deployment.duty is not None:
-            notes.append(
-                "A vehicle that moves takes its shifts along. One that is added is on duty all week."
-            )
-        if hidden := len(setting.people) - len(self._shown_zones):
-            notes.append(
-                f"Zones that could reveal a call ({hidden:,}) are not shown, but count in the scores."
-            )
-        return notes
 
 
 def _simulable(setting: Setting, version: str) -> Setting:

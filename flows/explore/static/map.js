@@ -53,7 +53,7 @@ export class CityMap {
     const still = matchMedia("(prefers-reduced-motion: reduce)").matches;
     const options = { attributionControl: false, zoomSnap: 0.1, maxZoom: 17, zoomAnimation: !still };
     const map = (this.map = L.map("map", { ...options, preferCanvas: true, doubleClickZoom: false }));
-    map.fitBounds(outline.bounds, { padding: [20, 20], maxZoom: 15 });
+    map.fitBounds(outline.bounds, { padding: [28, 28], maxZoom: 15 });
     map.setMinZoom(map.getZoom() - 2).setMaxBounds(map.getBounds().pad(1));
     new ResizeObserver(() => map.invalidateSize()).observe($("map"));
     L.control.scale({ imperial: false }).addTo(map);
@@ -148,6 +148,9 @@ export class CityMap {
   showSites(sites, chosen) {
     this.sites = sites.filter((site) => site.at);
     this.stations.clearLayers();
+    // The card keeps clear of its station.
+    const at = this.sites.find((site) => site.name === chosen)?.at;
+    $("card").classList.toggle("left", Boolean(at) && at[1] > this.map.getCenter().lng);
     for (const site of this.sites) {
       const style = { renderer: this.dots, radius: 4, color: INK, weight: 1.3, fillColor: "#fff", fillOpacity: 1 };
       const isStation = site.vehicles || site.today || site.name === chosen;

@@ -192,7 +192,6 @@ fill($("project"), outline.name);
 fill($("version"), outline.version);
 fill($("start"), outline.starts.map(({ label }, value) => make("option", { value }, label)));
 fill($("notes"), outline.notes.map((note) => make("li", {}, note)));
-$("trust").hidden = !outline.notes.length;
 $("by-zone").hidden = !outline.zones.length;
 $("calls-mode").hidden = !outline.zones.some((zone) => zone.calls_a_week);
 $("place").hidden = !outline.most_new_sites;

@@ -46,7 +46,7 @@ function onMoves(outline, { plan: { scores, zones }, today, gain }) {
   const hours = scores.vehicle_hours - today.scores.vehicle_hours;
   const lines = [
     `That is the long-run average (${range}).`,
-    winnersAndLosers(outline, changesFrom(today.zones, zones)),
+    outline.zones.length > 0 && winnersAndLosers(outline, changesFrom(today.zones, zones)),
     hours !== 0 && `It takes ${whole(Math.abs(hours))} ${hours > 0 ? "more" : "fewer"} vehicle-hours a week.`,
   ].filter(Boolean);
   if (!better && !worse) return ["", "No clear difference from today", [`On average, ${range}.`, ...lines.slice(1)]];
@@ -55,14 +55,15 @@ function onMoves(outline, { plan: { scores, zones }, today, gain }) {
 }
 
 function winnersAndLosers(outline, changes) {
-  const [winners, losers] = [-1, 1].map((sign) => {
-    const zones = outline.zones.filter((_, zone) => sign * changes[zone] >= NOTABLE_MIN);
+  const [winners, losers] = [-1, 1].map((sign) => outline.zones.filter((_, zone) => sign * changes[zone] >= NOTABLE_MIN));
+  if (!winners.length && !losers.length) return `No zone gains or loses as much as ${span(NOTABLE_MIN)}.`;
+  const who = (zones, verb) => {
     const people = zones.reduce((total, zone) => total + zone.people, 0);
-    if (!zones.length) return "no zone";
-    return outline.has_people && people ? `${whole(people.toPrecision(2))} people` : plural(zones.length, "zone");
-  });
-  if (winners === "no zone" && losers === "no zone") return `No zone gains or loses as much as ${span(NOTABLE_MIN)}.`;
-  return `Better by ${span(NOTABLE_MIN)} or more for ${winners}; as much worse for ${losers}.`;
+    if (people) return `about ${whole(people.toPrecision(2))} people ${verb}`;
+    return zones.length > 1 ? `${zones.length} zones ${verb}` : `${zones.length ? "one" : "no"} zone ${verb}s`;
+  };
+  const sentence = `${who(winners, "gain")} ${span(NOTABLE_MIN)} or more, and ${who(losers, "lose")} as much.`;
+  return sentence[0].toUpperCase() + sentence.slice(1);
 }
 
 export function showScores(outline, answer, { isMoved, isStressed }) {
