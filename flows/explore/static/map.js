@@ -26,13 +26,13 @@ function responseScale(values, today) {
 
 function changeScale(changes) {
   const large = changes.filter((minutes) => Math.abs(minutes) > 2).length > changes.length / 4;
-  const [steps, unit] = large ? [[0.5, 2, 5], "min"] : [[5, 20, 60], "s"];
-  const edges = [...steps.map((step) => -step).reverse(), ...steps];
+  const seconds = large ? [30, 120, 300] : [5, 20, 60];
+  const edges = [...seconds.map((step) => -step).reverse(), ...seconds];
   return {
     values: changes,
-    breaks: edges.map((edge) => (large ? edge : edge / 60)),
+    breaks: edges.map((edge) => edge / 60),
     colours: CHANGE_COLOURS,
-    labels: edges.map((edge) => `${Math.abs(edge)} ${unit}`),
+    labels: edges.map(Math.abs).map((edge) => (edge < 60 ? `${edge} s` : `${edge / 60} min`)),
     ends: ["Sooner", "Later"],
   };
 }
@@ -126,7 +126,7 @@ export class CityMap {
     const { values, ...scale } = scales[mode]?.() ?? changeScale(changes);
     this.zones.forEach((layer, number) => {
       const level = scale.breaks.filter((edge) => values[number] > edge).length;
-      layer?.setStyle({ fillColor: values[number] == null ? NO_FIGURE : scale.colours[level] });
+      layer?.closeTooltip().setStyle({ fillColor: values[number] == null ? NO_FIGURE : scale.colours[level] });
     });
     const swatch = (colour, label) => {
       const node = make("span", { className: "swatch" }, make("span", {}, label));

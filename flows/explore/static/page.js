@@ -28,7 +28,8 @@ const actions = {
     if (isOnCard) map.focusOn(site.name);
   },
   pick(site, point) {
-    if (pending) return send(pending, site, point);
+    // A new station goes where the map was clicked, however near a site that is.
+    if (pending) return send(pending, point && !pending.from ? null : site, point);
     showChoice(site?.name, null);
     $("card").querySelector("button:enabled")?.focus();
   },

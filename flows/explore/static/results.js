@@ -12,7 +12,7 @@ export const changesFrom = (before, after) =>
 export function showVerdict(outline, answer, { isMoved, isStressed }) {
   const [plan, today] = [answer.plan.scores, answer.today.scores];
   const stress = today.mean_response_min - outline.published.scores.mean_response_min;
-  let [tone, verdict, lines] = isMoved ? onMoves(outline, answer) : ["", "", []];
+  let [tone, verdict, lines] = isMoved ? onMoves(outline, answer, isStressed) : ["", "", []];
   if (isMoved && isStressed) {
     lines.push(`Both are under your conditions, which alone make calls ${soonerOrLater(-stress)}.`);
   } else if (isStressed) {
@@ -35,7 +35,7 @@ export function showVerdict(outline, answer, { isMoved, isStressed }) {
   fill($("reading"), lines.map((line) => make("p", {}, line)));
 }
 
-function onMoves(outline, { plan: { scores, zones }, today, gain }) {
+function onMoves(outline, { plan: { scores, zones }, today, gain }, isStressed) {
   const lost = (minutes, zone) => minutes == null && today.zones[zone] != null;
   if (scores.unreached_share > today.scores.unreached_share || zones.some(lost)) {
     const warning = "Calls there count as late, but are left out of the times, which may look better for it.";
@@ -51,7 +51,8 @@ function onMoves(outline, { plan: { scores, zones }, today, gain }) {
   ].filter(Boolean);
   if (!better && !worse) return ["", "No clear difference from today", [`On average, ${range}.`, ...lines.slice(1)]];
   if (Math.abs(gain.min) < outline.least_gain_min) return ["", `Hardly any difference: ${soonerOrLater(gain.min)}`, lines];
-  return [better ? "good" : "bad", `Calls are reached ${soonerOrLater(gain.min)} than today`, lines];
+  const than = isStressed ? "than with no vehicle moved" : "than today";
+  return [better ? "good" : "bad", `Calls are reached ${soonerOrLater(gain.min)} ${than}`, lines];
 }
 
 function winnersAndLosers(outline, changes) {
@@ -82,16 +83,16 @@ export function showScores(outline, answer, { isMoved, isStressed }) {
     }),
   ];
   const hasShifts = answer.today.scores.vehicle_hours < 168 * answer.today.scores.vehicles;
-  const inTime = outline.standards_differ ? "their standard" : `${outline.standard_min} min`;
+  const inTime = outline.standards_differ ? "in time" : `in ${outline.standard_min} min`;
   fillTable($("scores"), ["Score", ...columns.map(([heading]) => heading)], [
     row("Average response, min", "mean_response", "_min", decimal),
     row("Nine in ten within, min", "p90_response", "_min", decimal),
-    row(`Reached within ${inTime}, %`, "within_standard", "", percent),
+    row(`Reached ${inTime}, %`, "within_standard", "", percent),
     row("Worst-served tenth, min", "worst_tenth_response_min", "", decimal),
     ...(columns.some(([, scores]) => scores.unreached_share) ? [row("Out of reach, %", "unreached_share", "", percent)] : []),
     row("Time busy, %", "utilisation", "", percent),
     row("Vehicles", "vehicles", "", whole),
-    ...(hasShifts ? [row("Hours on duty a week", "vehicle_hours", "", whole)] : []),
+    ...(hasShifts ? [row("Hours a week", "vehicle_hours", "", whole)] : []),
   ]);
   const scores = answer.plan.scores;
   const range = likely(...[scores.difference_high_min, scores.difference_low_min].map((end) => end && -end));
