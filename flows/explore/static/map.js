@@ -126,7 +126,7 @@ export class CityMap {
     const { values, ...scale } = scales[mode]?.() ?? changeScale(changes);
     this.zones.forEach((layer, number) => {
       const level = scale.breaks.filter((edge) => values[number] > edge).length;
-      layer?.closeTooltip().setStyle({ fillColor: values[number] == null ? NO_FIGURE : scale.colours[level] });
+      layer?.setStyle({ fillColor: values[number] == null ? NO_FIGURE : scale.colours[level] }).closeTooltip();
     });
     const swatch = (colour, label) => {
       const node = make("span", { className: "swatch" }, make("span", {}, label));

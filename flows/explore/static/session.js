@@ -58,21 +58,21 @@ export class Session {
 
   // One question at a time, always about the newest state. A change that is refused is taken back.
   async catchUp() {
-    if (this.isAsking) return;
+    if (this.isAsking || this.answer) return;
+    const asked = this.state;
     this.isAsking = true;
-    while (!this.answer) {
-      const asked = this.state;
-      try {
-        this.answers.set(asked, await ask("score", asked));
-        if (asked === this.state) this.onAnswer();
-      } catch (error) {
-        this.onProblem(error.message);
-        if (!(error instanceof Refusal) || asked === this.states[0]) break;
-        if (this.states.includes(asked)) this.states.length = this.states.indexOf(asked);
-        this.position = Math.min(this.position, this.states.length - 1);
-        this.show();
-      }
-    }
+    const answer = await ask("score", asked).catch((error) => error);
     this.isAsking = false;
+    if (answer instanceof Error) {
+      this.onProblem(answer.message);
+      if (!(answer instanceof Refusal) || asked === this.states[0]) return;
+      if (this.states.includes(asked)) this.states.length = this.states.indexOf(asked);
+      this.position = Math.min(this.position, this.states.length - 1);
+      this.show();
+    } else {
+      this.answers.set(asked, answer);
+      if (asked === this.state) this.onAnswer();
+    }
+    this.catchUp();
   }
 }
