@@ -40,7 +40,7 @@ class Explorer:
         self._adder = SiteAdder(setting, tables) if config.travel.site_zone is None else None
         self._stage = lru_cache(_STAGES_KEPT)(self._new_stage)
         self._widened = lru_cache(_STAGES_KEPT)(self._new_setting)
-        today = _shown(self._published.today_scores)
+        today = self._published.today_scores
         places = geography(setting, shown := ReportTables(tables, manifest["config"]))
         self._shown_zones = setting.network.positions("zone", [zone["name"] for zone in places["zones"]])
         choices = starts(setting.stationing, tables)
@@ -58,33 +58,31 @@ class Explorer:
             "longest_name": LONGEST_NAME,
             "conditions": config.conditions.model_dump(),
             "starts": choices,
-            "published": {"scores": today, "zones": self._zones(self._published.today)},
+            "published": self._result(self._published.today, today),
             "cautions": cautions(setting, shown, today, manifest["format_version"]),
             "notes": notes(setting, shown, today),
         }
         """All that the page needs before its first question. It has nothing about a single call."""
 
     def score(self, scenario: Scenario) -> dict[str, Any]:
-        """`plan` and `today` are the rows of `plan_scores` that a run of `config` gives."""
+        """The `scores` of `plan` and `today` are the rows of `plan_scores` that a run of `config` gives."""
         stage, counts = self._staged(scenario)
         trial = stage.trial(counts)
         return {
-            "plan": {"scores": _shown(trial.scores(stage.today)), "zones": self._zones(trial)},
-            "today": {"scores": _shown(stage.today_scores), "zones": self._zones(stage.today)},
+            "plan": self._result(trial, trial.scores(stage.today)),
+            "today": self._result(stage.today, stage.today_scores),
             "gain": _gain(trial, stage.today),
             "config": as_config(scenario, self._config),
         }
 
     def suggest(self, scenario: Scenario) -> dict[str, Any]:
-        """The best next move, or None. Its gain is measured on other calls than those that chose it."""
+        """The best next move, if its gain holds on other calls than those that chose it."""
         stage, counts = self._staged(scenario)
-        before = stage.trial(counts)
-        if (moved := stage.best_move(counts)) is None:
+        before, moved = stage.trial(counts), stage.best_move(counts)
+        if moved is None or not (gain := _gain(stage.trial(moved), before))["low_min"] > 0:
             return {"move": None}
-        origin, end = (
-            stage.city.site_ids[site] for site in ((moved - counts).argmin(), (moved - counts).argmax())
-        )
-        return {"move": {"from": origin, "to": end, "gain": _gain(stage.trial(moved), before)}}
+        sites, change = stage.city.site_ids, moved - counts
+        return {"move": {"from": sites[change.argmin()], "to": sites[change.argmax()], "gain": gain}}
 
     def _staged(self, scenario: Scenario) -> tuple[Stage, np.ndarray]:
         if sum(scenario.vehicles.values()) > self._most_vehicles:
@@ -109,8 +107,17 @@ class Explorer:
             )
         return self._adder.setting_with(dict(new))
 
-    def _zones(self, trial: Trial) -> list[float]:
-        return trial.long.by_zone[0][self._shown_zones].tolist()
+    def _result(self, trial: Trial, scores: dict[str, Any]) -> dict[str, Any]:
+        if scores["sample"] != "drawn" and scores["calls"] < SMALL_COUNT:
+            raise InputError(
+                f"The scores would rest on fewer than {SMALL_COUNT} logged calls, and could reveal one. Use more."
+            )
+        return {
+            "scores": {name: np.asarray(value).item() for name, value in scores.items()},
+            "zones": trial.long.by_zone[0][self._shown_zones].tolist(),
+            # A queue can take longer to build than the scored days last.
+            "copes": not (scores["overloaded"] or trial.long.figures()["overloaded"]),
+        }
 
 
 def _simulable(setting: Setting, version: str) -> Setting:
@@ -123,14 +130,6 @@ def _simulable(setting: Setting, version: str) -> Setting:
     else:
         return setting
     raise InputError(f"{version} cannot be simulated: {cause}, and run again.")
-
-
-def _shown(scores: dict[str, Any]) -> dict[str, Any]:
-    if scores["sample"] != "drawn" and scores["calls"] < SMALL_COUNT:
-        raise InputError(
-            f"The scores would rest on fewer than {SMALL_COUNT} logged calls, and could reveal one. Use more calls."
-        )
-    return {name: value.item() if isinstance(value, np.generic) else value for name, value in scores.items()}
 
 
 def _gain(trial: Trial, baseline: Trial) -> dict[str, float]:

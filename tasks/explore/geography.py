@@ -23,8 +23,8 @@ def geography(setting: Setting, shown: Tables) -> dict[str, Any]:
     sites = shown.frame("sites").assign(
         today=setting.stationing.counts, reaches=np.isfinite(city.site_zone).any(axis=1)
     )
-    reached = np.isfinite(setting.network.travel.site_zone).any(axis=0)
-    reached = reached[setting.network.positions("zone", zones.index)]
+    minutes = setting.network.travel.site_zone[:, setting.network.positions("zone", zones.index)]
+    reached = np.isfinite(minutes).any(axis=0)
     bounds = _bounds(zones[reached], shapes[reached], sites[sites["reaches"]])
     tolerance = _TOLERANCE * (bounds[1][1] - bounds[0][1]) if bounds else 0
     weekly = shown.frame("demand_rates").set_index("zone_id")["calls_per_hour"] * 168

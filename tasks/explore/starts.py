@@ -33,11 +33,13 @@ def _start(label: str, layout: Layout, stationing: Stationing, mean_min: float |
         lost.append("Its table of posts is not: here a free vehicle returns to its own station.")
     if layout.high is not None:
         lost.append("Its two tiers are not: here any vehicle takes any call.")
-    if own.homes != here.homes or not np.array_equal(duty_of(own), duty_of(here)):
+    if vehicle_hours(own) != vehicle_hours(here) or layout.on_duty:
         lost.append(
             f"Its shifts are not: here the vehicles work {vehicle_hours(here):,} hours a week on today's shifts, "
             f"and in the plan {vehicle_hours(own):,}."
         )
+    elif own.homes != here.homes or not np.array_equal(duty_of(own), duty_of(here)):
+        lost.append("Today's shifts are shared among its stations in another way.")
     if lost and pd.notna(mean_min):
         lost.append(f"As published, its average response is {mean_min:.2f} min.")
     note = " ".join(["Only this plan's vehicles at each station are carried over.", *lost]) if lost else ""

@@ -113,6 +113,7 @@ def test_a_plan_made_on_the_map_gets_the_same_scores_from_a_run(served, visit, e
     page.locator("#card").get_by_text("Move one").click()
     corner = pin(page, FORMULA).bounding_box()
     page.mouse.click(corner["x"] + 20, corner["y"] - 150)
+    pin(page, "New station 1").click()
     page.get_by_label("The new station's name").fill('<img src=x> "Depot"')
     page.keyboard.press("Enter")
     expect(pin(page, '<img src=x> "Depot"')).to_be_visible()

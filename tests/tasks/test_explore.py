@@ -5,7 +5,7 @@ from itertools import permutations
 
 import pytest
 from explored_town import EMPTY, FORMULA, LONE_CALL, PERSIAN, SCRIPT, paste, write_town
-from pipeline import republish, run, tables, tables_for, write_village
+from pipeline import republish, run, tables, tables_for, write_calls, write_village
 
 from emsplan.data.config.project import Config
 from emsplan.data.display import plain
@@ -117,6 +117,18 @@ def test_the_suggestion_is_the_best_of_all_single_moves(explorer):
 def test_what_a_run_would_refuse_is_refused(explorer, vehicles, new_sites, message):
     with pytest.raises(InputError, match=message):
         explorer.score(Scenario(vehicles=vehicles, new_sites=new_sites))
+
+
+def test_an_overloaded_fleet_is_marked(explorer):
+    answer = explorer.score(Scenario(vehicles={"Mill": 1}))
+    assert answer["today"]["copes"] and not answer["plan"]["copes"]
+
+
+def test_scores_that_would_rest_on_a_few_calls_are_refused(village):
+    write_calls(village, first_day=1, days=10, per_hour=0.1)
+    explorer = Explorer(run(village, only="base"))
+    with pytest.raises(InputError, match="fewer than 5 logged calls"):
+        explorer.score(Scenario(vehicles={"west": 1}, conditions={"calls_factor": 0.1}))
 
 
 def test_the_zone_of_a_lone_call_is_not_sent(explorer, version):

@@ -24,11 +24,24 @@ export function button(text, label, onclick, properties = {}) {
 // Each row's first cell is its heading.
 export function fillTable(table, headings, rows, caption = "") {
   const row = ([first, ...rest]) =>
-    make("tr", {}, make("th", { scope: "row" }, first), rest.map((cell) => make("td", {}, cell)));
+    make(
+      "tr",
+      {},
+      make("th", { scope: "row" }, first),
+      rest.map((cell) => make("td", {}, cell)),
+    );
   fill(
     table,
     caption && make("caption", {}, caption),
-    make("thead", {}, make("tr", {}, headings.map((text) => make("th", { scope: "col" }, text)))),
+    make(
+      "thead",
+      {},
+      make(
+        "tr",
+        {},
+        headings.map((text) => make("th", { scope: "col" }, text)),
+      ),
+    ),
     make("tbody", {}, rows.map(row)),
   );
 }

@@ -44,7 +44,14 @@ function callScale(zones) {
   const edges = quantiles(values, [0.2, 0.4, 0.6, 0.8, 0.95]).map((edge) => Number(edge.toPrecision(2)));
   const breaks = [...new Set(edges)];
   const ends = ["Calls a week", byArea && "per km²"];
-  return { values, breaks, colours: CALL_COLOURS.slice(0, breaks.length + 1), labels: breaks, ends, none: "Too few to show" };
+  return {
+    values,
+    breaks,
+    colours: CALL_COLOURS.slice(0, breaks.length + 1),
+    labels: breaks,
+    ends,
+    none: "Too few to show",
+  };
 }
 
 export class CityMap {
@@ -83,7 +90,7 @@ export class CityMap {
 
   addZone(zone, number) {
     if (!zone.at) return null;
-    const style = { color: "#8d99a3", weight: 0.4, fillOpacity: 0.9, fillColor: NO_FIGURE };
+    const style = { color: INK, opacity: 0.35, weight: 0.6, fillOpacity: 0.9, fillColor: NO_FIGURE };
     const radius = Math.min(Math.max(200 / Math.sqrt(this.outline.zones.length), 4), 26);
     const layer = zone.shape.length ? L.polygon(zone.shape, style) : L.circleMarker(zone.at, { ...style, radius });
     return layer.bindTooltip(() => this.aboutZone(zone, number), { sticky: true }).addTo(this.map);
@@ -97,7 +104,11 @@ export class CityMap {
       change && zoneChange(change),
       zone.calls_a_week >= 0.5 && `About ${plural(zone.calls_a_week, "call")} a week`,
     ];
-    return make("div", {}, lines.filter(Boolean).map((line) => make("div", {}, line)));
+    return make(
+      "div",
+      {},
+      lines.filter(Boolean).map((line) => make("div", {}, line)),
+    );
   }
 
   addRoads() {
@@ -164,7 +175,8 @@ export class CityMap {
 
   marker(site, isChosen) {
     const change = site.vehicles - site.today;
-    const badge = change !== 0 && make("span", { className: change > 0 ? "badge more" : "badge fewer" }, signed(change));
+    const badge =
+      change !== 0 && make("span", { className: change > 0 ? "badge more" : "badge fewer" }, signed(change));
     const kinds = ["station", !site.vehicles && "closed", site.isNew && "new", isChosen && "chosen"];
     const html = make("span", { className: kinds.filter(Boolean).join(" ") }, site.vehicles, badge);
     const icon = L.divIcon({ className: "pin", html, iconSize: [30, 30] });

@@ -34,7 +34,8 @@ const actions = {
     $("card").querySelector("button:enabled")?.focus();
   },
   drop(site, target, point) {
-    if (site.isNew && (!target || target.name === site.name)) session.edit(edits.withSiteAt(session.state, site.name, point));
+    if (site.isNew && (!target || target.name === site.name))
+      session.edit(edits.withSiteAt(session.state, site.name, point));
     else send({ from: site.name, count: 1 }, target, point);
   },
   rename(site, name) {
@@ -71,7 +72,7 @@ function send({ from, count }, site, point) {
     );
   }
   const opened = site ? state : edits.withSiteAt(state, name, point);
-  chosen = site ? null : name;
+  chosen = null;
   session.edit(from ? edits.moved(opened, from, name, count) : edits.withMore(opened, name, count));
 }
 
@@ -80,13 +81,21 @@ function showChoice(site, waiting) {
   const all = sites();
   keepingFocus(() => {
     showStations(all, pending, actions);
-    showCard(all.find(({ name }) => name === chosen), outline.longest_name, actions);
+    showCard(
+      all.find(({ name }) => name === chosen),
+      outline.longest_name,
+      actions,
+    );
     map?.showSites(all, pending?.from ?? chosen);
   });
   document.body.classList.toggle("choosing", Boolean(pending));
   const anywhere = outline.most_new_sites ? "Click a site, or any point for a new station." : "Click a site.";
   const question = pending?.from
-    ? [`Where to, for ${plural(pending.count, "vehicle")} from `, named(pending.from), `? ${map ? anywhere : "Choose a row."}`]
+    ? [
+        `Where to, for ${plural(pending.count, "vehicle")} from `,
+        named(pending.from),
+        `? ${map ? anywhere : "Choose a row."}`,
+      ]
     : "Click the map, or move it with the arrow keys and press Enter. The station gets one more vehicle.";
   fill($("prompt"), pending && [make("span", {}, question), button("Cancel", "Cancel", actions.cancel)]);
 }
@@ -104,7 +113,10 @@ function onState() {
   $("hospital").value = conditions.extra_hospital_min;
   showConditions(conditions);
   const cautions = [outline.starts[start].note, ...outline.cautions].filter(Boolean);
-  fill($("cautions"), cautions.map((text) => make("p", {}, text)));
+  fill(
+    $("cautions"),
+    cautions.map((text) => make("p", {}, text)),
+  );
   fill($("suggestion"));
   showChoice(chosen, null);
   map?.showMove(null);
@@ -191,15 +203,22 @@ function onKey(event) {
 document.title = `What if? ${outline.name}`;
 fill($("project"), outline.name);
 fill($("version"), outline.version);
-fill($("start"), outline.starts.map(({ label }, value) => make("option", { value }, label)));
-fill($("notes"), outline.notes.map((note) => make("li", {}, note)));
+fill(
+  $("start"),
+  outline.starts.map(({ label }, value) => make("option", { value }, label)),
+);
+fill(
+  $("notes"),
+  outline.notes.map((note) => make("li", {}, note)),
+);
 $("by-zone").hidden = !outline.zones.length;
 $("calls-mode").hidden = !outline.zones.some((zone) => zone.calls_a_week);
 $("place").hidden = !outline.most_new_sites;
 $("hospital").parentElement.hidden = !outline.has_transports;
 addSlider("calls", "calls_factor", 100, [50, 200]);
 addSlider("hospital", "extra_hospital_min", 1, [-30, 60]);
-$("start").onchange = () => session.edit(edits.startingFrom(outline, Number($("start").value), session.state.conditions));
+$("start").onchange = () =>
+  session.edit(edits.startingFrom(outline, Number($("start").value), session.state.conditions));
 $("reset").onclick = () => session.edit(edits.startingFrom(outline, session.state.start));
 $("undo").onclick = () => session.go(-1);
 $("redo").onclick = () => session.go(1);

@@ -1,7 +1,18 @@
 // What the simulation said: the verdict, the scores and the zones.
 
 import { $, fill, fillTable, make, named } from "./dom.js";
-import { decimal, isSlight, likely, percent, plural, sampleOf, soonerOrLater, span, whole, zoneChange } from "./words.js";
+import {
+  decimal,
+  isSlight,
+  likely,
+  percent,
+  plural,
+  sampleOf,
+  soonerOrLater,
+  span,
+  whole,
+  zoneChange,
+} from "./words.js";
 
 const NOTABLE_MIN = 0.5;
 const MOST_ZONE_ROWS = 200;
@@ -9,30 +20,49 @@ const MOST_ZONE_ROWS = 200;
 export const changesFrom = (before, after) =>
   after.map((minutes, zone) => (minutes == null || before[zone] == null ? null : minutes - before[zone]));
 
-export function showVerdict(outline, answer, { isMoved, isStressed }) {
-  const [plan, today] = [answer.plan.scores, answer.today.scores];
-  const stress = today.mean_response_min - outline.published.scores.mean_response_min;
-  let [tone, verdict, lines] = isMoved ? onMoves(outline, answer, isStressed) : ["", "", []];
-  if (isMoved && isStressed) {
-    lines.push(`Both are under your conditions, which alone make calls ${soonerOrLater(-stress)}.`);
-  } else if (isStressed) {
-    [tone, verdict] = [stress > 0 ? "bad" : "good", `Under these conditions, calls are reached ${soonerOrLater(-stress)}`];
-    lines = ["That is on average, with no vehicle moved. Try to make up for it."].slice(0, stress > 0);
-  } else if (!isMoved) {
-    verdict = `${outline.known ? "Today" : "As assumed"}, a call is reached in ${decimal(today.mean_response_min)} minutes on average`;
-    lines = [
-      outline.bounds
-        ? "Click a station to change it, or drag it to send one of its vehicles somewhere else."
-        : "Add, remove or move vehicles in the table, and see what happens.",
-    ];
-  }
-  if (plan.overloaded) {
-    tone = "bad";
-    lines.unshift(make("b", {}, "This fleet cannot keep up with the calls, so its times are unstable."));
-  }
+export function showVerdict(outline, answer, changed) {
+  const [tone, verdict, lines] = onOverload(answer, changed) ?? onChanges(outline, answer, changed);
   $("result").dataset.tone = tone;
   fill($("verdict"), verdict);
-  fill($("reading"), lines.map((line) => make("p", {}, line)));
+  fill(
+    $("reading"),
+    lines.filter(Boolean).map((line) => make("p", {}, line)),
+  );
+}
+
+// An overloaded fleet's times grow with the length of the simulation, so no gain is quoted from them.
+function onOverload({ plan, today }, { isStressed }) {
+  const where = isStressed ? " under these conditions" : "";
+  if (!plan.copes) {
+    const lines = ["Calls queue for a vehicle, so the times shown mean little. Try adding vehicles."];
+    return ["bad", `This fleet cannot keep up${where}`, lines];
+  }
+  return today.copes ? null : ["good", `This fleet keeps up${where}, and today's does not`, []];
+}
+
+function onChanges(outline, answer, { isMoved, isStressed }) {
+  const mean = answer.today.scores.mean_response_min;
+  const stress = outline.published.scores.mean_response_min - mean;
+  if (isMoved) {
+    const [tone, verdict, lines] = onMoves(outline, answer, isStressed);
+    return [
+      tone,
+      verdict,
+      [...lines, isStressed && `Both are under your conditions, which alone make calls ${soonerOrLater(stress)}.`],
+    ];
+  }
+  if (isStressed) {
+    const verdict = `Under these conditions, calls are reached ${soonerOrLater(stress)}`;
+    return [stress < 0 ? "bad" : "good", verdict, ["That is the average in the table, with no vehicle moved."]];
+  }
+  const hint = outline.bounds
+    ? "Click a station to change it, or drag it to send one of its vehicles somewhere else."
+    : "Add, remove or move vehicles in the table, and see what happens.";
+  return [
+    "",
+    `${outline.known ? "Today" : "As assumed"}, a call is reached in ${decimal(mean)} minutes on average`,
+    [hint],
+  ];
 }
 
 function onMoves(outline, { plan: { scores, zones }, today, gain }, isStressed) {
@@ -48,15 +78,18 @@ function onMoves(outline, { plan: { scores, zones }, today, gain }, isStressed) 
     `That is the long-run average (${range}).`,
     outline.zones.length > 0 && winnersAndLosers(outline, changesFrom(today.zones, zones)),
     hours !== 0 && `It takes ${whole(Math.abs(hours))} ${hours > 0 ? "more" : "fewer"} vehicle-hours a week.`,
-  ].filter(Boolean);
+  ];
   if (!better && !worse) return ["", "No clear difference from today", [`On average, ${range}.`, ...lines.slice(1)]];
-  if (Math.abs(gain.min) < outline.least_gain_min) return ["", `Hardly any difference: ${soonerOrLater(gain.min)}`, lines];
+  if (Math.abs(gain.min) < outline.least_gain_min)
+    return ["", `Hardly any difference: ${soonerOrLater(gain.min)}`, lines];
   const than = isStressed ? "than with no vehicle moved" : "than today";
   return [better ? "good" : "bad", `Calls are reached ${soonerOrLater(gain.min)} ${than}`, lines];
 }
 
 function winnersAndLosers(outline, changes) {
-  const [winners, losers] = [-1, 1].map((sign) => outline.zones.filter((_, zone) => sign * changes[zone] >= NOTABLE_MIN));
+  const [winners, losers] = [-1, 1].map((sign) =>
+    outline.zones.filter((_, zone) => sign * changes[zone] >= NOTABLE_MIN),
+  );
   if (!winners.length && !losers.length) return `No zone gains or loses as much as ${span(NOTABLE_MIN)}.`;
   const who = (zones, verb) => {
     const people = zones.reduce((total, zone) => total + zone.people, 0);
@@ -84,22 +117,29 @@ export function showScores(outline, answer, { isMoved, isStressed }) {
   ];
   const hasShifts = answer.today.scores.vehicle_hours < 168 * answer.today.scores.vehicles;
   const inTime = outline.standards_differ ? "in time" : `in ${outline.standard_min} min`;
-  fillTable($("scores"), ["Score", ...columns.map(([heading]) => heading)], [
-    row("Average response, min", "mean_response", "_min", decimal),
-    row("Nine in ten within, min", "p90_response", "_min", decimal),
-    row(`Reached ${inTime}, %`, "within_standard", "", percent),
-    row("Worst-served tenth, min", "worst_tenth_response_min", "", decimal),
-    ...(columns.some(([, scores]) => scores.unreached_share) ? [row("Out of reach, %", "unreached_share", "", percent)] : []),
-    row("Time busy, %", "utilisation", "", percent),
-    row("Vehicles", "vehicles", "", whole),
-    ...(hasShifts ? [row("Hours a week", "vehicle_hours", "", whole)] : []),
-  ]);
+  fillTable(
+    $("scores"),
+    ["Score", ...columns.map(([heading]) => heading)],
+    [
+      row("Average response, min", "mean_response", "_min", decimal),
+      row("Nine in ten within, min", "p90_response", "_min", decimal),
+      row(`Reached ${inTime}, %`, "within_standard", "", percent),
+      row("Worst-served tenth, min", "worst_tenth_response_min", "", decimal),
+      ...(columns.some(([, scores]) => scores.unreached_share)
+        ? [row("Out of reach, %", "unreached_share", "", percent)]
+        : []),
+      row("Time busy, %", "utilisation", "", percent),
+      row("Vehicles", "vehicles", "", whole),
+      ...(hasShifts ? [row("Hours a week", "vehicle_hours", "", whole)] : []),
+    ],
+  );
   const scores = answer.plan.scores;
   const range = likely(...[scores.difference_high_min, scores.difference_low_min].map((end) => end && -end));
   fill(
     $("sample"),
     `Simulated on ${sampleOf(scores)}. Small figures are 95% ranges.`,
-    isMoved && scores.difference_min != null &&
+    isMoved &&
+      scores.difference_min != null &&
       ` On those same calls your plan is ${soonerOrLater(-scores.difference_min)} (${range}).`,
   );
 }
@@ -107,7 +147,8 @@ export function showScores(outline, answer, { isMoved, isStressed }) {
 // The zones that change most or, with no change, the slowest.
 export function showZones(outline, before, after, isChanged) {
   const changes = changesFrom(before, after);
-  const rank = (zone) => (after[zone] == null ? 1e9 * (before[zone] != null) : isChanged ? Math.abs(changes[zone]) : after[zone]);
+  const rank = (zone) =>
+    after[zone] == null ? 1e9 * (before[zone] != null) : isChanged ? Math.abs(changes[zone]) : after[zone];
   const most = outline.bounds ? 10 : MOST_ZONE_ROWS;
   const listed = [...outline.zones.keys()].sort((one, other) => rank(other) - rank(one)).slice(0, most);
   const row = (zone) => [

@@ -8,7 +8,7 @@ export async function ask(question, state) {
   const body = state && JSON.stringify(asScenario(state));
   const post = { method: "POST", headers: { "Content-Type": "application/json" }, body };
   const response = await fetch(`/api/${question}`, state && post).catch(() => {
-    throw new Error("The page has lost its server. Start “emsplan explore” again, and open the address that it prints.");
+    throw new Error("The page has lost its server. Start “emsplan explore” again, and open its new address.");
   });
   if (response.ok) return response.json();
   if (response.status >= 500) throw new Error("The server could not answer. Its terminal says why.");

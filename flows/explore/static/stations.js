@@ -24,8 +24,10 @@ function commands(site, actions) {
     "span",
     { className: "buttons" },
     site.vehicles > 0 && command("Move one", `Move one from ${site.name}`, () => actions.startMove(site, 1)),
-    site.vehicles > 1 && command("Move all", `Move all from ${site.name}`, () => actions.startMove(site, site.vehicles)),
-    site.vehicles > 0 && command("Close station", `Close station ${site.name}`, () => actions.add(site, -site.vehicles)),
+    site.vehicles > 1 &&
+      command("Move all", `Move all from ${site.name}`, () => actions.startMove(site, site.vehicles)),
+    site.vehicles > 0 &&
+      command("Close station", `Close station ${site.name}`, () => actions.add(site, -site.vehicles)),
   );
 }
 
@@ -51,7 +53,9 @@ export function showStations(sites, pending, actions) {
     ];
   };
   const rest = found.length - listed.length;
-  const caption = rest ? `Search by name for the other ${whole(rest)} empty sites.` : !found.length && "No site has that name.";
+  const caption = rest
+    ? `Search by name for the other ${whole(rest)} empty sites.`
+    : !found.length && "No site has that name.";
   fillTable($("stations"), ["Site", "Today", "Your plan", "Change", "Actions"], listed.map(row), caption);
   listed.forEach((site, number) => ($("stations").tBodies[0].rows[number].dataset.site = site.name));
 }
@@ -67,7 +71,11 @@ export function showCard(site, longestName, actions) {
     "div",
     {},
     make("h2", {}, site.isNew ? name : named(site.name)),
-    make("p", { className: "quiet" }, site.isNew ? "Drag it to try another spot." : `Today: ${plural(site.today, "vehicle")}.${room}`),
+    make(
+      "p",
+      { className: "quiet" },
+      site.isNew ? "Drag it to try another spot." : `Today: ${plural(site.today, "vehicle")}.${room}`,
+    ),
     make("div", { className: "controls" }, stepper(site, actions), commands(site, actions)),
     button("×", "Hide this card", actions.cancel, { className: "dismiss" }),
   );

@@ -20,7 +20,10 @@ export const soonerOrLater = (gain) => `${span(gain)} ${gain >= 0 ? "sooner" : "
 export function likely(low, high) {
   if (low == null || high == null) return "too few calls for a range";
   if (low * high <= 0) return `likely between ${soonerOrLater(high)} and ${soonerOrLater(low)}`;
-  const [near, far] = [low, high].map(Math.abs).sort((a, b) => a - b).map(span);
+  const [near, far] = [low, high]
+    .map(Math.abs)
+    .sort((a, b) => a - b)
+    .map(span);
   const sameUnit = near.split(" ")[1][0] === far.split(" ")[1][0];
   return near === far ? "with little doubt" : `likely ${sameUnit ? near.split(" ")[0] : near} to ${far}`;
 }
