@@ -43,6 +43,12 @@ def small_parts(counts: np.ndarray) -> np.ndarray:
     return hidden
 
 
+def _small_within(rows: pd.DataFrame, *group: str) -> pd.Series:
+    return (
+        rows.groupby(list(group))["calls"].transform(lambda calls: small_parts(calls.to_numpy())).astype(bool)
+    )
+
+
 def _blanked(table: pa.Table, rows: np.ndarray | bool, *columns: str) -> pa.Table:
     kept = pa.array(np.arange(len(table)), mask=np.broadcast_to(rows, len(table)).copy())
     for name in set(columns) & set(table.column_names):
@@ -97,6 +103,8 @@ class ReportTables(Tables):
             table = self._zone_scores(table, rows)
         elif name == "backtest_zones":
             table = _without(table, small_parts(rows["calls"].to_numpy()))
+        elif name == "priority_scores":
+            return _without(table, _small_within(rows, "plan"))
         elif name == "backtest":
             return _without(table, self._small_subsets(rows))
         if "zone_id" in rows:
@@ -119,8 +127,7 @@ class ReportTables(Tables):
         small = rows["calls"] < SMALL_COUNT
         if rows["kind"].isna().any():
             return small | (small.any() & (rows["subset"] != "all"))
-        by_kind = rows.groupby(["kind", "metric"])["calls"]
-        return small | by_kind.transform(lambda calls: small_parts(calls.to_numpy())).astype(bool)
+        return small | _small_within(rows, "kind", "metric")
 
 
 class PublicTables(ReportTables):

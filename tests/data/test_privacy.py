@@ -1,12 +1,14 @@
 import csv
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pipeline import run, tables, write_calls, write_village
 
 from emsplan.data.errors import InputError
+from emsplan.data.parquet import write_table
 from emsplan.data.privacy import ReportTables, small_parts
 from emsplan.data.store.export import export
 from emsplan.data.store.layout import Store
@@ -37,6 +39,16 @@ def test_a_zone_made_from_one_call_is_not_drawn(village):
     shown = ReportTables(tables(Store(village / "store").version()), {"zones": {"path": None}})
     assert shown.frame("zones")["zone_id"].tolist() == ["z0", "z1", "z2", "z3"]
     assert "z4" not in set(shown.frame("plan_assignments")["zone_id"])
+
+
+def test_a_rare_priority_is_left_out_with_the_next_rarest(village, tmp_path):
+    rows = pd.DataFrame({"plan": "baseline", "priority": ["a", "b", "c"], "calls": [400, 3, 78]})
+    write_table("priority_scores", rows, tmp_path / "priority_scores.parquet")
+    whole = tables(Store(village / "store").version())
+    whole.files["priority_scores"] = [tmp_path / "priority_scores.parquet"]
+    assert ReportTables(whole, {"zones": {"path": "zones.csv"}}).frame("priority_scores")[
+        "priority"
+    ].tolist() == ["a"]
 
 
 def test_a_public_export_holds_no_single_call(village, tmp_path):
