@@ -15,6 +15,7 @@ from ..data.text import some_of
 from ..models.outcome import Outcome
 from ..models.solving.formulation import TooLargeError
 from ..models.solving.solver import Deadline
+from .advice.planning import make_plan, make_point
 from .plans.checking import sweep_points
 from .plans.registry import MODELS
 from .plans.result import PlanResult
@@ -36,25 +37,23 @@ def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
     (config, plans), tables = stored_plans(version), Tables.in_folders(version.folder)
     records = []
     for name, plan in plans.items():
+        if plan.model in MODELS:
+            result, city, seconds = solved(config, tables, name, plan)
+            output = plan_output(name, plan, result, city, seconds)
+        else:
+            result, output = None, make_plan(config, tables, name, plan)
+        stored, now = tables.of_plan("plans", name).iloc[0], output.tables["plans"].iloc[0]
+        differing = _differing(version, config, name, plan, output.tables)
+        reproduced, notes = _finding(version, differing, stored, now)
         record: Record = {
             "plan": name,
-            "reproduced": None,
+            "reproduced": reproduced,
             "stored_objective": stored_objective(tables, name),
-            "objective": None,
         }
-        record |= {"direct_objective": None} if direct else {}
-        if plan.model not in MODELS:
-            records.append(record | {"note": f"not repeated: a `{plan.model}` plan is not solved again"})
-            continue
-        result, city, seconds = solved(config, tables, name, plan)
-        frames = plan_output(name, plan, result, city, seconds).tables
-        differing = _differing(version, config, name, plan, frames)
-        stored = tables.of_plan("plans", name).iloc[0]
-        record["objective"] = result.outcome.objective
-        record["reproduced"], notes = _finding(version, differing, stored, result.outcome)
+        record["objective"] = None if pd.isna(now["objective"]) else float(now["objective"])
         if direct:
             record["direct_objective"], holds, note = _direct_check(config, result, stored)
-            record["reproduced"] = holds and record["reproduced"]
+            record["reproduced"] = holds and reproduced
             notes.append(note)
         records.append(record | {"note": "; ".join(notes)})
     return records
@@ -67,7 +66,7 @@ def scope(records: list[Record]) -> str:
     plans = f"; plan(s) {some_of(skipped)}" if skipped else ""
     return (
         f"Repeated from the stored tables: solving {len(records) - len(skipped)} plan(s) and any sweeps{direct}.\n"
-        f"Not repeated: reading the inputs, travel times, estimates, calibration, simulation and advice{plans}."
+        f"Not repeated: reading the inputs, travel times, estimates, calibration, scores and the recommendation{plans}."
     )
 
 
@@ -103,7 +102,8 @@ def _differing(
     """The tables of a plan and its sweep that are not as stored."""
     tables, stored = Tables.in_folders(version.folder), version.manifest()["tables"]
     again = {table: to_arrow(table, frame) for table, frame in frames.items()}
-    points = [solve_point(config, tables, name, plan, *point) for point in enumerate(sweep_points(plan))]
+    at_point = solve_point if plan.model in MODELS else make_point
+    points = [at_point(config, tables, name, plan, *point) for point in enumerate(sweep_points(plan))]
     if points:
         again["sensitivity"] = pa.concat_tables(
             to_arrow("sensitivity", p.tables["sensitivity"]) for p in points
@@ -116,17 +116,17 @@ def _differing(
 
 
 def _finding(
-    version: Version, differing: list[str], stored: pd.Series, now: Outcome
+    version: Version, differing: list[str], stored: pd.Series, now: pd.Series
 ) -> tuple[bool | None, list[str]]:
     if not differing:
         return True, []
     notes = [f"differs in {', '.join(differing)}"]
-    if "feasible" in (stored["status"], now.status):
+    if stored["model"] in MODELS and "feasible" in (stored["status"], now["status"]):
         return False, [*notes, "a solve that stops at its time limit depends on the machine's speed"]
     earlier_search = "method" not in version.manifest()["config"]["solver"]
-    if earlier_search and stored["status"] == now.status == "optimal":
-        allowed = max(stored["gap"], now.gap or 0.0) + _TOLERANCE
-        if math.isclose(stored["objective"], now.objective or 0.0, rel_tol=allowed):
+    if earlier_search and stored["status"] == now["status"] == "optimal":
+        allowed = max(stored["gap"], now["gap"] or 0.0) + _TOLERANCE
+        if math.isclose(stored["objective"], now["objective"], rel_tol=allowed):
             return None, [
                 *notes,
                 "an earlier release's search chose it, and the objective agrees within the gap",
@@ -134,8 +134,12 @@ def _finding(
     return False, notes
 
 
-def _direct_check(config: Config, result: PlanResult, stored: pd.Series) -> tuple[float | None, bool, str]:
+def _direct_check(
+    config: Config, result: PlanResult | None, stored: pd.Series
+) -> tuple[float | None, bool, str]:
     """The formulation's objective, whether the stored one may stand beside it, and a note."""
+    if result is None:
+        return None, True, f"not checked by the direct method: it does not apply to `{stored['model']}`"
     if result.formulated is None:
         return None, True, "not checked by the direct method: the plan stopped short of a formulation"
     try:

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
 from study_data import synthetic_city
+from synthetic_service import write_service
 
 from emsplan.data.errors import InputError
 from emsplan.models.outcome import SolverOptions
@@ -61,11 +62,9 @@ def test_another_solver_reads_each_file_and_finds_the_stored_objective(versions,
     assert '\\ site 0: "' in paths[0].read_text() and "assigned_0:" in paths[0].read_text()
 
 
-def test_reproduce_checks_by_the_direct_method_and_says_what_it_left(versions, monkeypatch):
-    monkeypatch.setattr(reproduction, "MODELS", {name: MODELS[name] for name in MODELS if name != "mexclp"})
+def test_reproduce_checks_by_the_direct_method_and_says_what_it_left(versions):
     records = {record["plan"]: record for record in reproduce(versions["tuned"], direct=True)}
-    assert "plan(s) mexclp" in scope(list(records.values())).partition("Not repeated")[2]
-    assert records.pop("mexclp")["reproduced"] is None
+    assert "calibration" in scope(list(records.values())).partition("Not repeated")[2]
     assert {(r["reproduced"], r["note"]) for r in records.values()} == {(True, "the direct method agrees")}
 
 
@@ -76,6 +75,21 @@ def test_the_direct_method_notices_a_wrong_objective(versions, factor):
     row = plans(versions["tuned"]).loc["cover"].copy()
     row["objective"] *= factor
     assert reproduction._direct_check(config, result, row)[1:] == (False, "the direct method disagrees")
+
+
+def test_plans_without_a_formulation_are_repeated_but_not_written(tmp_path):
+    config = """estimates = { calls_per_hour = 1, service_min = 40, delay_min = 1 }
+plans.best = { model = "search", fleet_range = 0 }
+plans.idea = { model = "fixed", changes = { a = -1, b = 1 }, sweep = { service_min = [30] } }
+plans.shifts = { model = "roster" }
+"""
+    town = write_service(tmp_path, {"a": 0, "b": 6}, [1, 1, 2, 5], today={"a": 2, "b": 1}, config=config)
+    version = pipeline.run(town)
+    records = reproduce(version, direct=True)
+    assert [record["reproduced"] for record in records] == [True] * 3
+    assert "does not apply to `search`" in records[0]["note"]
+    with pytest.raises(InputError, match="Plan best was not written"):
+        write_formulations(version, tmp_path / "lp")
 
 
 def test_a_version_from_before_the_defaults_changed_is_solved_with_its_own(village):
