@@ -9,6 +9,7 @@ from ...data.schema.evaluation import BASELINE
 from . import glossary
 from .reading import Reading, Row
 from .shading import CHANGE, NOTICEABLE_MIN
+from .trust import Check
 from .words import LONGEST_NAME, counted, duration, percent
 
 # A gain under this share of today's time, or of today's late calls, is called small.
@@ -35,7 +36,7 @@ def measures(report: Reading) -> list[Measure]:
         ("Average response", "mean_response_min"),
         ("9 calls in 10 are reached within", "p90_response_min"),
         (f"Calls reached within {standard_text(report)}", "within_standard"),
-        ("Average for the worst-served tenth", "worst_tenth_response_min"),
+        ("The worst-served tenth, in the long run", "worst_tenth_response_min"),
     ):
         before, after = (
             report.today.get(column),
@@ -65,8 +66,8 @@ def other_steps(report: Reading) -> list[str]:
     """What the advice asks for besides moves."""
     layout = report.layout
     steps = (
-        (layout["on_duty"], "Change the shifts."),
-        (layout["posts"], "Send free vehicles to wait where the table says."),
+        (layout["on_duty"], "Change the shifts, as set out below."),
+        (layout["posts"], "Post free vehicles by the table below."),
         (layout["high"] is not None, "Run basic and advanced vehicles as two tiers."),
     )
     return [words for applies, words in steps if applies]
@@ -178,6 +179,19 @@ def openings(report: Reading) -> str:
     steps = [f"empties {counted(closed, 'station')}"] * bool(closed)
     steps += [f"opens {counted(opened, 'new site')}"] * bool(opened)
     return f"It {' and '.join(steps)}." if steps else ""
+
+
+def print_size(report: Reading, checks: list[Check]) -> float:
+    """In points. With no script to measure the page, its length is reckoned in letters of running text."""
+    moves = report.rows("recommended_moves")[:4]
+    letters = (
+        3 * len(report.advice.get("advice", ""))
+        + sum(len(check.finding + check.detail) for check in checks)
+        + sum(70 + 2 * len(move["from_site_id"] + (move["to_site_id"] or "")) for move in moves)
+        + 200 * bool(report.changes and passed_over(report))
+        + 100 * bool(what_if(**report.config["conditions"]))
+    )
+    return round(float(np.clip(10 - (letters - 800) / 450, 7.5, 10)), 1)
 
 
 def what_if(calls_factor: float, extra_hospital_min: float) -> str:

@@ -8,9 +8,11 @@ import pandas as pd
 from ...data.schema.evaluation import BASELINE
 from . import shading
 from .maps import BaseMap, Patch
-from .overlay import Overlay, overlay
+from .overlay import CROWDED, DOTS, NAMED, POSTER, Detail, Overlay, overlay
 from .reading import Reading
 from .shading import CHANGE, NO_FIGURE_COLOUR, Scale
+
+_MOST_MOVES_NAMED = 7
 
 
 @dataclass(frozen=True)
@@ -45,23 +47,32 @@ class Atlas:
     def _map(self, title: str, values: pd.Series, scale: Scale, stations: Overlay) -> Map:
         return Map(title, scale, self.base.patches(values, scale), stations)
 
+    def _moves(self, detail: Detail) -> Map:
+        report, today = self._report, self._report.stations(BASELINE)
+        moves = overlay(self.base, report.layout["vehicles"], detail, today, report.rows("recommended_moves"))
+        title = "The moves, and where response changes" if moves.arrows else "Where response changes"
+        return self._map(title, report.by_zone("recommended_zones", "change_min"), CHANGE, moves)
+
+    @property
+    def _crowded(self) -> bool:
+        return len(self._report.rows("recommended_moves")) > _MOST_MOVES_NAMED
+
     def first(self) -> Map | None:
         """The map of the first page."""
-        report, today = self._report, self._report.stations(BASELINE)
+        report = self._report
         if report.changes:
-            moves = overlay(
-                self.base, report.layout["vehicles"], today, report.rows("recommended_moves"), named=True
-            )
-            title = "The moves, and where response changes" if moves.arrows else "Where response changes"
-            return self._map(title, report.by_zone("recommended_zones", "change_min"), CHANGE, moves)
+            return self._moves(CROWDED if self._crowded else NAMED)
         if len(self._today):
             title = (
                 "Response from the assumed stations" if report.assumed else "Today's stations and response"
             )
-            return self._map(
-                title, self._today, self._response, overlay(self.base, today, named=not report.assumed)
-            )
+            stations = overlay(self.base, report.stations(BASELINE), DOTS if report.assumed else NAMED)
+            return self._map(title, self._today, self._response, stations)
         return self.demand()
+
+    def every_move(self) -> Map | None:
+        """A large map, where that of the first page cannot name them all."""
+        return self._moves(POSTER) if self._crowded else None
 
     def by_zone(self) -> list[Map]:
         report, maps = self._report, []

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from math import ceil
 
 from ...data.schema.evaluation import BASELINE
 from ..evaluation.scores import FEWEST_DAYS
@@ -60,6 +61,8 @@ def _gain(report: Reading) -> Iterator[Check]:
         span, proven = counted(round(days, 1), "day"), low is not None and low > 0
         if gain <= 0:
             yield Check(Grade.WEAK, "The gain did not show in the test.", f"Over {span}: {result}.")
+        elif spread and advice["scored_gain_high"] < advice["gain_low"]:
+            yield Check(Grade.CAUTION, "The gain was smaller in the test.", f"Over {span}: {result}.")
         elif not proven:
             yield Check(Grade.CAUTION, "The test is too short to prove the gain.", f"Over {span}: {result}.")
         elif advice["sample"] == "held_out":
@@ -91,16 +94,15 @@ def _backtest(report: Reading) -> Iterator[Check]:
         detail = "That needs a log with arrival times."
         yield Check(Grade.WEAK, "The simulator was not checked against real calls.", detail)
         return
-    shown = max(overall, key=lambda row: abs(row["error"])) if verdict["fit"] == "poor" else overall[0]
-    error = off_by(shown["error"]) if abs(shown["error"]) > 0.01 else "within 1% of the log's"
-    detail = f"Its {glossary.STATISTICS[shown['metric']]} is {error}."
-    worst = next((row for row in rows if row["subset"] == verdict["worst_subset"]), None)
+    mean, farthest = overall[0], max(overall, key=lambda row: abs(row["error"]))
+    detail = f"Its average response is within {max(ceil(100 * abs(mean['error'])), 1)}% of the log's."
     if verdict["fit"] == "poor":
+        detail = f"Its {glossary.STATISTICS[farthest['metric']]} is {off_by(farthest['error'])}."
         yield Check(Grade.WEAK, "The simulator does not match the real calls.", detail)
     elif verdict["fit"] == "good":
         yield Check(Grade.SOUND, "The simulator matches the real calls.", detail)
     else:
-        if worst:
+        if worst := next((row for row in rows if row["subset"] == verdict["worst_subset"]), None):
             detail += f" It is {off_by(verdict['worst_error'])} for {glossary.subset(worst)}."
         yield Check(Grade.CAUTION, "The simulator matches the real calls only overall.", detail)
     if (verdict["zone_error_min"] or 0) > (verdict["citywide_error_min"] or 0):

@@ -1,12 +1,11 @@
-import shutil
 import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from browsing import chromium
 from pipeline import run, tables, write_village
-from playwright.sync_api import sync_playwright
 
 from emsplan.data.parquet import Tables, write_table
 from emsplan.data.privacy import ReportTables
@@ -53,12 +52,8 @@ def altered(town, tmp_path):
 
 @pytest.fixture(scope="module")
 def browser():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("needs Chromium on the PATH")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """The report's words, grades and geometry, as plain functions."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 from emsplan.tasks.report import answer, service, studies, trust, words
 from emsplan.tasks.report.charts import Series, chart
 from emsplan.tasks.report.maps import _runs
+from emsplan.tasks.report.overlay import CROWDED, NAMED, POSTER, overlay
 from emsplan.tasks.report.reading import Reading
 from emsplan.tasks.report.shading import CHANGE
 
@@ -55,6 +57,7 @@ def test_wording(found, expected):
         ({"backtest_verdict": {"fit": "fair"}}, "CAUTION", "only overall"),
         ({"backtest_verdict": []}, "WEAK", "not checked"),
         ({"recommendation": {"scored_gain": -0.1}}, "WEAK", "did not show"),
+        ({"recommendation": {"gain_low": 60}}, "CAUTION", "smaller in the test"),
         ({"recommendation": {"scored_gain_low": -0.1}}, "CAUTION", "too short to prove"),
         ({"recommendation": {"sample": "in_sample"}}, "CAUTION", "the same days"),
         ({"recommendation": {"action": "keep"}, "plans": []}, "WEAK", "No other deployment"),
@@ -122,6 +125,14 @@ def test_a_charts_points_lie_where_its_axes_say():
         (across[x], down[y]) for x, y in (("1", "10"), ("3", "10.4"), ("4", "11"))
     ]
     assert chart("", "", [Series("", [1], [None])]) is None
+
+
+def test_a_move_between_stations_in_one_place_still_gets_an_arrow():
+    base = SimpleNamespace(sites={"a": (500, 500), "b": (500, 500)}, width=1000, height=1000, bar_length=100)
+    for detail in (NAMED, CROWDED, POSTER):
+        drawn = overlay(base, {"b": 1}, detail, {"a": 1}, [{"from_site_id": "a", "to_site_id": "b"}])
+        assert len(drawn.arrows) == 1 and "nan" not in "".join(drawn.arrows[0])
+        assert len({tuple(station.label_at) for station in drawn.stations}) == 2
 
 
 def test_rows_of_cells_cover_exactly_the_filled_ones():
