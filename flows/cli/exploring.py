@@ -1,6 +1,7 @@
 """The command that serves the what-if page."""
 
 import signal
+import sys
 from contextlib import suppress
 
 import click
@@ -19,6 +20,8 @@ def explore(store: Store, version: str | None, port: int) -> None:
     # Ctrl-C is how this command ends, and it leaves no run to resume.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     chosen = whole_version(store, version)
+    if sys.stderr.isatty():
+        click.echo(f"Simulating {chosen.name}...", err=True)
     with suppress(KeyboardInterrupt):
         from ...tasks.explore.explorer import Explorer
         from ..explore.app import listen, server_for
