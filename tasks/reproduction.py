@@ -42,7 +42,7 @@ def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
             output = plan_output(name, plan, result, city, seconds)
         else:
             result, output = None, make_plan(config, tables, name, plan)
-        stored, now = tables.of_plan("plans", name).iloc[0], output.tables["plans"].iloc[0]
+        stored, now = tables.of_plan("plans", name).iloc[0], pd.DataFrame(output.tables["plans"]).iloc[0]
         differing = _differing(version, config, name, plan, output.tables)
         reproduced, notes = _finding(version, differing, stored, now)
         record: Record = {
