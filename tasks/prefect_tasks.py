@@ -17,14 +17,14 @@ from .project import Project
 from .steps.step import Finished
 
 
-def _may_pass(task: Any, task_run: Any, state: State[Any]) -> bool:
+def _may_pass(task: Any, task_run: Any, state: State) -> bool:
     return isinstance(state.result(raise_on_failure=False), NetworkError)
 
 
 _task = task(cache_policy=NO_CACHE, persist_result=False)
 
 
-def run_step(work: Callable[..., Finished]) -> Finished | State[Any]:
+def run_step(work: Callable[..., Finished]) -> Finished | State:
     logger = get_run_logger()
 
     def show(line: str) -> None:
