@@ -34,7 +34,7 @@ def deploy_baseline(config: Config, tables: Tables) -> Output:
         if "vehicles" not in city.estimates:
             return output
         counts, source = _logged_or_assumed(city, roster, by_site, drive)
-        lost = np.flatnonzero(counts * np.isinf(city.site_zone).all(axis=1)) if source != "assumed" else []
+        lost = np.flatnonzero(counts * np.isinf(city.site_zone).all(axis=1) * (source != "assumed"))
         cause = "no zone can be reached from there. Correct the site or its travel times"
         output.warnings += report_lost_vehicles(
             config.sites, {city.site_ids[site]: counts[site] for site in lost}, cause
