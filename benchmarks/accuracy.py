@@ -2,8 +2,10 @@
 
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import combinations_with_replacement
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,7 @@ from pipeline import tables, tables_for
 from synthetic_service import ALWAYS, service_log, write_service
 
 from emsplan.models.queueing import erlang_c
+from emsplan.models.simulation import Deployment, Requests, Travel, simulate
 
 TRIALS, ADVICE_TRIALS, NIGHTS = 200, 30, 14
 
@@ -47,17 +50,25 @@ def intervals(folder: Path) -> Iterator[Row]:
 
 
 def restraint(folder: Path) -> Iterator[Row]:
-    """Two weeks of log from a town with two centres and two vehicles at each, where other sites are near."""
-    sites, shares = (
-        {"a": 0, "b": 4, "c": 6, "d": 9, "e": 12, "f": 14, "g": 18},
-        [1, 3, 6, 3, 1, 1, 3, 6, 3, 1],
+    """Two weeks of log from a town whose four vehicles stand where enumeration says is best."""
+    sites = {"a": 0, "b": 4, "c": 6, "d": 9, "e": 12, "f": 14, "g": 18}
+    shares, random, count = np.array([1, 3, 6, 3, 1, 1, 3, 6, 3, 1]), np.random.default_rng(0), 300_000
+    at, zones = np.array(list(sites.values())), 2 * np.arange(len(shares))
+    zone, travel = (
+        random.choice(len(shares), count, p=shares / shares.sum()),
+        Travel(1.0 + abs(at[:, None] - zones)),
     )
-    kept, units = 0, [(site, ALWAYS) for site in "bbff"]
+    calls = Requests(random.exponential(40, count).cumsum(), zone, random.gamma(3, 40 / 3, count))
+    every = combinations_with_replacement(range(len(sites)), 4)
+    best = min(every, key=lambda homes: simulate(travel, Deployment(homes), calls).drive.mean())
+    kept, homes = 0, [list(sites)[site] for site in best]
     for seed in range(ADVICE_TRIALS):
+        units = [(site, ALWAYS) for site in homes]
         log = service_log(units, sites, shares, per_hour=1.5, days=14, seed=seed, noise=0.3)
-        town = write_service(folder / str(seed), sites, shares, log, {"b": 2, "f": 2}, f"seed = {seed}")
+        town = write_service(folder / str(seed), sites, shares, log, Counter(homes), f"seed = {seed}")
         found = tables_for(town, 'plans.best={model="search", fleet_range=0}', 'travel.factor="calibrate"')
         kept += found.frame("recommendation")["action"].item() == "keep"
+        print(homes, found.frame("recommendation")["advice"].item(), file=sys.stderr)
     measured = f"no move in {kept} of {ADVICE_TRIALS}"
     yield Row("Advice where today's deployment is the best", "", measured, "90%", kept >= 0.9 * ADVICE_TRIALS)
 
