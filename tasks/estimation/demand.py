@@ -54,6 +54,24 @@ def hourly_rates(times: pd.DatetimeIndex, coverage: Coverage, timezone: str) -> 
     return pd.DataFrame({"hour_of_week": np.arange(168), **rates, "calls": calls, "covered_h": hours})
 
 
+def steady_profile(hourly: pd.DataFrame) -> NDArray[np.float64]:
+    """`hourly_rates` over their mean, without the ups and downs that chance explains.
+
+    A few weeks give each hour only a few calls. Shifts fitted to that noise would gain on paper alone.
+    """
+    calls, hours = (hourly[name].to_numpy(float) for name in ("calls", "covered_h"))
+    rate = np.full(168, calls.sum() / hours.sum())
+    # The day's shape, roughly and then by the hour; then what each day of the week adds.
+    for period, width in ((24, 3), (24, 1), (168, 5)):
+        seen, due = (
+            sum(np.roll(values.reshape(-1, period).sum(axis=0), lag - width // 2) for lag in range(width))
+            for values in (calls, rate * hours)
+        )
+        real = max(np.sum((seen - due) ** 2 - due) / np.sum(due**2), 0)
+        rate = rate * np.tile((1 + real * seen) / (1 + real * due), 168 // period)
+    return rate / rate.mean()
+
+
 def daily_volumes(times: pd.DatetimeIndex, coverage: Coverage, timezone: str) -> pd.DataFrame:
     slots, covered = coverage.slots(timezone)
     columns = {

@@ -11,6 +11,7 @@ from ...data.parquet import Tables
 from ...data.schema.network import LEGS
 from ...models.simulation import Curve, Travel
 from ..estimation.coverage import holdout_start
+from ..estimation.demand import steady_profile
 from ..estimation.log import Log
 from ..plans.city import City
 from ..plans.loading import load_city
@@ -46,6 +47,8 @@ class Setting:
         city = load_city(config, tables, "base_travel_times").without_sites(
             () if extra_sites else config.sites.extra
         )
+        if city.hourly_profile is not None:
+            city = replace(city, hourly_profile=steady_profile(tables.frame("hourly_rates")))
         ids, law = place_ids(tables) | {"site": city.site_ids}, DriveLaw.read(tables)
         if ids["zone"] == city.zone_ids:
             legs = {leg: getattr(city, leg) for leg in LEGS}
