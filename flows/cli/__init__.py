@@ -2,6 +2,7 @@
 
 import errno
 import os
+import signal
 import sys
 
 import click
@@ -36,7 +37,10 @@ def main() -> None:
         # Windows would write redirected output in its code page, and lose the names that it cannot spell.
         encoding = None if stream.isatty() else "utf-8"
         stream.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
-    if sys.argv[1:2] != ["serve"]:
+    if sys.argv[1:2] == ["serve"]:
+        # A script's background job starts with SIGINT ignored, and could then not be stopped by it.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    else:
         catch_interrupts()
     try:
         _run_command()

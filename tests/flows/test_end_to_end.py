@@ -46,8 +46,9 @@ def stop(process, sign):
 
 def test_the_demo_needs_no_set_up(emsplan, tmp_path):
     out, err = emsplan("demo", tmp_path)
-    assert "synthetic" in err and "does best" in out and "Published v0001" in out
-    plans = query(tmp_path, "SELECT model, status, gap FROM plans")
+    assert "synthetic" in err and out.startswith("Move ") and "Published v0001" in out
+    assert "found in its log" in out
+    plans = query(tmp_path, "SELECT model, status, gap FROM plans WHERE model != 'search'")
     studies = {"compliance_table", "group_allocation", "hierarchical", "fleet_sizing", "robust_coverage"}
     assert studies <= {plan["model"] for plan in plans}
     assert all(plan["status"] in ("optimal", "feasible") and plan["gap"] <= 0.01 for plan in plans)
@@ -91,7 +92,7 @@ def test_a_failed_gate_is_one_message_and_publishes_nothing(emsplan, api_url, vi
 
 
 def test_a_run_on_two_dask_workers_equals_the_threaded_one(emsplan, api_url, village, tmp_path):
-    settings = ("evaluate.replications=11", "plans.cover.sweep={stations=[1, 2]}")
+    settings = ("plans.share={model='search', fleet_range=0}", "plans.cover.sweep={stations=[1, 2]}")
     flags = [word for setting in settings for word in ("--set", setting)]
     emsplan("run", village, *flags, "--set", "runner={kind='dask', workers=2}", api=api_url)
     emsplan("run", village, *flags, "--store", tmp_path / "threads", api=api_url)

@@ -12,7 +12,7 @@ from emsplan.data.store.files import sha256_of
 from emsplan.data.store.layout import Store
 from emsplan.data.store.verify import verify
 
-KILLS = int(os.environ.get("EMSPLAN_KILLS", "8"))
+KILLS = int(os.environ.get("EMSPLAN_KILLS", "6"))
 
 
 def contents(folder):

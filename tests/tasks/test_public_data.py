@@ -55,7 +55,7 @@ def test_the_backtest_holds_on_held_out_days_and_in_every_large_subset(shared_da
     backtest, (verdict,) = found.frame("backtest"), found.arrow("backtest_verdict").to_pylist()
     overall = backtest.query("kind == 'all'")
     assert overall["sample"].tolist() == ["held_out"] * 3
-    assert ((overall["simulated"] / overall["observed"] - 1).abs() <= limits).all()
+    assert ((overall["simulated"] / overall["observed"] - 1).abs().to_numpy() <= limits).all()
     assert backtest.query("calls >= 200 and metric == 'mean_response_min'")["error"].abs().max() <= 0.1
     assert verdict["zone_error_min"] < verdict["citywide_error_min"]
 

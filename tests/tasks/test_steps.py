@@ -19,11 +19,8 @@ def redone(folder, *overrides):
 def test_a_new_parameter_solves_that_plan_and_its_dependants_only(village):
     redone(village)
     assert redone(village) == set()
-    assert redone(village, "plans.base.stations=2") == {
-        f"{verb} {plan}{block}"
-        for plan in ("base", "share")
-        for verb, block in (("solve", ""), ("simulate", " #1-2"), ("score", ""))
-    }
+    steps = {f"{verb} {plan}" for plan in ("base", "share") for verb in ("solve", "score")}
+    assert redone(village, "plans.base.stations=2") == {*steps, "recommend"}
 
 
 def test_new_calls_do_not_rebuild_the_roads(tmp_path):
@@ -34,14 +31,15 @@ def test_new_calls_do_not_rebuild_the_roads(tmp_path):
     (tmp_path / "calls/2026-06.csv").write_text(f"{log[0]}\n9{log[1].replace('05-04', '06-01')}\n")
     again = redone(tmp_path, *quick)
     assert {"ingest calls", "estimate"} <= again
-    assert not again & {"ingest roads", "route", "ingest zones", "scale travel times"}
+    assert not again & {"ingest roads", "route", "ingest zones", "time the drives"}
 
 
 def test_a_damaged_cache_entry_is_made_again(village):
     first = results(run(village))
     for path in (village / "store/cache/steps").glob("*/demand_rates.parquet"):
         path.write_bytes(path.read_bytes()[:-1])
-    assert redone(village) == {"estimate", "check log"}
+    # The last two now have a version to look back on.
+    assert redone(village) == {"estimate", "check log", "recommend"}
     assert results(run(village)) == first
 
 
