@@ -49,9 +49,10 @@ def search(
     searcher.stage = "searching"
     counts = _if_surely_better(searcher, searcher.best(vehicles, rungs))
     layout, tables = Layout.of(city, counts), deployment_tables(city, counts)
+    protected = searcher.race.protects(counts)
     if parameters.policy == "compliance_table":
         searcher.stage = "tuning the table"
-        order = tune_table(searcher, counts)
+        order, protected = tune_table(searcher, counts)
         posts = [[city.site_ids[site] for site in order[:free]] for free in range(1, vehicles + 1)]
         tables = deployment_tables(city, filled := np.bincount(order, minlength=len(counts)))
         layout, rows = (
@@ -64,7 +65,7 @@ def search(
     notes = ["The best that the search found; a better one may exist."]
     if layout.posts:
         metrics["relocations_per_vehicle_day"] = run.relocations_per_vehicle_day()
-    elif not searcher.race.protects(counts):
+    if not protected:
         notes.append("Within its limits it could not keep the worst-served tenth to `protect_worst_min`.")
     if in_full:
         searcher.stage = "tracing the fleet curve"

@@ -154,8 +154,10 @@ class Searcher:
         return [*plain, self._minding(slowness, _CARE)]
 
     def _minding(self, slowness: Floats, care: float) -> ExpectedCost:
-        city, slowness = self.stationing.city, np.nan_to_num(slowness, posinf=0)
+        return ExpectedCost(self._cost, self.minded(slowness, care), busy_share(self.stationing.city))
+
+    def minded(self, slowness: Floats, care: float) -> Floats:
+        """Each zone's share of the calls, with `care` more spread over the people of the slowest quarter."""
+        slowness = np.nan_to_num(slowness, posinf=0)
         worst = self._sample.equity_weight * (slowness >= np.quantile(slowness, 0.75))
-        return ExpectedCost(
-            self._cost, city.demand_share + care * worst / (worst.sum() or 1), busy_share(city)
-        )
+        return self.stationing.city.demand_share + care * worst / (worst.sum() or 1)

@@ -10,46 +10,54 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from ...models.expected_cost import ExpectedCost, Ints, thinned
+from ...models.expected_cost import ExpectedCost, Floats, Ints, thinned
 from ...models.simulation import Deployment
 from ..evaluation.stationing import busy_share, duty_of
 from .searcher import Searcher
 
-_NEARBY, _PROPOSED, _MOST_STEPS = 6, 20, 25
+_NEARBY, _PROPOSED, _MOST_STEPS = 6, 10, 25
+# How much each guide minds the worst-served zones, beside 1 for all calls.
+_CARES = (0, 0.3, 1)
 
 
-def tune_table(searcher: Searcher, counts: Ints) -> Ints:
-    """The order of posts, starting from the deployment `counts`."""
+def tune_table(searcher: Searcher, counts: Ints) -> tuple[Ints, bool]:
+    """The order of posts, starting from the deployment `counts`, and whether it protects the worst tenth."""
     stationing, city, limits = searcher.stationing, searcher.stationing.city, searcher.limits
 
     def deploy(order: Ints) -> Deployment:
         posts = tuple(tuple(order[:free].tolist()) for free in range(1, len(order) + 1))
         return replace(stationing.place(np.bincount(order, minlength=len(counts))), posts=posts)
 
-    race, guide, none = searcher.new_race(deploy), _Guide(searcher, counts), np.zeros_like(counts)
+    race, none = searcher.new_race(deploy), np.zeros_like(counts)
+    slowness = searcher.bench.long.run(stationing.place(counts)).by_zone[0]
+    guide, *caring = (_Guide(searcher, counts, searcher.minded(slowness, care)) for care in _CARES)
     smaller = not stationing.today or counts.sum() < len(stationing.today.homes)
     race.protect(stationing.place(counts if smaller else limits.today), searcher.parameters.protect_worst_min)
-    fills = [*searcher.guides, ExpectedCost(guide.minutes, guide.weight, busy_share(city) / 3)]
+    guides = (guide, *caring)
+    fills = [
+        *searcher.guides,
+        *(ExpectedCost(each.minutes, each.weight, busy_share(city) / 3) for each in guides),
+    ]
     orders = [
         np.array(cost.fill(none, counts.sum(), room)) for cost in fills for room in (counts, limits.capacity)
     ]
     orders = [order for order in orders if guide.allows(order)]
-    best = race.best([*orders, *(guide.polished(order) for order in orders[-2:])])
+    best = race.best([*orders, *(each.polished(min(orders, key=each.cost)) for each in guides)])
     assert best is not None
     for _ in range(_MOST_STEPS):
-        challenger = race.best(guide.neighbours(best)[:_PROPOSED])
+        challenger = race.best(order for each in guides for order in each.neighbours(best)[:_PROPOSED])
         if challenger is None or not race.beats(challenger, best):
             break
         best = challenger
-    return best
+    return best, race.protects(best)
 
 
 class _Guide:
     """The mean drive if relocations took no time."""
 
-    def __init__(self, searcher: Searcher, counts: Ints) -> None:
+    def __init__(self, searcher: Searcher, counts: Ints, weight: Floats) -> None:
         setting, self._searcher = searcher.bench.setting, searcher
-        zones, self.weight = thinned(np.asarray(setting.city.demand_share))
+        zones, self.weight = thinned(weight)
         minutes = setting.network.travel.curve.minutes(setting.city.site_zone[:, zones])
         self.minutes = np.minimum(minutes, 3 * minutes[np.isfinite(minutes)].max(initial=1))
         apart = np.array([np.abs(row - self.minutes).mean(axis=1) for row in self.minutes]).round(9)
