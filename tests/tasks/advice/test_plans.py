@@ -3,7 +3,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 import pytest
-from pipeline import tables_for
+from pipeline import run, tables, tables_for
 from synthetic_service import ALWAYS, service_log, shift, write_service
 
 from emsplan.data.errors import InputError
@@ -167,3 +167,10 @@ def test_a_roster_follows_the_demand_within_its_budget(tmp_path):
     assert on_duty[14::24].min() > 4 > on_duty[3::24].max()
     assert found.of_plan("plan_scores", "shifts")["difference_high_min"].item() < 0
     assert found.of_plan("plans", "few")["status"].item() == "infeasible"
+
+
+def test_with_no_replications_the_plans_are_still_made_and_reported(town):
+    plans = (f'plans.table={{{QUICK}, policy="compliance_table"}}', 'plans.shifts={model="roster"}')
+    version = run(town, "evaluate.replications=0", 'plans.same={model="fixed"}', *plans)
+    assert "What each move gains" in (version.folder / "report.html").read_text()
+    assert tables(version).rows("recommendation") == 0
