@@ -53,6 +53,11 @@ class Race:
         for number, (share, _) in enumerate(_ROUNDS):
             self._worst_allowed[number] += _WORST_NOISE_MIN * (share**-0.5 - 1) / 2
 
+    def demand_better(self, candidate: Ints, minutes: float) -> None:
+        """From now on, the worst tenth must do this much better than the candidate's."""
+        less = self._worst_allowed[-1] - self._result(candidate, -1).worst_min + minutes
+        self._worst_allowed = [allowed - less for allowed in self._worst_allowed]
+
     def best(self, candidates: Iterable[Ints], *, protecting: bool = True) -> Ints | None:
         field = list({candidate.tobytes(): candidate for candidate in candidates}.values())
         for number, (_, share) in enumerate(_ROUNDS):

@@ -49,7 +49,7 @@ def search(
     searcher.stage = "searching"
     counts = _if_surely_better(searcher, searcher.best(vehicles, rungs))
     layout, tables = Layout.of(city, counts), deployment_tables(city, counts)
-    protected = searcher.race.protects(counts)
+    protected = searcher.race.protects(counts) or (counts == limits.today).all()
     if parameters.policy == "compliance_table":
         searcher.stage = "tuning the table"
         order, protected = tune_table(searcher, counts)

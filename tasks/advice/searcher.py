@@ -62,9 +62,31 @@ class Searcher:
             if limits.allows(counts)
         ]
         field = [counts for counts in also if counts.sum() == vehicles and limits.allows(counts)]
-        starts = (self.race.best([start, *field]), self.race.best([*quick, *limits.all_if_few(vehicles)]))
-        ends = [self.descend(counts, thorough=True) for counts in starts if counts is not None]
-        return ends[-1] if self.race.beats(ends[-1], ends[0]) else ends[0]
+        quick += limits.all_if_few(vehicles)
+        # The last may break the worst tenth's protection. Mending it can reach what single moves cannot.
+        starts = (
+            self.race.best([start, *field]),
+            self.race.best(quick),
+            self.race.best(quick, protecting=False),
+        )
+        best, *others = (self.descend(counts, thorough=True) for counts in starts if counts is not None)
+        for other in others:
+            best = other if self.race.beats(other, best) else best
+        return self._held_to_limit(best)
+
+    def _held_to_limit(self, counts: Ints) -> Ints:
+        """The published worst tenth comes from other calls, and must keep to the limit there too."""
+        today, long = self.stationing.today, self.bench.long
+        if today is None or counts.sum() < len(today.homes):
+            return counts
+        allowed = long.run(today).worst_tenth_min + self.parameters.protect_worst_min
+        for _ in range(_TRADES):
+            excess = long.run(self.stationing.place(counts)).worst_tenth_min - allowed
+            if not (excess > 0 and self.race.protects(counts)):
+                break
+            self.race.demand_better(counts, excess)
+            counts = self.descend(counts, thorough=True)
+        return counts
 
     def protect(self, start: Ints) -> None:
         """A smaller fleet cannot keep today's worst tenth, so there the reference is the start."""
@@ -87,8 +109,7 @@ class Searcher:
             if (bold := self.race.best(field, protecting=False)) is None or self.race.protects(bold):
                 return None
             field = [moved for moved in field if moved is not bold]
-            slowness = self._sample.run(self.stationing.place(bold)).by_zone[0]
-            guides = (self._minding(slowness, care) for care in (_CARE, 4 * _CARE))
+            guides = self._mending(bold)
             best = self.race.best(
                 moved
                 for guide in guides
@@ -103,7 +124,9 @@ class Searcher:
         most = _PROPOSED * (_SECOND_LOOK if thorough else 1)
         lists = [
             [moved for moved, _ in islice(self.limits.moves_from(counts, guide, onward=onward), most)]
-            for guide in self.guides
+            for guide in (
+                self.guides if self.race.protects(counts) else [*self.guides, *self._mending(counts)]
+            )
         ]
         for part in (slice(_PROPOSED), slice(_PROPOSED, None)):
             best = self.race.best(moved for proposals in lists for moved in proposals[part])
@@ -152,6 +175,11 @@ class Searcher:
         self._cost, slowness = cost, today.by_zone[0] if today else minutes.min(axis=0)
         plain = (ExpectedCost(cost, np.asarray(city.demand_share), share) for share in (busy, busy**0.5))
         return [*plain, self._minding(slowness, _CARE)]
+
+    def _mending(self, counts: Ints) -> list[ExpectedCost]:
+        """Guides that mind the zones which this deployment serves worst."""
+        slowness = self._sample.run(self.stationing.place(counts)).by_zone[0]
+        return [self._minding(slowness, care) for care in (_CARE, 4 * _CARE)]
 
     def _minding(self, slowness: Floats, care: float) -> ExpectedCost:
         return ExpectedCost(self._cost, self.minded(slowness, care), busy_share(self.stationing.city))
