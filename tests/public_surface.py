@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from emsplan.data.config.project import Config
 from emsplan.data.schema import TABLES
 from emsplan.flows.cli import cli
-from emsplan.tasks.plans.registry import MODELS
+from emsplan.tasks.plans.registry import PARAMETERS
 
 _ONE_FUNCTION = "lscp mclp mexclp double_standard p_median p_center group_allocation compliance_table"
 PUBLIC = {
@@ -23,15 +23,15 @@ PUBLIC = {
     "models.robust_coverage": "robust_coverage Costs Scenario",
     "models.redeployment": "best_moves expected_travel printed_weights normalised_weights",
     "models.queueing": "erlang_c state_probabilities answered_rate",
-    "models.simulation": "simulate simulate_stream Travel Deployment Requests",
+    "models.simulation": "simulate simulate_stream Travel Curve Deployment Requests",
     "models.outcome": "SolverOptions Outcome CheckError",
 }
 
 
 def facts():
     found = [*_commands(), *_config(Config, "config "), *_tables(), *_python()]
-    for name, model in MODELS.items():
-        found += [f"model {name}", *_config(model.parameters, f"model {name} ")]
+    for name, parameters in PARAMETERS.items():
+        found += [f"model {name}", *_config(parameters, f"model {name} ")]
     return sorted(set(found))
 
 

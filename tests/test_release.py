@@ -7,20 +7,27 @@ from public_surface import broken, facts
 
 from emsplan.data.config.service import Fleet
 from emsplan.flows import api
-from emsplan.tasks.plans.registry import MODELS
+from emsplan.tasks.plans.registry import PARAMETERS
 
-SNAPSHOT = (Path(__file__).parent / "fixtures/release-5d25a70.txt").read_text(encoding="utf-8").splitlines()
+SNAPSHOTS = {
+    path.stem.removeprefix("release-"): path.read_text(encoding="utf-8").splitlines()
+    for path in (Path(__file__).parent / "fixtures").glob("release-*.txt")
+}
+SNAPSHOT = SNAPSHOTS["bd1f934"]
 
 
-def test_nothing_that_the_release_offers_has_gone_or_changed():
-    assert broken(SNAPSHOT, facts()) == []
+@pytest.mark.parametrize("release", ["5d25a70", "bd1f934"])
+def test_nothing_that_a_release_offers_has_gone_or_changed(release):
+    assert broken(SNAPSHOTS[release], facts()) == []
 
 
 @pytest.mark.parametrize(
     ("section", "key", "fact"),
     [
         (Fleet, "vehicles", "config fleet.vehicles"),
-        (MODELS["mclp"].parameters, "stations", "model mclp stations"),
+        (Fleet, "roster", "config fleet.roster"),
+        (PARAMETERS["mclp"], "stations", "model mclp stations"),
+        (PARAMETERS["search"], "max_moves", "model search max_moves"),
     ],
 )
 def test_removing_a_config_key_breaks_the_pin(monkeypatch, section, key, fact):

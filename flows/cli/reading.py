@@ -49,7 +49,7 @@ def versions(store: Store, style: str) -> None:
         else:
             record |= _facts(version.manifest())
         records.append(record)
-    columns = "version created_at latest calls last_day plans unsolved warnings kind pinned"
+    columns = "version created_at latest calls last_day plans unsolved warnings kind pinned release"
     show_records(columns.split(), records, style)
     if damaged:
         raise DamageError(f"damaged or missing: {some_of(damaged)}. Run `emsplan verify`.")
@@ -58,6 +58,7 @@ def versions(store: Store, style: str) -> None:
 def _facts(manifest: dict[str, Any]) -> dict[str, Any]:
     return {
         "created_at": manifest["created_at"],
+        "release": manifest["libraries"]["emsplan"],
         "calls": manifest["tables"]["calls"]["rows"],
         "last_day": manifest["log"] and manifest["log"]["last_day"],
         "plans": len(manifest["plans"]),

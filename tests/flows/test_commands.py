@@ -89,6 +89,25 @@ def test_what_a_format_1_version_lacks_reads_as_empty(command, old_store, tmp_pa
     assert len(list((tmp_path / "out").glob("*.csv"))) == len(TABLES)
 
 
+def test_a_format_2_store_opens_whole_and_takes_a_version_that_names_its_release(village, tmp_path):
+    shutil.unpack_archive(
+        Path(__file__).parents[1] / "fixtures/store-format-2.tar.xz", village, filter="data"
+    )
+
+    def command(name, *words):
+        return CliRunner().invoke(cli, [name, str(village), *words], catch_exceptions=False).stdout
+
+    assert all(row["reproduced"] for row in rows(command, "reproduce"))
+    assert "plan_scores.csv" in command("export", str(tmp_path / "out"))
+    assert "calls/01.csv" in command("lineage", "recommendation")
+    run(village)
+    assert [row["release"] for row in rows(command, "versions")] == ["0.1.0", "0.1.0", "0.2.0"]
+    assert {"item": "emsplan", "before": "0.1.0", "after": "0.2.0"} in [
+        {key: row[key] for key in ("item", "before", "after")} for row in rows(command, "diff")
+    ]
+    assert "Every hash matches in 3" in command("verify")
+
+
 def test_data_docs_show_every_expectation(command, tmp_path):
     assert Path(command("export", str(tmp_path / "docs"), "--format", "datadocs").strip()).is_file()
     pages = {path.stem: path.read_text() for path in (tmp_path / "docs/validations").rglob("*.html")}
