@@ -25,7 +25,7 @@ def alerting(file: ProjectFile, draft: bool) -> Iterator[None]:
 def _send(file: ProjectFile, error: BaseException) -> None:
     from ..data.config.operations import Notify
     from ..data.config.validation import validate
-    from ..tasks.notifying import notify_of_failure
+    from ..tasks.publishing.notifying import notify_of_failure
 
     # The section alone, since the failure may be a mistake elsewhere in the config.
     with suppress(InputError):

@@ -12,7 +12,7 @@ from .result import RunResult, nothing_new
 from .server import PrefectServer, users_server
 
 if TYPE_CHECKING:
-    from ..tasks.project import Project
+    from ..tasks.project.project import Project
 
 
 def launch_run(
@@ -21,7 +21,7 @@ def launch_run(
     with alerting(file, draft), PrefectServer() as server:
         if not (file.store / "versions").exists() or force:
             server.start()  # It will be needed, so let it boot during the imports.
-        from ..tasks.project import Project
+        from ..tasks.project.project import Project
 
         project = Project.check(file, only)
         if not force and (version := _unchanged_without_a_server(project, draft)):
@@ -36,7 +36,7 @@ def launch_run(
 def launch_check(file: ProjectFile, overrides: Sequence[str]) -> str:
     with PrefectServer() as server:
         server.start()
-        from ..tasks.project import Project
+        from ..tasks.project.project import Project
 
         Project.check(file)
         with server.connected(meanwhile=_import_pipeline):
@@ -58,7 +58,7 @@ def _unchanged_without_a_server(project: "Project", draft: bool) -> Version | No
     A user's own server should show every run, and downloads need the store's lock: those go to the flow.
     """
     from ..data.store.commit import needs_recovery
-    from ..tasks.history import unchanged_version
+    from ..tasks.project.earlier_versions import unchanged_version
 
     if (
         not project.store.versions()

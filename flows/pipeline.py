@@ -14,14 +14,14 @@ from ..data.config.load import ProjectFile, read_project
 from ..data.parquet import Tables
 from ..data.store.commit import catalog_warnings, recover
 from ..data.store.layout import Version
-from ..tasks import openlineage
-from ..tasks.history import last_log, previous_version, unchanged_version
-from ..tasks.notifying import unusable_targets
-from ..tasks.prefect_tasks import find_inputs_task, notify_task, publish_task, send_lineage_task
-from ..tasks.project import Project
-from ..tasks.publishing import tables_of
+from ..tasks.project.earlier_versions import last_log, previous_version, unchanged_version
+from ..tasks.project.project import Project
+from ..tasks.publishing import openlineage
+from ..tasks.publishing.notifying import unusable_targets
+from ..tasks.publishing.summary import check_summary, run_summary
+from ..tasks.publishing.version import tables_of
 from ..tasks.steps.graph import build_steps
-from ..tasks.summary import check_summary, run_summary
+from ..tasks.steps.whole_run import find_inputs_task, notify_task, publish_task, send_lineage_task
 from .alerts import alerting
 from .result import RunResult, nothing_new, published
 from .scheduling import run_steps

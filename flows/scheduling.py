@@ -19,9 +19,9 @@ from ..data.display import printable
 from ..data.errors import EmsplanError, InputError, StoppedError
 from ..data.fetching.sources import redact
 from ..data.text import some_of
-from ..tasks.prefect_tasks import step_task
-from ..tasks.project import Project
+from ..tasks.project.project import Project
 from ..tasks.steps.step import Finished, Step, execute
+from ..tasks.steps.whole_run import step_task
 from .states import cancel_task_runs, stop_if_cancelled
 
 _HEARTBEAT_S, _CANCEL_POLL_S = 15, 2

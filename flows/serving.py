@@ -10,7 +10,7 @@ from prefect.types.entrypoint import EntrypointType
 from ..data.config.load import ProjectFile
 from ..data.errors import InputError
 from ..data.fetching.sources import redact
-from ..tasks.project import Project
+from ..tasks.project.project import Project
 from .launch import holds_secret
 from .pipeline import replan
 from .server import PrefectServer

@@ -1,1 +1,1 @@
-"""One Prefect task per step, each thin over plain functions."""
+"""The steps of a run, by stage. `docs/architecture.md` gives the order in which the folders may import."""

@@ -10,9 +10,9 @@ import numpy as np
 from emsplan.data.config.load import read_project
 from emsplan.data.parquet import Tables
 from emsplan.data.store.commit import commit, new_version, recover
-from emsplan.tasks.history import last_log, previous_version
-from emsplan.tasks.project import Project
-from emsplan.tasks.publishing import publish, tables_of
+from emsplan.tasks.project.earlier_versions import last_log, previous_version
+from emsplan.tasks.project.project import Project
+from emsplan.tasks.publishing.version import publish, tables_of
 from emsplan.tasks.steps.graph import build_steps
 from emsplan.tasks.steps.step import execute
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from emsplan.tasks.plans.city import City
+from emsplan.tasks.city.city import City
 
 
 def read_fleet_case(folder):

@@ -90,8 +90,8 @@ def verify(store: Store, version: str | None, style: str) -> None:
 @format_option
 def reproduce(store: Store, version: str | None, direct: bool, style: str) -> None:
     """Solve a version's plans again from its stored tables, and compare."""
-    from ...tasks.reproduction import reproduce as solve_again
-    from ...tasks.reproduction import scope
+    from ...tasks.auditing.reproduction import reproduce as solve_again
+    from ...tasks.auditing.reproduction import scope
 
     chosen = whole_version(store, version)
     records = solve_again(chosen, direct=direct)

@@ -104,7 +104,7 @@ def export(
     elif names or public:
         raise InputError(f"--table and --public are for tables. Leave them out with --format {style}.")
     elif style == "lp":
-        from ...tasks.formulations import write_formulations
+        from ...tasks.auditing.formulations import write_formulations
 
         notes: list[str] = []
         paths = deliver(

@@ -42,7 +42,7 @@ def demo(folder: Path, store: str | None, overrides: Sequence[str]) -> None:
     click.echo(f"The synthetic city is in {folder}. Its places, roads and calls are all generated.", err=True)
     result = api.run(folder, overrides=overrides, store=store)
     from ...data.parquet import Tables
-    from ...tasks.recovery import recovery_summary
+    from ...tasks.publishing.demo_check import recovery_summary
 
     _finish(result, recovery_summary(Tables.in_folders(result.report.parent)))
 

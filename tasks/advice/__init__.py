@@ -1,1 +1,1 @@
-"""Plans that start from today's fleet, and the one recommendation."""
+"""The one recommendation of a run, and the stress tests beside it."""

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ...data.config.service import Advice
-from ..evaluation.deployments import Layout
+from ..fleet.tables import Layout
 
 # The worst tenth of standing advice may drift this far past its limit, which is about its noise.
 _WORST_DRIFT_MIN = 0.15

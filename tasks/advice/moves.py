@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from ..evaluation.stationing import Stationing, duty_of
+from ..fleet.today import Stationing, duty_of
 from .choice import Proposal
 
 

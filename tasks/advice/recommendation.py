@@ -10,16 +10,16 @@ from ...data.config.project import Config
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
-from ..evaluation.deployments import Layout, plan_layout
-from ..evaluation.long_run import LongRun
-from ..evaluation.scores import Trial, long_run_gain
-from ..evaluation.sharing import shared_baseline
-from ..evaluation.stationing import moves_between, vehicle_hours
-from ..plans.city import City
-from ..project import digest
+from ..city.city import City
+from ..fleet.tables import Layout, plan_layout
+from ..fleet.today import moves_between, vehicle_hours
+from ..plans.from_today.parameters import PROTECT_WORST_MIN
+from ..project.project import digest
+from ..scoring.evaluation import Trial, long_run_gain
+from ..scoring.shared import shared_baseline
+from ..workloads.long_run import LongRun
 from .choice import Proposal, Tested, choose, why_not
 from .moves import move_rows
-from .parameters import PROTECT_WORST_MIN
 from .stress import stress_rows
 from .wording import advice_sentence
 

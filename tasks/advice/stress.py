@@ -8,9 +8,9 @@ import numpy as np
 
 from ...data.config.service import USUAL_STRESSES, Stress
 from ...models.simulation import Deployment
-from ..evaluation.bench import JUDGING, Bench
-from ..evaluation.long_run import LongRun
-from ..evaluation.stationing import duty_of
+from ..fleet.today import duty_of
+from ..scoring.scorer import JUDGING, Bench
+from ..workloads.long_run import LongRun
 
 
 def stress_rows(

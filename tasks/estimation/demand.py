@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
+from ...models.statistics.figures import Figure
 from .coverage import Coverage, local_days
-from .figures import Figure
 
 # The prior is worth between this few and this many calls.
 _PRIOR_CALLS = (0.1, 50.0)

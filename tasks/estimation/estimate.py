@@ -12,9 +12,9 @@ from ...data.errors import InputError
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.text import some_of
+from ...models.statistics.figures import Figure, mean_of, share_of
 from . import demand, service
 from .coverage import to_times
-from .figures import Figure, mean_of, share_of
 from .log import Log
 from .roster import DUTY, Roster, find_roster
 

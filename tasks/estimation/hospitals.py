@@ -7,8 +7,8 @@ from ...data.config.project import Config
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.text import some_of
+from ...models.statistics.figures import wilson
 from ..routing.matrices import leg_matrices, place_ids
-from .figures import wilson
 from .log import planning_log
 
 

@@ -13,9 +13,9 @@ from ...data.config.project import Config
 from ...data.errors import InputError
 from ...data.parquet import Tables
 from ...data.schema.evaluation import DAYS
+from ...models.statistics.duty import SLOTS_PER_H, Timeline, infer_duty
 from . import service
 from .coverage import to_hours, to_times
-from .duty import SLOTS_PER_H, Timeline, infer_duty
 from .log import Log
 
 DUTY = "duty"

@@ -12,12 +12,12 @@ from ...data.config.inputs import ExtraSite, Sites
 from ...data.errors import InputError
 from ...data.parquet import Tables, to_arrow
 from ...data.schema import TABLES
-from ..evaluation.bench import Bench
-from ..evaluation.long_run import LongSample
-from ..evaluation.setting import Setting
-from ..evaluation.workload import Workload
 from ..routing.legs import network_of
 from ..routing.new_sites import extra_sites, time_new_sites
+from ..scoring.scorer import Bench
+from ..workloads.long_run import LongSample
+from ..workloads.service import Setting
+from ..workloads.workload import Workload
 
 _TRAVEL = "base_travel_times"
 

@@ -14,9 +14,9 @@ from ...data.errors import InputError
 from ...data.parquet import Tables
 from ...data.privacy import SMALL_COUNT, ReportTables
 from ...data.store.layout import Version
-from ..evaluation.bench import Bench
-from ..evaluation.scores import Trial, long_run_gain
-from ..evaluation.setting import Setting
+from ..scoring.evaluation import Trial, long_run_gain
+from ..scoring.scorer import Bench
+from ..workloads.service import Setting
 from .added_sites import SameCalls, SiteAdder
 from .geography import geography
 from .scenario import LONGEST_NAME, MOST_NEW_SITES, Scenario, as_config

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from ...data.parquet import Tables
-from ..evaluation.setting import Setting
+from ..workloads.service import Setting
 
 # About a metre.
 _DECIMALS = 5

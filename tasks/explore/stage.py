@@ -8,11 +8,11 @@ import numpy as np
 
 from ...data.errors import InputError
 from ...models.expected_cost import Ints
-from ..advice.limits import Limits
-from ..advice.parameters import PROTECT_WORST_MIN, Search
-from ..advice.searcher import Searcher
-from ..evaluation.bench import Bench
-from ..evaluation.scores import Trial
+from ...models.search.limits import Limits
+from ..plans.from_today.parameters import PROTECT_WORST_MIN, Search
+from ..plans.from_today.searcher import Searcher
+from ..scoring.evaluation import Trial
+from ..scoring.scorer import Bench
 
 
 class Stage:

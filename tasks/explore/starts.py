@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...data.parquet import Tables
 from ..advice.choice import Proposal
-from ..evaluation.deployments import Layout, plan_layout
-from ..evaluation.stationing import Stationing, duty_of, vehicle_hours
+from ..fleet.tables import Layout, plan_layout
+from ..fleet.today import Stationing, duty_of, vehicle_hours
 
 
 def starts(stationing: Stationing, tables: Tables) -> list[dict[str, Any]]:

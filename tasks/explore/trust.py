@@ -6,8 +6,8 @@ import numpy as np
 
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
-from ..evaluation.scores import FEWEST_DAYS
-from ..evaluation.setting import Setting
+from ..scoring.evaluation import FEWEST_DAYS
+from ..workloads.service import Setting
 
 
 def cautions(setting: Setting, shown: Tables, today: dict[str, Any], format_version: int) -> list[str]:

@@ -16,8 +16,8 @@ from ...models.outcome import SolverOptions
 from ...models.p_center import p_center
 from ...models.p_median import p_median
 from ...models.siting import Bools, Floats, Siting, named, noted, rounded_up
+from ..city.city import City
 from . import defaults
-from .city import City
 from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 
 

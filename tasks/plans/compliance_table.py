@@ -16,8 +16,8 @@ from ...models.compliance_table import ComplianceTable, compliance_table, timeli
 from ...models.compliance_table.heuristic import vacated
 from ...models.outcome import SolverOptions
 from ...models.siting import Floats, Ints, named, noted
+from ..city.city import City
 from . import defaults
-from .city import City
 from .redeploy import Places, hospital_move_count, move_rows, scene_move_count
 from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 

@@ -9,7 +9,7 @@ from ...models.algorithms.set_cover import cheapest_cover
 from ...models.outcome import Outcome, SolverOptions
 from ...models.siting import Bools, Floats, named, required_counts
 from ...models.solving.solver import Deadline
-from .city import City
+from ..city.city import City
 
 
 def call_shares(city: City) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...models.queueing import erlang_c
 from ...models.siting import Ints
-from .city import City, Floats
+from ..city.city import City, Floats
 from .defaults import call_shares
 
 SERVICE_LEVEL = 0.9

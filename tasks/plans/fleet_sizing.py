@@ -15,8 +15,8 @@ from ...models.fleet_sizing import FleetPlan, Standards, draw_scenarios, fleet_s
 from ...models.outcome import SolverOptions
 from ...models.siting import Ints, noted
 from ...models.solving.formulation import TooLargeError
+from ..city.city import City
 from . import fleet_defaults
-from .city import City
 from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 from .site_values import by_site, overruled, site_values
 

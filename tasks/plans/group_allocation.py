@@ -14,8 +14,8 @@ from ...models.outcome import Outcome, SolverOptions
 from ...models.p_median import p_median
 from ...models.siting import Floats, Ints, named, noted
 from ...models.solving.solver import Deadline
+from ..city.city import City
 from . import defaults
-from .city import City
 from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 
 _UNIT = "calls/h answered at once"

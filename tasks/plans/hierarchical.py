@@ -14,7 +14,7 @@ from ...models.hierarchical import HierarchicalPlan, Tier, hierarchical
 from ...models.outcome import SolverOptions
 from ...models.p_median import p_median
 from ...models.siting import LARGE_GAP, noted
-from .city import City, Floats
+from ..city.city import City, Floats
 from .result import Model, PlanResult, Promise, assignment_rows, formulated, station_rows
 from .site_values import by_site, site_values
 

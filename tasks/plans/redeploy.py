@@ -10,7 +10,7 @@ from ...data.errors import InputError
 from ...models.compliance_table.heuristic import vacated
 from ...models.redeployment import Moves, all_splits, best_moves, case_count
 from ...models.siting import Ints
-from .city import City
+from ..city.city import City
 
 
 class Places:

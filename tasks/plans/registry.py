@@ -1,8 +1,8 @@
 """The models that `[plans.*]` can name. A new model is registered here."""
 
 from ...data.config.section import Section
-from ..advice import parameters as simulated
 from . import classical, compliance_table, fleet_sizing, group_allocation, hierarchical, robust_coverage
+from .from_today import parameters as simulated
 from .result import Model
 
 MODELS: dict[str, Model] = {

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ...data.config.section import Section
 from ...models.outcome import Outcome, SolverOptions
 from ...models.siting import Stated
-from .city import City
+from ..city.city import City
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from ...data.errors import InputError
 from ...models.robust_coverage import Scenario
 from ...models.siting import Ints, named
-from .city import City
+from ..city.city import City
 
 MIN_SHARE = 0.5
 PERIODS = 3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .city import City, Floats
+from ..city.city import City, Floats
 
 
 def site_values(city: City, column: str, given: float | None, default: float) -> Floats:

@@ -17,9 +17,9 @@ from ...data.parquet import Tables
 from ...data.schema.network import LEGS
 from ...models.outcome import CheckError, Outcome, SolverOptions
 from ...models.solving.formulation import TooLargeError
+from ..city.city import City
+from ..city.loading import load_city, with_weight
 from .checking import SweptEstimates, parameters_at
-from .city import City
-from .loading import load_city, with_weight
 from .registry import MODELS
 from .result import PlanResult
 

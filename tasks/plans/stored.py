@@ -8,8 +8,8 @@ from ...data.errors import InputError
 from ...data.parquet import Tables
 from ...data.store.layout import Version
 from ...data.text import some_of, suggest
-from .city import City
-from .loading import load_city
+from ..city.city import City
+from ..city.loading import load_city
 
 
 def stored_posts(version: Version, plan: str | None) -> tuple[City, pd.DataFrame]:

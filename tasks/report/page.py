@@ -13,7 +13,7 @@ from ...data.display import number, printable
 from ...data.parquet import Tables
 from ...data.privacy import SMALL_COUNT
 from ...data.schema.evaluation import BASELINE, DAYS
-from ..findings import findings
+from ..advice.findings import findings
 from . import answer, glossary, service, studies, trust, words
 from .atlas import Atlas
 from .maps import CELL, BaseMap

@@ -6,7 +6,7 @@ from enum import IntEnum
 from math import ceil
 
 from ...data.schema.evaluation import BASELINE
-from ..evaluation.scores import FEWEST_DAYS
+from ..scoring.evaluation import FEWEST_DAYS
 from . import glossary
 from .reading import Reading
 from .words import counted, gain_range, gained, off_by, percent

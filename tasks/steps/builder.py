@@ -5,7 +5,7 @@ from typing import Any
 
 from ...data.output import Output, SourceFile
 from ...data.quality import expectations, gates
-from ..project import Project
+from ..project.project import Project
 from .step import Job, Step
 
 PLACES = ("zones", "sites", "hospitals")

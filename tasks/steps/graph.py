@@ -10,12 +10,12 @@ from ...data.parquet import Tables
 from ...data.schema import advice, estimates, evaluation, plans, redeployment, studies
 from ...data.schema.evaluation import BASELINE
 from ...data.store.layout import Version
+from ..city.loading import CITY_TABLES
 from ..estimation.roster import DUTY
-from ..evaluation import sharing
 from ..plans.checking import sweep_points
-from ..plans.loading import CITY_TABLES
 from ..plans.registry import MODELS
-from ..project import Project
+from ..project.project import Project
+from ..scoring import shared as sharing
 from . import work
 from .builder import LOG, PLACES, Graph
 from .inputs import add_inputs, add_travel

@@ -6,7 +6,7 @@ from typing import Any
 from ...data import ingest
 from ...data.output import Output
 from ...data.quality import gates
-from ..project import code_hash
+from ..project.project import code_hash
 from .builder import LOG, Graph
 from .step import Job
 

@@ -19,7 +19,7 @@ from ...data.schema import TABLES
 from ...data.store.commit import discard
 from ...data.store.files import move_into_place, sha256_of, unused_name
 from ...data.store.layout import Store
-from ..project import code_hash, digest, file_hashes
+from ..project.project import code_hash, digest, file_hashes
 
 _RECORD = "step.json"
 

@@ -5,15 +5,17 @@ from typing import Any
 from ...data.config.project import Plan
 from ...data.ingest.shifts import ingest_shifts
 from ...data.output import Output
-from ..advice import planning, recommendation
+from ..advice import recommendation
+from ..calibration import calibrate as calibration
+from ..city.drive_curve import DriveLaw
 from ..estimation import estimate as estimation
 from ..estimation import hospitals
-from ..evaluation import backtest as backtesting
-from ..evaluation import calibration, scoring
-from ..evaluation.baseline import deploy_baseline
-from ..evaluation.law import DriveLaw
+from ..fleet.baseline import deploy_baseline
 from ..plans import solving
+from ..plans.from_today import make as planning
 from ..plans.registry import MODELS
+from ..scoring import backtest as backtesting
+from ..scoring import score_plan as scoring
 from .step import Job
 
 

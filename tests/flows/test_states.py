@@ -13,7 +13,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from emsplan.data.errors import GateError, NetworkError, StoppedError
 from emsplan.data.store.layout import Store
 from emsplan.flows import check, run
-from emsplan.tasks.project import Project
+from emsplan.tasks.project.project import Project
 from emsplan.tasks.steps.step import Step
 
 pytestmark = pytest.mark.xdist_group("prefect")

@@ -9,7 +9,7 @@ from emsplan.data.errors import InputError
 from emsplan.data.parquet import Tables, write_table
 from emsplan.data.quality.expectations import validate
 from emsplan.data.quality.gates import end_of_bulk, require_expectations
-from emsplan.tasks.history import unchanged_version
+from emsplan.tasks.project.earlier_versions import unchanged_version
 
 NO_PLANS = ("plans={}", "evaluate.replications=0")
 

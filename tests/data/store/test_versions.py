@@ -13,7 +13,7 @@ from emsplan.data.store.diff import diff
 from emsplan.data.store.layout import Store
 from emsplan.data.store.lineage import table_lineage, zone_lineage
 from emsplan.data.store.query import query
-from emsplan.tasks.reproduction import reproduce
+from emsplan.tasks.auditing.reproduction import reproduce
 
 
 def test_sql_reads_any_version_and_the_duckdb_file_reads_all(store):

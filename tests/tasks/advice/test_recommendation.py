@@ -5,8 +5,8 @@ from synthetic_service import write_service
 from emsplan.data.config.service import Advice
 from emsplan.models.queueing import erlang_c
 from emsplan.tasks.advice import choice
-from emsplan.tasks.evaluation.deployments import Layout
-from emsplan.tasks.summary import run_summary
+from emsplan.tasks.fleet.tables import Layout
+from emsplan.tasks.publishing.summary import run_summary
 
 SITES, SHARES = {"a": 0, "b": 4, "c": 8, "d": 12, "e": 18}, [1, 1, 1, 1, 2, 5, 9, 4, 1, 1]
 ESTIMATES = "estimates = { calls_per_hour = 1, service_min = 40, delay_min = 1 }\n"

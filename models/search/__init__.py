@@ -1,0 +1,1 @@
+"""Local search over deployments, given a function that scores one."""

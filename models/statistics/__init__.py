@@ -1,0 +1,1 @@
+"""Intervals, rates, and who is on duty. Arrays only."""

@@ -1,0 +1,77 @@
+"""The answer that a version gives, in sentences, for the summary and the report."""
+
+from typing import Any
+
+import pandas as pd
+
+from ...data.parquet import Tables
+from ...data.schema.evaluation import BASELINE
+from .wording import gain_text
+
+SAMPLES = {
+    "held_out": "held-out days, which no plan saw",
+    "in_sample": "the days that the plans were made on",
+    "drawn": "calls drawn from the estimates",
+}
+
+
+def findings(tables: Tables) -> list[str]:
+    """The first sentence is the advice."""
+    if not tables.rows("recommendation"):
+        if not tables.rows("plans"):
+            return ["The config has no plans. Add a [plans.NAME] section to get one."]
+        if not tables.rows("plan_scores"):
+            return ["No plan was simulated, so the plans are not ranked. Each has only its own objective."]
+        return ["There is no baseline to rank the plans against. Set `fleet.vehicles`."]
+    (advice,) = tables.arrow("recommendation").to_pylist()
+    scores = tables.frame("plan_scores").set_index("plan")
+    sentences, today = [advice["advice"]], scores.loc[BASELINE]
+    if advice["action"] == "give_deployment":
+        sentences.append(
+            "Give it in `sites.current`, or name each unit's station in `calls.columns.station`."
+        )
+        if advice["plan"] != BASELINE:
+            gain = gain_text(advice["objective"], advice["gain"])
+            sentences.append(
+                f"Over the assumed deployment, plan “{advice['plan']}” gains {gain} in the long run."
+            )
+    if advice["plan"] != BASELINE:
+        sentences += _effects(advice, today)
+    if advice["action"] != "give_deployment":
+        sentences.append(f"{'The advice has changed. ' * advice['changed']}{advice['reason']}")
+    if not tables.rows("plans"):
+        sentences.append('Add a plan with `model = "search"` to look for a better one.')
+    return sentences + _larger_fleet(scores, advice, today)
+
+
+def _effects(advice: dict[str, Any], today: pd.Series) -> list[str]:
+    gain, low, high = (advice[f"scored_gain{end}"] for end in ("", "_low", "_high"))
+    if gain is None:
+        return []
+    interval = ""
+    if low is not None:
+        chance = "" if low > 0 else ", so those days alone do not prove it"
+        ends = (gain_text(advice["objective"], end) for end in (low, high))
+        interval = f" (95% interval {' to '.join(ends)}{chance})"
+    sentences = [
+        f"On {SAMPLES[advice['sample']]}, it gains {gain_text(advice['objective'], gain)}{interval}.",
+        f"It reaches {advice['within_standard']:.1%} of calls within the standard, against "
+        f"{today['within_standard']:.1%}, and the worst-served tenth of the people wait "
+        f"{advice['worst_tenth_response_min']:.1f} min, against {today['worst_tenth_response_min']:.1f}.",
+    ]
+    if rate := advice["relocations_per_vehicle_day"]:
+        sentences.append(f"Each crew would relocate {rate:.1f} times in 24 hours on duty.")
+    return sentences
+
+
+def _larger_fleet(scores: pd.DataFrame, advice: dict[str, Any], today: pd.Series) -> list[str]:
+    more = (scores["vehicles"] > today["vehicles"]) | (scores["vehicle_hours"] > today["vehicle_hours"])
+    larger = scores[more & (scores["mean_response_min"] < (advice["mean_response_min"] or 0))]
+    if larger.empty:
+        return []
+    best = larger.loc[larger["mean_response_min"].idxmin()]
+    return [
+        f"With a larger fleet, plan “{best.name}” reaches a mean of {best['mean_response_min']:.1f} min: it has "
+        f"{best['vehicles']} vehicles for {best['vehicle_hours']:,.0f} hours a week, against {today['vehicles']} "
+        f"for {today['vehicle_hours']:,.0f}."
+    ]

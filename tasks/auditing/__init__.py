@@ -1,0 +1,1 @@
+"""Repeats a stored version's plans, and writes them out for other solvers."""

@@ -1,0 +1,190 @@
+"""Solves a stored version's plans again, from its own tables and config, and compares."""
+
+import json
+import math
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from ...data.config.project import Config, Plan
+from ...data.config.validation import validate
+from ...data.parquet import Tables, to_arrow
+from ...data.store.layout import Version
+from ...data.text import some_of
+from ...models.outcome import Outcome
+from ...models.solving.formulation import TooLargeError
+from ...models.solving.solver import Deadline
+from ..plans.checking import sweep_points
+from ..plans.from_today.make import make_plan, make_point
+from ..plans.registry import MODELS
+from ..plans.result import PlanResult
+from ..plans.solving import plan_output, solve_point, solved, solver_options
+
+# Timings and wording may differ between machines and releases; every decision and figure may not.
+_IGNORED = ["solve_s", "message", "gap"]
+_TOLERANCE = 1e-6
+
+
+Record = dict[str, object]
+
+
+def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
+    """A row for each plan: its objective then and now, and what differs. `reproduced` is None if it cannot be.
+
+    With `direct`, the stored objective must also agree with a solve of the plan's formulation as it stands.
+    """
+    (config, plans), tables = stored_plans(version), Tables.in_folders(version.folder)
+    records = []
+    for name, plan in plans.items():
+        if plan.model in MODELS:
+            result, city, seconds = solved(config, tables, name, plan)
+            output = plan_output(name, plan, result, city, seconds)
+        else:
+            result, output = None, make_plan(config, tables, name, plan)
+        stored, now = tables.of_plan("plans", name).iloc[0], pd.DataFrame(output.tables["plans"]).iloc[0]
+        differing = _differing(version, config, name, plan, output.tables)
+        reproduced, notes = _finding(version, differing, stored, now)
+        record: Record = {
+            "plan": name,
+            "reproduced": reproduced,
+            "stored_objective": stored_objective(tables, name),
+        }
+        record["objective"] = None if pd.isna(now["objective"]) else float(now["objective"])
+        if direct:
+            record["direct_objective"], holds, note = _direct_check(config, result, stored)
+            record["reproduced"] = holds and reproduced
+            notes.append(note)
+        records.append(record | {"note": "; ".join(notes)})
+    return records
+
+
+def scope(records: list[Record]) -> str:
+    """What `reproduce` did and did not repeat."""
+    skipped = [record["plan"] for record in records if record["reproduced"] is None]
+    direct = ", and the direct method where the note says so" * any("direct_objective" in r for r in records)
+    plans = f"; plan(s) {some_of(skipped)}" if skipped else ""
+    return (
+        f"Repeated from the stored tables: solving {len(records) - len(skipped)} plan(s) and any sweeps{direct}.\n"
+        f"Not repeated: reading the inputs, travel times, estimates, calibration, scores and the recommendation{plans}."
+    )
+
+
+def stored_plans(version: Version) -> tuple[Config, dict[str, Plan]]:
+    """The version's config, and its plans with the defaults that they had then."""
+    manifest, tables = version.manifest(), Tables.in_folders(version.folder)
+    config = validate(Config, manifest["config"])
+    plans = {name: config.plans[name] for name in manifest["plans"]}
+    for name, plan in plans.items():
+        if plan.model in MODELS and (as_stored := MODELS[plan.model].as_stored):
+            plans[name] = plan.model_copy(update=as_stored(_values(tables.of_plan("plan_parameters", name))))
+    return config, plans
+
+
+def _values(parameters: pd.DataFrame) -> dict[str, Any]:
+    return dict(zip(parameters["parameter"], map(json.loads, parameters["value"]), strict=True))
+
+
+def stored_objective(tables: Tables, plan: str) -> float | None:
+    objective = tables.of_plan("plans", plan)["objective"].iloc[0]
+    return None if pd.isna(objective) else float(objective)
+
+
+def agree(stored: float | None, found: float | None) -> bool:
+    if stored is None or found is None:
+        return stored is found
+    return math.isclose(stored, found, rel_tol=_TOLERANCE)
+
+
+def _differing(
+    version: Version, config: Config, name: str, plan: Plan, frames: dict[str, pd.DataFrame]
+) -> list[str]:
+    """The tables of a plan and its sweep that are not as stored."""
+    tables, stored = Tables.in_folders(version.folder), version.manifest()["tables"]
+    again = {table: to_arrow(table, frame) for table, frame in frames.items()}
+    at_point = solve_point if plan.model in MODELS else make_point
+    points = [at_point(config, tables, name, plan, *point) for point in enumerate(sweep_points(plan))]
+    if points:
+        again["sensitivity"] = pa.concat_tables(
+            to_arrow("sensitivity", p.tables["sensitivity"]) for p in points
+        )
+    return [
+        table
+        for table, new in again.items()
+        if table in stored and not _same(tables.of_plan(table, name), new.to_pandas())
+    ]
+
+
+def _finding(
+    version: Version, differing: list[str], stored: pd.Series, now: pd.Series
+) -> tuple[bool | None, list[str]]:
+    if not differing:
+        return True, []
+    notes = [f"differs in {', '.join(differing)}"]
+    if stored["model"] in MODELS and "feasible" in (stored["status"], now["status"]):
+        return False, [*notes, "a solve that stops at its time limit depends on the machine's speed"]
+    earlier_search = "method" not in version.manifest()["config"]["solver"]
+    if earlier_search and stored["status"] == now["status"] == "optimal":
+        allowed = max(stored["gap"], now["gap"] or 0.0) + _TOLERANCE
+        if math.isclose(stored["objective"], now["objective"], rel_tol=allowed):
+            return None, [
+                *notes,
+                "an earlier release's search chose it, and the objective agrees within the gap",
+            ]
+    return False, notes
+
+
+def _direct_check(
+    config: Config, result: PlanResult | None, stored: pd.Series
+) -> tuple[float | None, bool, str]:
+    """The formulation's objective, whether the stored one may stand beside it, and a note."""
+    if result is None:
+        return None, True, f"not checked by the direct method: it does not apply to `{stored['model']}`"
+    if result.formulated is None:
+        return None, True, "not checked by the direct method: the plan stopped short of a formulation"
+    try:
+        formulation = result.formulated.build()
+    except TooLargeError as error:
+        return None, True, f"not checked by the direct method: {error}"
+    found = formulation.solve(Deadline(solver_options(config))).outcome
+    if found.status == "no_solution" or stored["status"] == "no_solution":
+        return found.objective, True, "not checked by the direct method: one of the two solves has no answer"
+    holds = (
+        found.status == stored["status"]
+        if "infeasible" in (found.status, stored["status"])
+        else _overlap(found, stored, formulation.maximises)
+    )
+    if not holds:
+        return found.objective, False, "the direct method disagrees"
+    exact = found.status == "infeasible" or (
+        agree(stored["objective"], found.objective) and found.status == "optimal"
+    )
+    return (
+        found.objective,
+        True,
+        "the direct method agrees" + ("" if exact else " within the two solves' gaps"),
+    )
+
+
+def _overlap(found: Outcome, stored: pd.Series, maximises: bool) -> bool:
+    """Each solve puts the optimum between its objective and its bound, and the two ranges must meet."""
+    sign, objective = 1 if maximises else -1, float(stored["objective"])
+    rounding = 10 * _TOLERANCE * abs(objective)
+    room = math.inf if pd.isna(stored["gap"]) else stored["gap"] * abs(objective)
+    beaten = found.objective is not None and sign * (found.objective - objective) > room + rounding
+    unreachable = found.bound is not None and sign * (objective - found.bound) > rounding
+    return not (beaten or unreachable)
+
+
+def _same(stored: pd.DataFrame, again: pd.DataFrame) -> bool:
+    if "parameter" in stored:
+        # A later release may have more parameters, and 10 is 10.0.
+        return _values(stored).items() <= _values(again).items()
+    columns = [name for name in again if name in stored and name not in _IGNORED]
+    try:
+        pd.testing.assert_frame_equal(
+            stored[columns], again[columns], check_dtype=False, rtol=_TOLERANCE, atol=1e-12
+        )
+    except AssertionError:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Zones, sites, travel times and priorities, as arrays."""

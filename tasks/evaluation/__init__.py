@@ -1,1 +1,0 @@
-"""Calibration, scores and the backtest: the simulator run on a project."""

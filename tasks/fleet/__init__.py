@@ -1,0 +1,1 @@
+"""Today's deployment and its shifts, and other deployments made from it."""

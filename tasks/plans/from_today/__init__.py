@@ -1,0 +1,1 @@
+"""The plans that start from today's fleet: `fixed`, `search` and `roster`."""

@@ -1,0 +1,1 @@
+"""A checked project, and what it takes from its earlier versions."""

@@ -1,0 +1,1 @@
+"""The version, its summary, its lineage events and its notifications."""

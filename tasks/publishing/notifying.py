@@ -1,0 +1,107 @@
+"""Sends word of a run through Apprise or Prefect's notification blocks. A failure to send only warns."""
+
+import logging
+import os
+import re
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from ...data.config.operations import Event, Notify
+from ...data.errors import EmsplanError, GateError
+from ...data.fetching.sources import redact
+from ...data.parquet import Tables
+from ...data.store.history import unsolved_plans
+from ...data.store.layout import REPORT, Version
+
+_WAITS_S = (0, 1, 4)
+_TITLES = {
+    "failed": "the run failed",
+    "gate": "a quality gate failed",
+    "changed": "the recommendation changed",
+    "unsolved": "a plan has no solution",
+}
+Sender = Callable[[str, str], bool]
+
+
+def notify_of_failure(settings: Notify, project: str, error: BaseException) -> list[str]:
+    text = str(error) if isinstance(error, EmsplanError) else redact(f"{type(error).__name__}: {error}")
+    return _send(settings, project, "gate" if isinstance(error, GateError) else "failed", text)
+
+
+def notify_of_version(settings: Notify, project: str, version: Version) -> list[str]:
+    where, warnings = f"\n\nVersion {version.name}. Report: {version.folder / REPORT}", []
+    for row in Tables.in_folders(version.folder).arrow("recommendation").to_pylist():
+        if row["changed"]:
+            text = " ".join(filter(None, [row["advice"], row["reason"]]))
+            warnings += _send(settings, project, "changed", text + where)
+    if unsolved := unsolved_plans(version.manifest()):
+        warnings += _send(settings, project, "unsolved", f"Without a solution: {', '.join(unsolved)}.{where}")
+    return warnings
+
+
+def unusable_targets(settings: Notify) -> list[str]:
+    """Found on a quiet night, and not on the one when they are needed."""
+    return [f"{label} {sender}" for label, sender in _senders(settings) if isinstance(sender, str)]
+
+
+def _send(settings: Notify, project: str, event: Event, text: str) -> list[str]:
+    warnings, title = [], f"emsplan, {project}: {_TITLES[event]}"
+    for label, sender in _senders(settings) if event in settings.on else ():
+        if isinstance(sender, str):
+            warnings.append(f"{label} {sender}")
+        elif not _delivered(sender, title, text):
+            warnings.append(
+                f"{label} did not take the message in {len(_WAITS_S)} attempts. Check that service."
+            )
+    return warnings
+
+
+def _delivered(sender: Sender, title: str, text: str) -> bool:
+    for wait_s in _WAITS_S:
+        time.sleep(wait_s)
+        if sender(title, text):
+            return True
+    return False
+
+
+def _senders(settings: Notify) -> Iterator[tuple[str, Sender | str]]:
+    """Each target with its sender, or why it has none. A URL is all secret, so it goes by its number."""
+    for number, url in enumerate(settings.urls, 1):
+        yield f"URL {number} of `notify.urls`", _through_apprise(url)
+    for name in settings.blocks:
+        yield f"Block {name} of `notify.blocks`", _through_block(name)
+
+
+def _through_apprise(url: str) -> Sender | str:
+    import apprise
+
+    logging.getLogger("apprise").disabled = True  # It would log the URL.
+    if url.startswith("env:") and not (url := os.environ.get(variable := url.removeprefix("env:"), "")):
+        return f"cannot be used: the environment variable {variable} is not set."
+    # Apprise knows the webhooks of Slack, Teams and the like by their hosts. Any other gets JSON.
+    service = apprise.Apprise.instantiate(url) or apprise.Apprise.instantiate(re.sub("^http", "json", url))
+    if service is None:
+        return "cannot be used: it is neither a webhook's address nor an Apprise URL."
+    sender = apprise.Apprise(service)
+    return lambda title, text: bool(sender.notify(text, title, body_format=apprise.NotifyFormat.TEXT))
+
+
+def _through_block(name: str) -> Sender | str:
+    from prefect.blocks.core import Block
+
+    try:
+        block = Block.load(name, _sync=True)  # type: ignore[call-arg]
+    except Exception as error:
+        return f"cannot be loaded ({type(error).__name__}). Save it on the server in PREFECT_API_URL."
+    return partial(_notify_block, block) if hasattr(block, "notify") else "is not a notification block."
+
+
+def _notify_block(block: Any, title: str, text: str) -> bool:
+    try:
+        with block.raise_on_failure():
+            block.notify(text, title, _sync=True)
+    except Exception:
+        return False
+    return True

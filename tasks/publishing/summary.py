@@ -1,0 +1,166 @@
+"""The short text with which a run ends."""
+
+import textwrap
+
+import pandas as pd
+
+from ...data.display import as_table, number, printable
+from ...data.parquet import Tables
+from ...data.privacy import SMALL_COUNT
+from ...data.schema.evaluation import BASELINE
+from ..advice.findings import findings
+from .input_summary import files_read, log_profile, rows_set_aside
+
+_WIDTH = 110
+_FIGURES = {
+    "calls_per_hour": "{} calls/h",
+    "service_min": "service {} min",
+    "offered_load": "{} vehicles busy on average",
+    "vehicles": "fleet {}",
+    "mean_on_duty": "{} on duty on average",
+    "travel_factor": "travel factor {}",
+}
+
+
+def check_summary(tables: Tables) -> str:
+    checks = f"{tables.rows('quality')} expectations hold."
+    read = [files_read(tables), rows_set_aside(tables), log_profile(tables)]
+    return _joined([*read, _estimates(tables), checks, _warnings(tables)])
+
+
+def run_summary(tables: Tables) -> str:
+    sections = [
+        _wrapped(" ".join(findings(tables))),
+        _moves(tables),
+        *map(_wrapped, tables.frame("backtest_verdict")["verdict"]),
+        files_read(tables),
+        _estimates(tables),
+        _plans(tables),
+        _scores(tables),
+        _priorities(tables),
+        _ladders(tables),
+    ]
+    return _joined([*sections, _warnings(tables)])
+
+
+def _joined(sections: list[str]) -> str:
+    return printable("\n\n".join(filter(None, sections)))
+
+
+def _wrapped(text: str, bullet: str = "") -> str:
+    return textwrap.fill(
+        text, _WIDTH, initial_indent=bullet, subsequent_indent=" " * len(bullet), break_on_hyphens=False
+    )
+
+
+def _estimates(tables: Tables) -> str:
+    figures = tables.frame("estimates").set_index("name")["value"]
+    counts = [
+        f"{tables.rows(name):,} {name}"
+        for name in ("zones", "sites", "hospitals", "calls")
+        if tables.rows(name)
+    ]
+    rates = [text.format(number(figures[name], 3)) for name, text in _FIGURES.items() if name in figures]
+    return "\n".join(_wrapped(", ".join(line) + ".") for line in (counts, rates) if line)
+
+
+def _plans(tables: Tables) -> str:
+    plans, stations = (
+        tables.frame("plans"),
+        tables.frame("plan_stations").groupby("plan")["site_id"].nunique(),
+    )
+    rows = [
+        [
+            row.plan,
+            row.model,
+            row.status,
+            "" if pd.isna(row.gap) else f"{row.gap:.2%}",
+            str(stations.get(row.plan, "")),
+            number(row.objective, 6),
+            "" if pd.isna(row.objective) else row.objective_unit,
+        ]
+        for row in plans.itertuples()
+    ]
+    table = as_table(["plan", "model", "status", "gap", "stations", "objective", "unit"], rows, "<<<>>><")
+    unproven = plans[plans["status"] != "optimal"]
+    notes = [_wrapped(f"{row.plan}: {row.message}", "- ") for row in unproven.itertuples() if row.message]
+    return "\n".join([table, *notes]) if rows else ""
+
+
+def _scores(tables: Tables) -> str:
+    scores = (
+        tables.frame("plan_scores")
+        .dropna(subset="mean_response_min")
+        .sort_values("mean_response_min", kind="stable")
+    )
+    rows = [
+        [
+            row.plan,
+            row.vehicles,
+            f"{row.mean_response_min:.2f}",
+            f"{row.p90_response_min:.2f}",
+            f"{row.within_standard:.1%}",
+            "overloaded" if row.overloaded else "" if row.plan == BASELINE else difference(row),
+        ]
+        for row in scores.itertuples()
+    ]
+    header = ["simulated", "vehicles", "mean min", "p90 min", "in standard", "against baseline, min (95%)"]
+    return as_table(header, rows, "<>>>><") if rows else ""
+
+
+def difference(score: pd.Series) -> str:
+    if pd.isna(score.difference_min):
+        return ""
+    return (
+        f"{score.difference_min:+.2f} ({score.difference_low_min:+.2f} to {score.difference_high_min:+.2f})"
+    )
+
+
+def _moves(tables: Tables) -> str:
+    moves = tables.arrow("recommended_moves").to_pylist()
+    rows = [
+        [row["from_site_id"], row["to_site_id"] or "", row["vehicles"], round(row["vehicle_hours"])]
+        for row in moves
+    ]
+    return as_table(["move from", "to", "vehicles", "hours a week"], rows, "<<>>") if rows else ""
+
+
+def _priorities(tables: Tables) -> str:
+    scores = tables.of_plan("priority_scores", BASELINE).dropna(subset="mean_response_min")
+    rows = [
+        [
+            row.priority,
+            row.calls,
+            f"{row.standard_min:g}",
+            f"{row.mean_response_min:.2f}",
+            f"{row.within_standard:.1%}",
+        ]
+        for row in scores[scores["calls"] >= SMALL_COUNT].itertuples()
+    ]
+    header = ["baseline by priority", "calls", "standard min", "mean min", "in standard"]
+    return as_table(header, rows, "<>>>>") if len(rows) > 1 else ""
+
+
+def _ladders(tables: Tables) -> str:
+    """An assumed baseline has no moves worth listing."""
+    steps = tables.frame("best_moves") if tables.rows("recommended_stations") else pd.DataFrame()
+    rows = [
+        [
+            row.plan,
+            row.step,
+            row.from_site_id,
+            row.to_site_id,
+            f"{row.gain:.3f} ({row.gain_low:.3f} to {row.gain_high:.3f})",
+        ]
+        for row in steps.itertuples()
+    ]
+    return (
+        as_table(["ladder", "step", "from", "to", "long-run gain so far (95%)"], rows, "<><<<")
+        if rows
+        else ""
+    )
+
+
+def _warnings(tables: Tables) -> str:
+    lines = [_wrapped(message, "- ") for message in tables.frame("warnings")["message"]]
+    return "\n".join(["Warnings", *lines]) if lines else ""

@@ -1,0 +1,1 @@
+"""Scores deployments and checks the simulator. Only this folder replays the held-out days."""
