@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..readers.names import words
 from ..readers.values.cells import KnownIds, as_ids
-from ..readers.values.coordinates import Points
+from ..readers.coordinates import Points
 from ..readers.values.times import MINUTE, State
 from .moments import Moments
 from .sample import Sample

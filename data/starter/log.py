@@ -6,7 +6,7 @@ from pathlib import Path
 from ..config.calls import MOMENTS
 from ..ingest.calls.reading.statuses import guess_statuses
 from ..readers.values.cells import listing
-from ..readers.values.coordinates import Points
+from ..readers.coordinates import Points
 from ..readers.values.times import Stamps
 from .draft import Draft
 from .kinds import offer_filters

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..readers.names import id_columns, words
 from ..readers.values.cells import listing
-from ..readers.values.coordinates import Points
+from ..readers.coordinates import Points
 from .draft import Draft
 from .sample import Sample, open_sample, path_from
 

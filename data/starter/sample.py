@@ -18,7 +18,7 @@ from ..readers.formats.header import matching
 from ..readers.names import coordinate_pairs, location_columns, named
 from ..readers.table import Table, open_table
 from ..readers.values.cells import as_ids, is_ascii, listing
-from ..readers.values.coordinates import PlaceReader, Points, parse_locations
+from ..readers.coordinates import PlaceReader, Points, parse_locations
 from ..readers.values.numbers import parse_numbers
 from .draft import Draft
 from .nemsis import plain_name

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..geometry import on_sphere
 from ..readers.values.clock import Clock
-from ..readers.values.coordinates import Points
+from ..readers.coordinates import Points
 from ..readers.values.times import Stamps, State
 from .draft import Draft
 

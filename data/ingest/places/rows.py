@@ -18,7 +18,7 @@ from ...readers.formats.source import Batch
 from ...readers.names import id_columns
 from ...readers.table import Table, open_table
 from ...readers.values.cells import as_ids, as_text, flags, listing
-from ...readers.values.coordinates import PlaceReader
+from ...readers.coordinates import PlaceReader
 from ...readers.values.numbers import Kind
 from ..ledger import MISALIGNED_ADVICE, Account, Ledger
 from ..stand_ins import is_negative_code, is_nines

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from ....config.calls import Calls
 from ....readers.formats.source import Batch
 from ....readers.values.cells import flags, listing
-from ....readers.values.coordinates import PlaceReader, Points
+from ....readers.coordinates import PlaceReader, Points
 from ..faults import ColumnWatch, Fault
 from ..grid import Grid
 from ..placing import ZoneFinder

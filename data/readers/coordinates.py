@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 import pyproj
 import shapely
 
-from ...config.inputs import Input
-from ..formats.source import Batch
-from ..names import coordinate_pairs, location_columns
-from ..table import Table
-from .cells import as_plain, as_text, each_distinct, flags, listing
-from .numbers import parse_numbers
+from ..config.inputs import Input
+from .formats.source import Batch
+from .names import coordinate_pairs, location_columns
+from .table import Table
+from .values.cells import as_plain, as_text, each_distinct, flags, listing
+from .values.numbers import parse_numbers
 
 WGS84 = pyproj.CRS("EPSG:4326")
 _NUMBER = r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
