@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from ..data.config.load import ProjectFile
 from ..data.errors import GateError
-from ..data.fetching.sources import redact
 from ..data.store.layout import Version
+from ..data.urls import redact
 from .alerts import alerting
 from .result import RunResult, nothing_new
 from .server import PrefectServer, users_server

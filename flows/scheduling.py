@@ -17,8 +17,8 @@ from rich.text import Text
 from ..data.config.operations import Runner
 from ..data.display import printable
 from ..data.errors import EmsplanError, InputError, StoppedError
-from ..data.fetching.sources import redact
 from ..data.text import some_of
+from ..data.urls import redact
 from ..tasks.project.project import Project
 from ..tasks.steps.step import Finished, Step, execute
 from ..tasks.steps.whole_run import step_task

@@ -12,7 +12,7 @@ from typing import IO
 from urllib.request import getproxies, getproxies_environment
 
 from ..data.errors import EmsplanError
-from ..data.fetching.sources import redact
+from ..data.urls import redact
 
 
 def users_server() -> str | None:

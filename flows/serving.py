@@ -9,7 +9,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from ..data.config.load import ProjectFile
 from ..data.errors import InputError
-from ..data.fetching.sources import redact
+from ..data.urls import redact
 from ..tasks.project.project import Project
 from .launch import holds_secret
 from .pipeline import replan

@@ -14,10 +14,11 @@ from .algorithms import swaps
 from .algorithms.double_cover import DoubleCover
 from .algorithms.reduction import hardest_zones, merge_zones
 from .algorithms.set_cover import cover_within
+from .arrays import Bools, Floats, Ints
 from .lscp import radius_conflict
 from .outcome import Outcome, SolverOptions
 from .p_center import p_center
-from .siting import Bools, Floats, Ints, Siting
+from .siting import Siting
 from .solving.formulation import Formulation, check_size, sites_by_zone, where
 from .solving.solver import Deadline
 

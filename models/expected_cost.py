@@ -5,10 +5,8 @@ within that level are busy. It builds a sensible deployment, and picks the moves
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from .arrays import Floats, Ints
 
 _LEVELS, _MOST_ZONES = 48, 600
 

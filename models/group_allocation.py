@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from pulp import lpSum
 
 from . import queueing, siting
+from .arrays import Floats, Ints
 from .outcome import Outcome, SolverOptions
-from .siting import Floats, Ints
 from .solving.formulation import Formulation
 from .solving.solver import Deadline
 

@@ -11,8 +11,9 @@ from . import siting
 from .algorithms import swaps
 from .algorithms.max_cover import most_coverage
 from .algorithms.reduction import merge_zones
+from .arrays import Floats, Ints
 from .outcome import SolverOptions
-from .siting import Floats, Ints, Siting
+from .siting import Siting
 from .solving.formulation import Formulation, sites_by_zone, where
 from .solving.solver import Deadline
 

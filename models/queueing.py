@@ -3,9 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import special
 
-Floats = NDArray[np.float64]
+from .arrays import Floats
+
+
+def binomial(trials: int, chance: float) -> Floats:
+    """The probabilities of 0 to `trials` successes."""
+    k = np.arange(trials + 1)
+    ways = special.gammaln(trials + 1) - special.gammaln(k + 1) - special.gammaln(trials - k + 1)
+    return np.exp(ways + special.xlogy(k, chance) + special.xlog1py(trials - k, -chance))
 
 
 def mean_group(group_sizes: Sequence[float]) -> float:

@@ -16,8 +16,9 @@ import numpy as np
 from scipy import special
 from scipy.optimize import linear_sum_assignment
 
-from .compliance_table.model import binomial
-from .siting import Floats, Ints, check
+from .arrays import Floats, Ints
+from .queueing import binomial
+from .siting import check
 
 MAX_CASES = 20_000
 """An expectation over more cases than this is estimated from a sample of about this size."""

@@ -16,11 +16,10 @@ import numpy as np
 import pulp
 from numpy.typing import NDArray
 
+from .arrays import Floats
 from .outcome import CheckError, Outcome, SolverOptions
 from .solving.formulation import Formulation, where
 from .solving.solver import Deadline
-
-Floats = NDArray[np.float64]
 
 _DEFAULT_GAP = 0.005
 # A queue near its limit has no time to reach its steady state within one hour.

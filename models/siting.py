@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from .arrays import Bools, Floats, Ints
 from .outcome import CheckError, Outcome, SolverOptions
 from .solving.formulation import Formulation
-from .solving.program import EXACT_GAP, Floats, outcome_of, relative_gap
+from .solving.program import EXACT_GAP, outcome_of, relative_gap
 
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
 Stated = Callable[[], Formulation]
 """Builds the formulation of the problem that was solved."""
 

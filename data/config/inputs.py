@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from ..fetching.sources import redact
+from ..urls import redact
 from .section import Section, Share
 
 PATTERN_PREFIX = "re:"

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from ..errors import InputError
-from ..fetching.sources import redact
 from ..text import suggest
+from ..urls import redact
 
 S = TypeVar("S", bound=BaseModel)
 

@@ -17,8 +17,9 @@ from sqlalchemy import exc
 from ..config.inputs import Download, TableFile
 from ..errors import InputError, NetworkError
 from ..output import SourceFile
+from ..urls import redact
 from .query_rows import same_rows, write_rows
-from .sources import describe, redact
+from .sources import describe
 
 _BATCH_ROWS = 20_000
 _STANDARD = "SET TRANSACTION READ ONLY"

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from ..errors import InputError
 from ..output import SourceFile
 from ..store.files import sha256_of
+from ..urls import is_url, redact
 from . import limits
 from .hashes import remembered_hashes
 
@@ -21,29 +22,8 @@ if TYPE_CHECKING:
     from ..config.inputs import Download
 
 SHAPEFILE_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
-_SCHEME = r"[A-Za-z][A-Za-z0-9+._-]+://"
 # The lock file that Excel keeps beside an open workbook, and the markers of Spark and Dask.
 _NOT_DATA = re.compile(r"~\$.*|_SUCCESS|_(common_)?metadata|_(started|committed)_\d+")
-# The first form allows for a password that holds an unescaped "/", "?" or "#".
-_USER_INFO = re.compile(r"^(?:[^/?#:@\[]*:(?!\d*(?:[/?#]|$))[^@]*@(?:[^/?#]*@)?|[^/?#]*@)")
-
-
-def redact(text: str) -> str:
-    """Strip the user info, query values and fragment from each URL in `text`, and any `password=`."""
-    whole = re.match(_SCHEME, text)
-    text = re.sub(rf"({_SCHEME})(.*)" if whole else rf"({_SCHEME})([^\s\"']*)", _redacted, text, flags=re.S)
-    return re.sub(r"(?i)\b(password|pwd)=(\{[^}]*\}|[^\s;&'\"]+)", r"\1=***", text)
-
-
-def _redacted(url: re.Match[str]) -> str:
-    rest = _USER_INFO.sub("", url[2])
-    if "@" in rest and not url[1].lower().startswith("http"):
-        return url[1] + "***"  # a database's URL in which the end of the password is in doubt
-    address, _, query = rest.partition("#")[0].partition("?")
-    fields = [
-        field.partition("=")[0] + "=***" if "=" in field.rstrip("=") else "***" for field in query.split("&")
-    ]
-    return url[1] + address + ("?" + "&".join(fields) if query else "")
 
 
 def resolve(
@@ -72,10 +52,6 @@ def resolve(
             name = f"{name} ({number})" if name in files else name
             files[name] = describe(path, name, key, hash_of)
     return list(files.values())
-
-
-def is_url(entry: str) -> bool:
-    return bool(re.match(_SCHEME, entry))
 
 
 def shapefile_parts(path: Path) -> dict[str, Path]:

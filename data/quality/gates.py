@@ -12,21 +12,13 @@ from ..config.project import Config, Quality
 from ..database import connect
 from ..errors import GateError
 from ..parquet import Tables
+from ..schema.inputs import UNIT_TIMES
 from ..store.query import scan
 from ..text import some_of
 
 _WATCHED_ESTIMATES = ("calls_per_hour", "service_min", "delay_min", "mean_group_size", "advanced_share")
 _WATCHED_COLUMNS = {
-    "responses": (
-        "unit_id",
-        "dispatched_at",
-        "en_route_at",
-        "on_scene_at",
-        "left_scene_at",
-        "at_hospital_at",
-        "available_at",
-        "hospital_id",
-    ),
+    "responses": ("unit_id", *UNIT_TIMES, "hospital_id"),
     "calls": ("priority", "lon"),
 }
 # Fewer expected rows than this could vanish by chance.

@@ -15,9 +15,10 @@ from ..config.inputs import Download
 from ..config.network import Roads
 from ..errors import InputError
 from ..fetching.retry import PassingFailure, with_retries
-from ..fetching.sources import describe, redact
+from ..fetching.sources import describe
 from ..fetching.transfer import Server, connect
 from ..output import Output
+from ..urls import redact
 from .elements import PartialReply, json_elements, require_whole, xml_elements
 from .files import DAMAGE, read_roads
 from .speeds import CLASS_KPH

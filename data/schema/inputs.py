@@ -7,6 +7,15 @@ SOURCE = (
     Column("source_row", "int", "Its place among the file's data rows, from 1", low=1),
 )
 CALL_ID = label("call_id", "The call")
+UNIT_TIMES = (
+    "dispatched_at",
+    "en_route_at",
+    "on_scene_at",
+    "left_scene_at",
+    "at_hospital_at",
+    "available_at",
+)
+"""The columns of `responses` that a unit stamps, in the order of a job."""
 RECEIVED_AT = Column("received_at", "time", "When the call came in", "UTC", required=True)
 
 TABLES = (

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..readers.coordinates import Points
 from ..readers.names import words
 from ..readers.values.cells import KnownIds, as_ids
-from ..readers.coordinates import Points
 from ..readers.values.times import MINUTE, State
 from .moments import Moments
 from .sample import Sample

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ..config.calls import MOMENTS
 from ..ingest.calls.reading.statuses import guess_statuses
-from ..readers.values.cells import listing
 from ..readers.coordinates import Points
+from ..readers.values.cells import listing
 from ..readers.values.times import Stamps
 from .draft import Draft
 from .kinds import offer_filters

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..readers.coordinates import Points
 from ..readers.names import id_columns, words
 from ..readers.values.cells import listing
-from ..readers.coordinates import Points
 from .draft import Draft
 from .sample import Sample, open_sample, path_from
 

@@ -14,11 +14,11 @@ from ..config.inputs import Download, Input
 from ..errors import InputError
 from ..fetching.sources import resolve
 from ..output import SourceFile
+from ..readers.coordinates import PlaceReader, Points, parse_locations
 from ..readers.formats.header import matching
 from ..readers.names import coordinate_pairs, location_columns, named
 from ..readers.table import Table, open_table
 from ..readers.values.cells import as_ids, is_ascii, listing
-from ..readers.coordinates import PlaceReader, Points, parse_locations
 from ..readers.values.numbers import parse_numbers
 from .draft import Draft
 from .nemsis import plain_name

@@ -6,8 +6,8 @@ from importlib import resources
 import numpy as np
 
 from ..geometry import on_sphere
-from ..readers.values.clock import Clock
 from ..readers.coordinates import Points
+from ..readers.values.clock import Clock
 from ..readers.values.times import Stamps, State
 from .draft import Draft
 

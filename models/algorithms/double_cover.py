@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from ..arrays import Bools, Floats, Ints
 from ..outcome import SolverOptions
-from ..siting import Bools, Floats, Ints, is_proven
+from ..siting import is_proven
 from ..solving.solver import Deadline, Program, solve_program
 from . import swaps
 from .layered_cover import price_bound

@@ -15,8 +15,8 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from ..arrays import Bools, Floats, Ints
 from ..outcome import SolverOptions
-from ..siting import Bools, Floats, Ints
 from ..solving.program import EXACT_GAP
 from ..solving.solver import Deadline
 

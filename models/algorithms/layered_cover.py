@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import sparse
 
+from ..arrays import Floats, Ints
 from ..outcome import SolverOptions
-from ..siting import Floats, Ints, is_proven
+from ..siting import is_proven
 from ..solving.solver import SEEDED, Deadline, Program, solve_program
 from . import swaps
 

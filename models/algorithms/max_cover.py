@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ..arrays import Bools, Floats, Ints
 from ..outcome import SolverOptions
-from ..siting import Bools, Floats, Ints
 from ..solving.solver import SEEDED, Deadline, Program, solve_program
 from . import lagrangian, swaps
 from .reduction import merge_zones, useful_sites

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from ..arrays import Bools, Floats, Ints
 from ..outcome import SolverOptions
-from ..siting import Bools, Floats, Ints, required_counts
+from ..siting import required_counts
 from ..solving.solver import SEEDED, Deadline, Program, solve_program
 from . import lagrangian, swaps
 

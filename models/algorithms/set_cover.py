@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from .. import siting
+from ..arrays import Bools, Floats, Ints
 from ..outcome import Outcome
-from ..siting import Bools, Floats, Ints, Siting
+from ..siting import Siting
 from ..solving.scaling import solve_scaled
 from ..solving.solver import SEEDED, Deadline, Program, Solution, solve_program
 from . import swaps

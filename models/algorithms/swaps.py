@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..siting import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 
 class Criterion(Protocol):

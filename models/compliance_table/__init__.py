@@ -1,5 +1,5 @@
 """Where free vehicles wait."""
 
-from .model import ComplianceTable, binomial, compliance_table
+from .model import ComplianceTable, compliance_table
 
-__all__ = ["ComplianceTable", "binomial", "compliance_table"]
+__all__ = ["ComplianceTable", "compliance_table"]

@@ -15,7 +15,7 @@ from itertools import product
 
 from pulp import lpSum
 
-from ..siting import Floats, Ints
+from ..arrays import Floats, Ints
 from ..solving.formulation import Formulation, sites_by_zone, where
 
 

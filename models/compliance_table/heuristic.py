@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algorithms import swaps
-from ..siting import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 
 def vacated(table: Ints) -> Ints:

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from .. import siting
 from ..algorithms import swaps
 from ..algorithms.reduction import merge_zones
+from ..arrays import Floats, Ints
 from ..outcome import Outcome, SolverOptions
-from ..siting import Floats, Ints
+from ..queueing import binomial
 from ..solving.solver import Deadline
 from .formulation import formulation
 from .heuristic import TableSearch, vacated
@@ -30,13 +30,6 @@ class ComplianceTable:
     probability: Floats = field(default_factory=lambda: np.empty(0))
     """Of each of those states."""
     formulation: siting.Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
-
-
-def binomial(trials: int, chance: float) -> Floats:
-    """The probabilities of 0 to `trials` successes."""
-    k = np.arange(trials + 1)
-    ways = special.gammaln(trials + 1) - special.gammaln(k + 1) - special.gammaln(trials - k + 1)
-    return np.exp(ways + special.xlogy(k, chance) + special.xlog1py(trials - k, -chance))
 
 
 def compliance_table(

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from .. import siting
 from ..algorithms.max_cover import most_coverage
+from ..arrays import Floats, Ints
 from ..outcome import SolverOptions
-from ..siting import Floats, Ints
 from ..solving.solver import Deadline, Program, solve_program
 from .heuristic import TableSearch
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..algorithms.reduction import merge_zones
+from ..arrays import Bools, Floats, Ints
 from ..redeployment import Moves
-from ..siting import Bools, Floats, Ints
 
 
 def under_table(

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ..arrays import Floats, Ints
 from ..outcome import SolverOptions
-from ..siting import Floats, Ints
 from ..solving.program import Program, SolverError
 from ..solving.solver import solve_program
 from .problem import Problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..siting import Floats, Ints
+from ..arrays import Floats, Ints
 from ..solving.solver import Deadline
 from .dispatch import START_WEIGHTS, Matching, judge
 from .problem import Problem

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..siting import Floats, Ints
+from ..arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..siting import Floats, Ints
+from ..arrays import Floats, Ints
 from ..solving.solver import Deadline
 from .problem import Problem
 

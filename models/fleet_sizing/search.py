@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..siting import LARGE_GAP, Ints
+from ..arrays import Ints
+from ..siting import LARGE_GAP
 from ..solving.solver import Deadline
 from .dispatch import Matching
 from .heuristic import Incumbent

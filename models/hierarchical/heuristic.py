@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..siting import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from .problem import Level, Plan, Problem, loads
 
 SWAP_PASSES = 3

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
+from ..arrays import Bools, Floats, Ints
 from ..outcome import CheckError
 from ..queueing import erlang_c
-from ..siting import Bools, Floats, Ints
 
 Goal = Literal["max_coverage", "min_cost"]
 SLACK = 1e-6

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..siting import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..solving.builder import Builder
 from ..solving.solver import Program
 from .problem import Level, Plan, Problem

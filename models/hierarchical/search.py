@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..siting import Bools
+from ..arrays import Bools
 from ..solving.scaling import solve_scaled
 from ..solving.solver import Deadline, Program
 from .formulation import formulation

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from ..siting import Floats
+from ..arrays import Floats
 from .heuristic import filling_order, gains, greedy_plan
 from .problem import Problem, Tier, servers_for
 

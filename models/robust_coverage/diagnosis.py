@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Floats
 from ..outcome import SolverOptions
 from ..siting import named, required_conflict, rounded_up, unreachable_conflict
 from ..solving.builder import Builder
-from ..solving.program import Floats, Program
+from ..solving.program import Program
 from ..solving.scaling import solve_scaled
 from ..solving.solver import Deadline
 from .dispatch import add_flows

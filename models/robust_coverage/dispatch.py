@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arrays import Bools, Floats, Ints
 from ..outcome import Status
-from ..siting import Bools, Floats, Ints
 from ..solving.builder import Builder
 from ..solving.scaling import solve_scaled
 from ..solving.solver import Deadline

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..siting import Bools, Floats
+from ..arrays import Bools, Floats
 from .problem import Problem
 
 

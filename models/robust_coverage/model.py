@@ -7,12 +7,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Floats, Ints
 from ..outcome import Outcome, SolverOptions
 from ..siting import (
     DEFAULTS,
     LARGE_GAP,
-    Floats,
-    Ints,
     Stated,
     checked_amounts,
     checked_capacity,

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from ..algorithms.reduction import hardest_zones
-from ..siting import Bools, Floats, Ints, check
+from ..arrays import Bools, Floats, Ints
+from ..siting import check
 
 SLACK = 1e-6
 """Solvers meet a row only to about this share."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..algorithms.reduction import distinct_zones
-from ..siting import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..solving.builder import Builder
 from ..solving.solver import Program
 from .dispatch import add_flows

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import Bools
 from ..outcome import Outcome, SolverOptions
-from ..siting import Bools
 from ..solving.program import Solution
 from ..solving.scaling import solve_scaled
 from ..solving.solver import Deadline, solve_program

@@ -7,7 +7,8 @@ from math import comb
 
 import numpy as np
 
-from ..expected_cost import ExpectedCost, Floats, Ints
+from ..arrays import Floats, Ints
+from ..expected_cost import ExpectedCost
 
 _MOST_LISTED = 500
 

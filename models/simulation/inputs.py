@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..arrays import Floats
 from .curve import Curve
-from .places import Floats, Places, lay_out
+from .places import Places, lay_out
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Travel:
 
     def with_curve(self, curve: Curve) -> "Travel":
         changed = replace(self, curve=curve)
-        changed.__dict__["_places"] = self._places
+        changed.__dict__["places"] = self.places
         return changed
 
     @property
@@ -47,11 +48,11 @@ class Travel:
         return 0 if self.zone_hospital is None or self.hospital_site is None else len(self.hospital_site)
 
     @cached_property
-    def _has_route(self) -> NDArray[np.bool_]:
+    def has_route(self) -> NDArray[np.bool_]:
         return np.isfinite(self.site_zone)
 
     @cached_property
-    def _places(self) -> Places:
+    def places(self) -> Places:
         sites, zones = np.shape(self.site_zone)
         legs = (
             (self.site_zone, (sites, zones)),

@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats, Ints
 from .compiling import compiled
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 _MOST_LANDMARKS, _MOST_ZONES, _NEIGHBOURS = 32, 256, 12
 # A place is on the way if driving to it takes at most this many minutes for each that it gains.

@@ -75,12 +75,12 @@ def new_state(travel: Travel, deployment: Deployment) -> State:
     counters = np.zeros(1, COUNTERS)
     counters["next_hour"] = -np.inf
     return State(
-        *travel._places,
+        *travel.places,
         curve=(float(travel.curve.start_min), float(travel.curve.scale), float(travel.curve.exponent)),
         hospitals=travel.hospitals,
         tiers=len(set(deployment.high or ())) > 1,
         nested=bool(deployment.nested),
-        reachable=travel._has_route[np.unique(bases)].any(axis=0),
+        reachable=travel.has_route[np.unique(bases)].any(axis=0),
         table=table,
         duty=duty,
         vehicles=vehicles,

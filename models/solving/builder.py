@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..siting import Floats, Ints
+from ..arrays import Floats, Ints
 from .solver import Program
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]

@@ -10,8 +10,9 @@ import pulp
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from ..arrays import Floats
 from ..outcome import Outcome
-from .program import Floats, Program
+from .program import Program
 from .scaling import solve_scaled
 from .solver import Deadline
 

@@ -9,8 +9,9 @@ from typing import Any
 import highspy
 import numpy as np
 
+from ..arrays import Floats
 from ..outcome import SolverOptions
-from .program import Floats, Program, Solution, SolverError, outcome_of
+from .program import Program, Solution, SolverError, outcome_of
 
 _NOISE = 1e-8
 """A bound this near zero is zero. Programs are scaled so that no real objective is."""

@@ -11,8 +11,9 @@ import numpy as np
 import psutil
 import pulp
 
+from ..arrays import Floats
 from ..outcome import SolverOptions
-from .program import Floats, Program, Solution, SolverError, outcome_of
+from .program import Program, Solution, SolverError, outcome_of
 
 GRACE_S = 1.5
 """How long a solver's process may outlast its limit, to write its answer."""

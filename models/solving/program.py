@@ -4,12 +4,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..arrays import Floats
 from ..outcome import Outcome, Status
 
-Floats = NDArray[np.float64]
 EXACT_GAP = 1e-9
 """A relative gap this small is rounding, and counts as none."""
 

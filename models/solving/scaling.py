@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..arrays import Floats
 from ..outcome import SolverOptions
-from .program import EXACT_GAP, Floats, Program, Solution, outcome_of, spelled_out
+from .program import EXACT_GAP, Program, Solution, outcome_of, spelled_out
 from .solver import Deadline, solve_program
 
 _SIZE = 1024.0

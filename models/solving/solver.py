@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pulp
 
+from ..arrays import Floats
 from ..outcome import Outcome, SolverOptions
 from .highs import solve_with_highs
 from .others import solve_with_pulp
-from .program import Floats, Program, Solution, gap_note, spelled_out
+from .program import Program, Solution, gap_note, spelled_out
 
 SEEDED = {
     "mip_heuristic_effort": 0.0,

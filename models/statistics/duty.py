@@ -10,6 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats, Ints
+
 SLOTS_PER_H = 6
 _DAY, _WEEK = 24 * SLOTS_PER_H, 168 * SLOTS_PER_H
 _ROUNDS = 6
@@ -19,9 +21,6 @@ _REST_JOBS = 7
 _SHORTEST_REST_H, _USUAL_REST_H = 4, 24
 # A unit with few jobs is more likely a reserve than a very quiet one.
 _FEW_JOBS = 10
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True)

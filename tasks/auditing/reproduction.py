@@ -52,7 +52,7 @@ def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
         }
         record["objective"] = None if pd.isna(now["objective"]) else float(now["objective"])
         if direct:
-            record["direct_objective"], holds, note = _direct_check(config, result, stored)
+            record["direct_objective"], holds, note = direct_check(config, result, stored)
             record["reproduced"] = holds and reproduced
             notes.append(note)
         records.append(record | {"note": "; ".join(notes)})
@@ -134,7 +134,7 @@ def _finding(
     return False, notes
 
 
-def _direct_check(
+def direct_check(
     config: Config, result: PlanResult | None, stored: pd.Series
 ) -> tuple[float | None, bool, str]:
     """The formulation's objective, whether the stored one may stand beside it, and a note."""

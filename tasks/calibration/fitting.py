@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
+from ...models.arrays import Floats, Ints
 from ...models.simulation import Curve
-from ..city.drive_curve import DAY_PARTS, DriveLaw, Floats
-from ..workloads.workload import Ints
+from ..city.drive_curve import DAY_PARTS, DriveLaw
 
 FEWEST_DRIVES, FEWEST_FOR_SHAPE = 30, 200
 _QUANTILES = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 0.97])

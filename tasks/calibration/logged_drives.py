@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ...data.readers.values.cells import KnownIds
+from ...models.arrays import Floats
 from ...models.expected_cost import expected_minutes
-from ..city.drive_curve import Floats
 from ..estimation import service
 from ..fleet.today import busy_share
 from ..workloads.replay import replayed_part
@@ -42,7 +42,7 @@ def _known_starts(setting: Setting, zone: np.ndarray, hospital: np.ndarray) -> F
     )
     began, sites = service.busy_from(responses), KnownIds(setting.city.site_ids)
     at_scene = responses["on_scene_at"].notna() & ~service.transported(responses)
-    end = np.where(at_scene, travel._places.of_zone[zone], np.nan)
+    end = np.where(at_scene, travel.places.of_zone[zone], np.nan)
     end = np.where((hospital >= 0) & (travel.hospitals > 0), len(sites.ids) + hospital, end)
     order = began.sort_values(kind="stable").index
     last = (
@@ -56,4 +56,4 @@ def _known_starts(setting: Setting, zone: np.ndarray, hospital: np.ndarray) -> F
         idle.between(0, _BACK_TO_BACK_MIN), home.astype(float).where(idle > _HOME_AFTER_MIN)
     )
     start = start.fillna(-1).to_numpy(int)
-    return np.where(start >= 0, travel._places.to_zone[zone, start], np.nan)
+    return np.where(start >= 0, travel.places.to_zone[zone, start], np.nan)

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from ...data.errors import InputError
-
-Floats = NDArray[np.float64]
+from ...models.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -9,22 +9,11 @@ import pandas as pd
 
 from ...data.config.project import Config
 from ...data.parquet import Tables
+from ...data.schema.inputs import UNIT_TIMES
 from .coverage import Coverage, find_coverage, holdout_start, to_hours
 
 _CALL_COLUMNS = ["call_id", "received_at", "zone_id", "vehicles", "on_scene_at", "priority", "advanced"]
-_RESPONSE_COLUMNS = [
-    "call_id",
-    "unit_id",
-    "station_id",
-    "received_at",
-    "dispatched_at",
-    "en_route_at",
-    "on_scene_at",
-    "left_scene_at",
-    "at_hospital_at",
-    "available_at",
-    "hospital_id",
-]
+_RESPONSE_COLUMNS = ["call_id", "unit_id", "station_id", "received_at", *UNIT_TIMES, "hospital_id"]
 
 
 @dataclass(frozen=True)

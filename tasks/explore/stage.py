@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...data.errors import InputError
-from ...models.expected_cost import Ints
+from ...models.arrays import Ints
 from ...models.search.limits import Limits
 from ..plans.from_today.parameters import PROTECT_WORST_MIN, Search
 from ..plans.from_today.searcher import Searcher

@@ -11,13 +11,14 @@ from ...data.parquet import Tables
 from ...data.readers.values.cells import KnownIds, listing
 from ...data.schema.evaluation import BASELINE
 from ...data.text import some_of, suggest
+from ...models.arrays import Bools, Ints
 from ...models.expected_cost import ExpectedCost
 from ...models.simulation import Deployment
 from ..city.city import City
 from ..city.loading import load_city
 from ..estimation.roster import NO_STATION, Roster, hour_name
 from .tables import deployment_rows
-from .today import Bools, Ints, expected_drive
+from .today import expected_drive
 
 # The log's stations give the baseline if this share of its vehicle-hours is at known sites.
 _MATCHED_SHARE = 0.8

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from ...data.config.section import Section
 from ...data.errors import InputError
+from ...models.arrays import Bools, Floats
 from ...models.double_standard import double_standard
 from ...models.lscp import lscp
 from ...models.mclp import mclp
@@ -15,7 +16,7 @@ from ...models.mexclp import mexclp
 from ...models.outcome import SolverOptions
 from ...models.p_center import p_center
 from ...models.p_median import p_median
-from ...models.siting import Bools, Floats, Siting, named, noted, rounded_up
+from ...models.siting import Siting, named, noted, rounded_up
 from ..city.city import City
 from . import defaults
 from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows

@@ -12,10 +12,11 @@ from ...data.config.section import Section
 from ...data.errors import InputError
 from ...models import redeployment
 from ...models.algorithms.reduction import merge_zones
+from ...models.arrays import Floats, Ints
 from ...models.compliance_table import ComplianceTable, compliance_table, timeline
 from ...models.compliance_table.heuristic import vacated
 from ...models.outcome import SolverOptions
-from ...models.siting import Floats, Ints, named, noted
+from ...models.siting import named, noted
 from ..city.city import City
 from . import defaults
 from .redeploy import Places, hospital_move_count, move_rows, scene_move_count

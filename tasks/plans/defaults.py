@@ -6,8 +6,9 @@ import numpy as np
 
 from ...data.errors import InputError
 from ...models.algorithms.set_cover import cheapest_cover
+from ...models.arrays import Bools, Floats
 from ...models.outcome import Outcome, SolverOptions
-from ...models.siting import Bools, Floats, named, required_counts
+from ...models.siting import named, required_counts
 from ...models.solving.solver import Deadline
 from ..city.city import City
 

@@ -5,9 +5,9 @@ from itertools import count
 
 import numpy as np
 
+from ...models.arrays import Floats, Ints
 from ...models.queueing import erlang_c
-from ...models.siting import Ints
-from ..city.city import City, Floats
+from ..city.city import City
 from .defaults import call_shares
 
 SERVICE_LEVEL = 0.9

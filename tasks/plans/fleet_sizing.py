@@ -11,9 +11,10 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from ...data.config.inputs import RequiredTable
 from ...data.config.section import Section
 from ...data.errors import InputError
+from ...models.arrays import Ints
 from ...models.fleet_sizing import FleetPlan, Standards, draw_scenarios, fleet_sizing
 from ...models.outcome import SolverOptions
-from ...models.siting import Ints, noted
+from ...models.siting import noted
 from ...models.solving.formulation import TooLargeError
 from ..city.city import City
 from . import fleet_defaults

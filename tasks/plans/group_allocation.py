@@ -9,10 +9,11 @@ from pydantic import Field
 
 from ...data.config.section import Section
 from ...models import queueing, siting
+from ...models.arrays import Floats, Ints
 from ...models.group_allocation import Allocation, group_allocation
 from ...models.outcome import Outcome, SolverOptions
 from ...models.p_median import p_median
-from ...models.siting import Floats, Ints, named, noted
+from ...models.siting import named, noted
 from ...models.solving.solver import Deadline
 from ..city.city import City
 from . import defaults

@@ -10,11 +10,12 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 from ...data.config.section import Section
 from ...data.errors import InputError
 from ...models.algorithms import swaps
+from ...models.arrays import Floats
 from ...models.hierarchical import HierarchicalPlan, Tier, hierarchical
 from ...models.outcome import SolverOptions
 from ...models.p_median import p_median
 from ...models.siting import LARGE_GAP, noted
-from ..city.city import City, Floats
+from ..city.city import City
 from .result import Model, PlanResult, Promise, assignment_rows, formulated, station_rows
 from .site_values import by_site, site_values
 

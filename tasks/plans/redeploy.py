@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...data.errors import InputError
+from ...models.arrays import Ints
 from ...models.compliance_table.heuristic import vacated
 from ...models.redeployment import Moves, all_splits, best_moves, case_count
-from ...models.siting import Ints
 from ..city.city import City
 
 

@@ -8,10 +8,11 @@ import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from ...data.config.section import Section
+from ...models.arrays import Floats
 from ...models.outcome import SolverOptions
 from ...models.robust_coverage import Costs, Front, Scenario, robust_coverage
 from ...models.siting import noted
-from ..city.city import City, Floats
+from ..city.city import City
 from .defaults import busy_fraction
 from .result import Model, PlanResult, Promise, assignment_rows, formulated, station_rows
 from .robust_defaults import Given, Setting, settings

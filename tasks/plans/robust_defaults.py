@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...data.errors import InputError
+from ...models.arrays import Ints
 from ...models.robust_coverage import Scenario
-from ...models.siting import Ints, named
+from ...models.siting import named
 from ..city.city import City
 
 MIN_SHARE = 0.5

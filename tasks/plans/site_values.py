@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..city.city import City, Floats
+from ...models.arrays import Floats
+from ..city.city import City
 
 
 def site_values(city: City, column: str, given: float | None, default: float) -> Floats:

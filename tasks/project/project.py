@@ -14,16 +14,17 @@ from ...data.config.load import ProjectFile
 from ...data.config.project import Config
 from ...data.config.validation import redacted, validate
 from ...data.errors import InputError
-from ...data.fetching.sources import is_url, resolve
+from ...data.fetching.sources import resolve
 from ...data.output import SourceFile
 from ...data.schema.network import LEGS
 from ...data.store.layout import Store
+from ...data.urls import is_url
 from ...models.solving.solver import check_solver
 from ..plans.checking import plan_order
 
 _LIBRARIES = (
-    "emsplan duckdb geopandas great-expectations highspy numba numpy osmium pandas prefect pulp "
-    "pyarrow pyproj scipy shapely"
+    "emsplan duckdb great-expectations highspy numba numpy osmium pandas prefect pulp "
+    "pyarrow pyogrio pyproj scipy shapely"
 )
 # These say where and when a run happens, and cannot change a result.
 _OPERATIONAL = {"store", "runner", "schedule", "download", "lineage", "notify"}

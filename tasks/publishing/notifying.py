@@ -10,10 +10,10 @@ from typing import Any
 
 from ...data.config.operations import Event, Notify
 from ...data.errors import EmsplanError, GateError
-from ...data.fetching.sources import redact
 from ...data.parquet import Tables
 from ...data.store.history import unsolved_plans
 from ...data.store.layout import REPORT, Version
+from ...data.urls import redact
 
 _WAITS_S = (0, 1, 4)
 _TITLES = {

@@ -24,9 +24,9 @@ from openlineage.client.transport.http import ApiKeyTokenProvider, HttpConfig, H
 
 from ...data.config.operations import Lineage
 from ...data.errors import StoppedError
-from ...data.fetching.sources import redact
 from ...data.schema import TABLES
 from ...data.store.layout import Version
+from ...data.urls import redact
 from ..project.project import Project
 from .dataset_names import file_dataset, source_dataset
 

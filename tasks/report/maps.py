@@ -43,7 +43,7 @@ class BaseMap:
             [_outline(shape) for shape in shapely.simplify(shapes, 0.8)] if self._cells is None else []
         )
         self.roads = self._road_path()
-        self.sites, self.hospitals = self._places("site"), self._places("hospital")
+        self.sites, self.hospitals = self.places("site"), self.places("hospital")
 
     @staticmethod
     def possible(tables: Tables) -> bool:
@@ -95,7 +95,7 @@ class BaseMap:
             lines = lines[lines.index < lines.index[_MOST_ROADS]]
         return "".join(f"M{x} {y}l{dx} {dy}" for x, y, dx, dy in lines.to_numpy().tolist())
 
-    def _places(self, kind: str) -> dict[str, tuple[int, int]]:
+    def places(self, kind: str) -> dict[str, tuple[int, int]]:
         places = self._tables.frame(f"{kind}s").dropna(subset=["lon", "lat"])
         points = self._project(places[["lon", "lat"]].to_numpy()).round().astype(int).tolist()
         return {name: (x, y) for name, (x, y) in zip(places[f"{kind}_id"], points, strict=True)}
@@ -109,7 +109,7 @@ class BaseMap:
             if self._cells is None:
                 found.append(Patch(colours[number], np.flatnonzero(chosen).tolist(), ""))
             else:
-                found.append(Patch(colours[number], [], _runs(np.append(chosen, False)[self._cells])))
+                found.append(Patch(colours[number], [], cell_runs(np.append(chosen, False)[self._cells])))
         return found
 
 
@@ -124,7 +124,7 @@ def _outline(shape: shapely.Geometry) -> str:
     )
 
 
-def _runs(filled: np.ndarray) -> str:
+def cell_runs(filled: np.ndarray) -> str:
     """A line through each run of filled cells, in cells, each placed from the end of the last."""
     rows, edges = np.nonzero(np.diff(filled, axis=1, prepend=False, append=False))
     row, start, end = rows[::2], edges[::2], edges[1::2]

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ...models.arrays import Ints
 from ..city.city import City
 from ..city.network import Network
 from .jobs import JOB
-from .workload import WARM_UP_MIN, WEEK_MIN, Ints, Workload
+from .workload import WARM_UP_MIN, WEEK_MIN, Workload
 
 _UNIT = ["call", "delay", "held", "cancelled", "advanced", *JOB]
 _FEWEST_LIKE = 20

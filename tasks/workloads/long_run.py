@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.arrays import Floats, Ints
 from ...models.simulation import Deployment
 from ..fleet.today import vehicle_hours
 from ..scoring.intervals import p90
-from .workload import WEEK_MIN, Floats, Ints, Responses, Workload
+from .workload import WEEK_MIN, Responses, Workload
 
 # Either makes a plan overloaded. The second catches a fleet that copes on average, but not by day.
 _FULL_WORK_SHARE, _MOST_WAITING = 0.95, 0.5
@@ -111,7 +112,7 @@ class LongRun:
         reached = np.isfinite(drive)
         count = np.bincount(zone[reached], minlength=zones)
         by_zone = np.bincount(zone[reached], drive[reached], zones) / np.where(count, count, np.nan)
-        routes = travel._has_route[np.unique(self.deployment.homes)]
+        routes = travel.has_route[np.unique(self.deployment.homes)]
         group = routes.argmax(axis=0) * (len(routes) + 1) + routes.sum(axis=0)
         due_zone, known = sample.zone[sample.due], ~np.isnan(self.response)
         rest, own = (self.response - by_zone[due_zone])[known], group[due_zone[known]]

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from emsplan.data.ingest.calls.reading.units import split_units
 from emsplan.data.ingest.calls.sequence import ABSENT, out_of_order
+from emsplan.data.readers.coordinates import parse_angle, parse_locations
 from emsplan.data.readers.values.cells import KnownIds
 from emsplan.data.readers.values.clock import Clock
-from emsplan.data.readers.coordinates import parse_angle, parse_locations
 from emsplan.data.readers.values.date_order import weigh
 from emsplan.data.readers.values.numbers import AmbiguousNumber, parse_numbers
 from emsplan.data.readers.values.times import Conventions, State, parse_times

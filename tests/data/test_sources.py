@@ -10,7 +10,8 @@ from input_files import files, write
 from emsplan.data.config.inputs import Download
 from emsplan.data.errors import InputError
 from emsplan.data.fetching import hashes, limits, retry
-from emsplan.data.fetching.sources import redact, resolve
+from emsplan.data.fetching.sources import resolve
+from emsplan.data.urls import redact
 
 
 def test_lists_keep_their_order_and_globs_sort(tmp_path):

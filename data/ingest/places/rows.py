@@ -12,13 +12,13 @@ from ...config.inputs import Hospitals, Sites, Zones
 from ...errors import InputError
 from ...fetching import limits
 from ...output import SourceFile
+from ...readers.coordinates import PlaceReader
 from ...readers.filters import RowFilter
 from ...readers.formats.header import is_total
 from ...readers.formats.source import Batch
 from ...readers.names import id_columns
 from ...readers.table import Table, open_table
 from ...readers.values.cells import as_ids, as_text, flags, listing
-from ...readers.coordinates import PlaceReader
 from ...readers.values.numbers import Kind
 from ..ledger import MISALIGNED_ADVICE, Account, Ledger
 from ..stand_ins import is_negative_code, is_nines

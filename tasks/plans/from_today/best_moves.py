@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....models.expected_cost import Ints
+from ....models.arrays import Ints
 from ...scoring.evaluation import Trial, long_run_gain
 from ...scoring.scorer import Bench
 from .searcher import Searcher

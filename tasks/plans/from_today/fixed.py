@@ -5,7 +5,7 @@ import pandas as pd
 
 from ....data.errors import InputError
 from ....data.text import suggest
-from ....models.expected_cost import Ints
+from ....models.arrays import Ints
 from ....models.outcome import Outcome
 from ....models.search.limits import Limits
 from ...city.city import City

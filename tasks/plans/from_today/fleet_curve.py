@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....models.expected_cost import Ints
+from ....models.arrays import Ints
 from ...fleet.tables import Layout
 from ...fleet.today import vehicle_hours
 from .searcher import Searcher

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....models.arrays import Floats, Ints
 from ....models.simulation import Deployment
 from ...scoring.intervals import margin_of
 from ...workloads.long_run import LongSample
-from ...workloads.workload import WEEK_MIN, Floats, Ints
+from ...workloads.workload import WEEK_MIN
 
 # Of each round: its share of the sample, and the share of the field that goes on.
 _ROUNDS = ((1 / 16, 1 / 4), (1 / 4, 1 / 4))

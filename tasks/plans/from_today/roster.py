@@ -7,7 +7,8 @@ import pandas as pd
 
 from ....data.errors import InputError
 from ....data.schema.evaluation import DAYS
-from ....models.expected_cost import Floats, expected_minutes, thinned
+from ....models.arrays import Floats
+from ....models.expected_cost import expected_minutes, thinned
 from ....models.outcome import Outcome, SolverOptions
 from ....models.roster import hourly_costs, roster
 from ....models.search.limits import Limits

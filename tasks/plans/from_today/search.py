@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....data.errors import InputError
-from ....models.expected_cost import Ints
+from ....models.arrays import Ints
 from ....models.outcome import Outcome
 from ....models.search.limits import Limits
 from ...fleet.tables import Layout

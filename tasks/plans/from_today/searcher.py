@@ -7,7 +7,8 @@ from itertools import islice
 import numpy as np
 from scipy import special
 
-from ....models.expected_cost import ExpectedCost, Floats, Ints
+from ....models.arrays import Floats, Ints
+from ....models.expected_cost import ExpectedCost
 from ....models.search.limits import Limits
 from ....models.simulation import Deployment
 from ...fleet.today import busy_share

@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from ....models.expected_cost import ExpectedCost, Floats, Ints, thinned
+from ....models.arrays import Floats, Ints
+from ....models.expected_cost import ExpectedCost, thinned
 from ....models.simulation import Deployment
 from ...fleet.today import busy_share, duty_of
 from .searcher import Searcher

@@ -74,7 +74,7 @@ def test_the_direct_method_notices_a_wrong_objective(versions, factor):
     result = reproduction.solved(config, pipeline.tables(versions["tuned"]), "cover", stored["cover"])[0]
     row = plans(versions["tuned"]).loc["cover"].copy()
     row["objective"] *= factor
-    assert reproduction._direct_check(config, result, row)[1:] == (False, "the direct method disagrees")
+    assert reproduction.direct_check(config, result, row)[1:] == (False, "the direct method disagrees")
 
 
 def test_plans_without_a_formulation_are_repeated_but_not_written(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 
 from emsplan.tasks.report import answer, service, studies, trust, words
 from emsplan.tasks.report.charts import Series, chart
-from emsplan.tasks.report.maps import _runs
+from emsplan.tasks.report.maps import cell_runs
 from emsplan.tasks.report.overlay import CROWDED, NAMED, POSTER, overlay
 from emsplan.tasks.report.reading import Reading
 from emsplan.tasks.report.shading import CHANGE
@@ -137,7 +137,7 @@ def test_a_move_between_stations_in_one_place_still_gets_an_arrow():
 
 def test_rows_of_cells_cover_exactly_the_filled_ones():
     filled, drawn, (x, y) = np.random.default_rng(0).random((9, 14)) < 0.5, np.zeros((9, 14), bool), (0, 0)
-    for right, down, length in np.array(re.findall(r"m(-?\d+) (\d+)h(\d+)", _runs(filled)), int):
+    for right, down, length in np.array(re.findall(r"m(-?\d+) (\d+)h(\d+)", cell_runs(filled)), int):
         x, y = x + right + length, y + down
         drawn[y, x - length : x] = True
     assert (drawn == filled).all()

@@ -7,9 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....config.calls import Calls
+from ....readers.coordinates import PlaceReader, Points
 from ....readers.formats.source import Batch
 from ....readers.values.cells import flags, listing
-from ....readers.coordinates import PlaceReader, Points
 from ..faults import ColumnWatch, Fault
 from ..grid import Grid
 from ..placing import ZoneFinder

@@ -1,0 +1,29 @@
+"""Tells a URL from a path, and takes the credentials out of one."""
+
+import re
+
+_SCHEME = r"[A-Za-z][A-Za-z0-9+._-]+://"
+# The first form allows for a password that holds an unescaped "/", "?" or "#".
+_USER_INFO = re.compile(r"^(?:[^/?#:@\[]*:(?!\d*(?:[/?#]|$))[^@]*@(?:[^/?#]*@)?|[^/?#]*@)")
+
+
+def is_url(entry: str) -> bool:
+    return bool(re.match(_SCHEME, entry))
+
+
+def redact(text: str) -> str:
+    """Strip the user info, query values and fragment from each URL in `text`, and any `password=`."""
+    whole = re.match(_SCHEME, text)
+    text = re.sub(rf"({_SCHEME})(.*)" if whole else rf"({_SCHEME})([^\s\"']*)", _redacted, text, flags=re.S)
+    return re.sub(r"(?i)\b(password|pwd)=(\{[^}]*\}|[^\s;&'\"]+)", r"\1=***", text)
+
+
+def _redacted(url: re.Match[str]) -> str:
+    rest = _USER_INFO.sub("", url[2])
+    if "@" in rest and not url[1].lower().startswith("http"):
+        return url[1] + "***"  # a database's URL in which the end of the password is in doubt
+    address, _, query = rest.partition("#")[0].partition("?")
+    fields = [
+        field.partition("=")[0] + "=***" if "=" in field.rstrip("=") else "***" for field in query.split("&")
+    ]
+    return url[1] + address + ("?" + "&".join(fields) if query else "")
