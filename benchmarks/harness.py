@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
-RELEASE = "5d25a70"
+RELEASE = "bd1f934"
 DATA = Path(os.environ.get("EMSPLAN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 

@@ -146,7 +146,13 @@ def run() -> Iterator[Row]:
         for plan in query(folder, "FROM plans"):
             if plan["model"] == "search":
                 measured, met = f"{plan['solve_s'] / 60:.1f} min", plan["solve_s"] < 600 and gigabytes < 4
-                yield Row("Metropolis, `search` with ladder and curve", "", measured, "10 min, 4 GB", met)
+                yield Row(
+                    "Metropolis, `search` with its best moves and fleet curve",
+                    "",
+                    measured,
+                    "10 min, 4 GB",
+                    met,
+                )
                 continue
             gap = "no bound" if plan["gap"] is None else f"gap {plan['gap']:.2%}"
             solved = plan["status"] in ("optimal", "feasible") and plan["gap"] is not None

@@ -16,9 +16,10 @@ from emsplan.data.store.layout import Store
 from emsplan.data.store.migration import read_history
 from emsplan.data.store.verify import verify
 from emsplan.tasks.project.project import Project
+from emsplan.tasks.publishing.finished import Finished
 from emsplan.tasks.publishing.version import publish
+from emsplan.tasks.steps.cache import execute
 from emsplan.tasks.steps.graph import build_steps
-from emsplan.tasks.steps.step import Finished, execute
 
 NIGHTS = 365
 

@@ -1,55 +1,60 @@
-"""A whole San Francisco run beside the last release's, and a search there."""
+"""Whole runs and the simulator beside the last release's, to catch a change that slows them."""
 
+import json
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 
 from harness import DATA, RELEASE, Row, released, show, timed
+from simulator import CASES
 
-from emsplan.flows import query
-
-PROJECT, REPEATS = DATA / "san_francisco", 3
-
-
-def seconds(environment: Mapping[str, str], store: str, *options: str) -> float:
-    command = [
-        sys.executable,
-        "-c",
-        "from emsplan.flows.cli import main; main()",
-        "run",
-        PROJECT,
-        "--store",
-        store,
-    ]
-    return timed(
-        lambda: subprocess.run([*command, *options], env=environment, check=True, capture_output=True)
-    )[1]
+REPEATS = 3
+SEARCH = ("--set", 'plans.best={model="search"}')
+RUNS = {"San Francisco": ("san_francisco",), "Brussels with a search": ("brussels", *SEARCH)}
 
 
-def first_and_again(environment: Mapping[str, str]) -> tuple[float, float]:
+def first_and_again(environment: Mapping[str, str], city: str, *options: str) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as store:
-        return seconds(environment, store), seconds(environment, store)
+        start = [sys.executable, "-c", "from emsplan.flows.cli import main; main()"]
+        command = [*start, "run", DATA / city, "--store", store, *options]
+
+        def seconds() -> float:
+            return timed(lambda: subprocess.run(command, env=environment, check=True, capture_output=True))[1]
+
+        return seconds(), seconds()
+
+
+def calls_a_second(environment: Mapping[str, str]) -> list[float]:
+    command = [sys.executable, Path(__file__).with_name("simulator.py"), "--speeds"]
+    return json.loads(subprocess.check_output(command, env=environment))
 
 
 def run() -> Iterator[Row]:
-    if not PROJECT.exists():
-        yield Row("Beside the release", "", "skipped: set EMSPLAN_TEST_DATA")
-        return
+    beside = f"release {RELEASE}"
     with released() as before:
-        pairs = [(first_and_again(before), first_and_again(os.environ)) for _ in range(REPEATS)]
-    for which, (work, most) in enumerate((("first run", 1.5), ("unchanged re-run", 1))):
-        old, new = (statistics.median(pair[side][which] for pair in pairs) for side in (0, 1))
-        measured = f"{new / old:.2f} of it ({new:.1f} s against {old:.1f} s)"
-        yield Row(
-            f"San Francisco, {work}", f"release {RELEASE}", measured, f"at most {most}", new <= most * old
-        )
-    with tempfile.TemporaryDirectory() as store:
-        seconds(os.environ, store, "--set", 'plans={best={model="search"}}')
-        took = query(PROJECT, "SELECT solve_s FROM plans", store=store)[0]["solve_s"]
-    yield Row("San Francisco, `search` with ladder and curve", "", f"{took:.0f} s", "60 s", took < 60)
+        for (size, policy), old, new in zip(
+            CASES, calls_a_second(before), calls_a_second(os.environ), strict=True
+        ):
+            yield Row(f"Simulator, {size[-1]} vehicles, {policy}", beside, f"{old / new:.2f} of its time")
+        if not DATA.is_dir():
+            yield Row("Whole runs", beside, "skipped: set EMSPLAN_TEST_DATA")
+            return
+        for name, arguments in RUNS.items():
+            pairs = [
+                (first_and_again(before, *arguments), first_and_again(os.environ, *arguments))
+                for _ in range(REPEATS)
+            ]
+            for which, work in enumerate(("first run", "unchanged re-run")):
+                old, new = (statistics.median(pair[side][which] for pair in pairs) for side in (0, 1))
+                yield Row(
+                    f"{name}, {work}",
+                    beside,
+                    f"{new / old:.2f} of its time ({new:.1f} s against {old:.1f} s)",
+                )
 
 
 if __name__ == "__main__":

@@ -6,8 +6,7 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any
 
-from prefect import flow, get_run_logger, runtime
-from prefect.artifacts import create_markdown_artifact
+from prefect import flow, runtime
 from prefect.exceptions import TerminationSignal
 
 from ..data.config.load import ProjectFile, read_project
@@ -17,12 +16,13 @@ from ..data.store.layout import Version
 from ..tasks.project.earlier_versions import last_log, previous_version, unchanged_version
 from ..tasks.project.project import Project
 from ..tasks.publishing import openlineage
+from ..tasks.publishing.finished import tables_of
 from ..tasks.publishing.notifying import unusable_targets
 from ..tasks.publishing.summary import check_summary, run_summary
-from ..tasks.publishing.version import tables_of
+from ..tasks.steps import whole_run
 from ..tasks.steps.graph import build_steps
-from ..tasks.steps.whole_run import find_inputs_task, notify_task, publish_task, send_lineage_task
 from .alerts import alerting
+from .prefect_ui import name_run, show_scores, show_summary
 from .result import RunResult, nothing_new, published
 from .scheduling import run_steps
 from .states import stop_if_cancelled, with_state
@@ -51,17 +51,20 @@ def _replan(file: ProjectFile, only: str | None, force: bool, draft: bool) -> Ru
     started_at = datetime.now(UTC)
     with alerting(file, draft):
         project = Project.check(file, only)
+        name_run(project.config.name)
         with _recording_failure(project, started_at), project.store.writing():
             version, is_new = _find_or_publish(project, force, draft, started_at)
             warnings = catalog_warnings(project.store)
             summary = run_summary(Tables.in_folders(version.folder)) if is_new else ""
+    name_run(f"{project.config.name} {version.name}")
     warnings += unusable_targets(project.config.notify)
     if is_new:
+        show_scores(version)
         warnings += _announce(project, version, draft)
         result = published(version, summary, list(dict.fromkeys(warnings)))
     else:
         result = nothing_new(version, warnings)
-    _attach("emsplan-summary", result.summary)
+    show_summary("emsplan-summary", result.summary)
     return result
 
 
@@ -69,7 +72,7 @@ def _find_or_publish(
     project: Project, force: bool, draft: bool, started_at: datetime
 ) -> tuple[Version, bool]:
     recover(project.store)
-    files = find_inputs_task(project)
+    files = whole_run.find_inputs_with_retries(project)
     fingerprint = project.fingerprint(files)
     if not force and (version := unchanged_version(project, fingerprint, draft)):
         return version, False
@@ -77,15 +80,17 @@ def _find_or_publish(
     finished = run_steps(project, steps, force)
     stop_if_cancelled()
     print("Writing the report and publishing", file=sys.stderr)
-    return publish_task(project, finished, fingerprint, str(runtime.flow_run.id), draft, started_at), True
+    return whole_run.publish(
+        project, finished, fingerprint, str(runtime.flow_run.id), draft, started_at
+    ), True
 
 
 def _announce(project: Project, version: Version, draft: bool) -> list[str]:
     warnings, notify = [], project.config.notify
     if project.config.lineage.url:
-        warnings.append(send_lineage_task(project, version))
+        warnings.append(whole_run.send_lineage(project, version))
     if (notify.urls or notify.blocks) and not draft:
-        warnings += notify_task(project, version)
+        warnings += whole_run.notify(project, version)
     return list(filter(None, warnings))
 
 
@@ -107,22 +112,17 @@ def _recording_failure(project: Project, started_at: datetime) -> Iterator[None]
 
 
 def _check(project: Project) -> str:
+    name_run(f"{project.config.name} check")
     with project.store.writing():
-        steps = build_steps(project, find_inputs_task(project), last_log(project), check_only=True)
+        steps = build_steps(
+            project, whole_run.find_inputs_with_retries(project), last_log(project), check_only=True
+        )
         summary = check_summary(tables_of(run_steps(project, steps, force=False)))
     summary = "\n\n".join([summary, *unusable_targets(project.config.notify)])
-    _attach("emsplan-check", summary)
+    show_summary("emsplan-check", summary)
     return summary
 
 
 def _read(project: str, overrides: list[Any] | None, store: str | None) -> ProjectFile:
     texts = [text if isinstance(text, str) else text.get_secret_value() for text in overrides or []]
     return read_project(project, texts, store)
-
-
-def _attach(key: str, summary: str) -> None:
-    get_run_logger().info("%s", summary)
-    # An indented block is literal text in Markdown, whatever the names in it hold.
-    create_markdown_artifact(
-        "".join(f"    {line}\n" for line in summary.splitlines()), key, "Summary of the run"
-    )

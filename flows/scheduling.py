@@ -5,7 +5,6 @@ import queue
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import Any
 
 from prefect.client.schemas.objects import TaskRunResult
@@ -20,8 +19,10 @@ from ..data.errors import EmsplanError, InputError, StoppedError
 from ..data.text import some_of
 from ..data.urls import redact
 from ..tasks.project.project import Project
-from ..tasks.steps.step import Finished, Step, execute
-from ..tasks.steps.whole_run import step_task
+from ..tasks.publishing.finished import Finished
+from ..tasks.steps.cached_step import StepRun
+from ..tasks.steps.step import Step
+from ..tasks.steps.whole_run import NOT_PERSISTED
 from .states import cancel_task_runs, stop_if_cancelled
 
 _HEARTBEAT_S, _CANCEL_POLL_S = 15, 2
@@ -46,14 +47,12 @@ def run_steps(project: Project, steps: list[Step], force: bool) -> list[Finished
                 waiting.remove(step)
                 running[step.name] = time.monotonic()
                 upstream = [done[name] for name in step.reads]
-                # As one callable, which neither Prefect nor Dask takes apart in search of futures.
-                work = partial(execute, step, project.config, project.store, upstream, force)
                 # Prefect treats braces in a run's name as a template.
                 name = step.name.replace("{", "{{").replace("}", "}}")
                 future = runner.submit(
-                    step_task.with_options(name=step.run.__name__.replace("_", " "), task_run_name=name),
-                    {"work": work},
-                    dependencies={"work": {TaskRunResult(id=run_ids[name]) for name in step.needs}},
+                    step.task.with_options(task_run_name=name, **NOT_PERSISTED),
+                    {"run": StepRun(step, project, upstream, force)},
+                    dependencies={"run": {TaskRunResult(id=run_ids[name]) for name in step.needs}},
                 )
                 run_ids[step.name] = future.task_run_id
                 future.add_done_callback(lambda future, name=step.name: ended.put((name, future)))

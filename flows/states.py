@@ -28,6 +28,8 @@ def with_state(work: Callable[[], Any]) -> Any:
         raise
     if unsolved := getattr(result, "unsolved", ()):
         return Completed(name="Unsolved", message=f"Without a solution: {', '.join(unsolved)}.", data=result)
+    if not getattr(result, "published", True):
+        return Completed(name="NothingNew", message=f"{result.version} stands.", data=result)
     return result
 
 

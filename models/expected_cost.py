@@ -54,6 +54,11 @@ class ExpectedCost:
             uncovered = self.changed(uncovered, site, 1)
         return order
 
+    def after_change(self, counts: Ints, sites: Ints, vehicles: int) -> Floats:
+        """The cost with that many more vehicles at each of the sites, one site at a time."""
+        uncovered = self.uncovered(counts)
+        return np.array([self.changed(uncovered, site, vehicles).sum().round(10) for site in sites])
+
     def after_moves(self, counts: Ints, origins: Ints) -> Floats:
         """The cost once a vehicle has moved from each origin to each site."""
         uncovered, costs = self.uncovered(counts), np.empty((len(origins), len(counts)))

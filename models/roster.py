@@ -34,6 +34,16 @@ class Shifts:
     on_duty: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, int))
 
 
+def lagged_profile(profile: Floats, service_min: float) -> Floats:
+    """The load in each hour of the week. Its vehicles are on calls that came in up to a job's length before."""
+    hours_back = np.maximum(np.arange(25) - 0.5, 0)
+    still_busy = -np.diff(np.exp(-hours_back * 60 / service_min))
+    load = np.zeros(168)
+    for lag, share in enumerate(still_busy / still_busy.sum()):
+        load += share * np.roll(profile, lag)
+    return load
+
+
 def hourly_costs(calls_per_hour: Floats, load: Floats, service_min: float, drive_min: Floats) -> Floats:
     """Hours by 1, 2... vehicles. `drive_min[k]` is the mean drive with k vehicles free on average."""
     vehicles, load = np.arange(1, len(drive_min)), load[:, None]

@@ -12,9 +12,10 @@ from emsplan.data.parquet import Tables
 from emsplan.data.store.commit import commit, new_version, recover
 from emsplan.tasks.project.earlier_versions import last_log, previous_version
 from emsplan.tasks.project.project import Project
-from emsplan.tasks.publishing.version import publish, tables_of
+from emsplan.tasks.publishing.finished import tables_of
+from emsplan.tasks.publishing.version import publish
+from emsplan.tasks.steps.cache import execute
 from emsplan.tasks.steps.graph import build_steps
-from emsplan.tasks.steps.step import execute
 
 
 def load(folder, *overrides, store=None, only=None):

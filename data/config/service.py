@@ -75,7 +75,8 @@ class Estimates(Section):
 
 class Evaluate(Section):
     holdout_days: NonNegativeInt = 0
-    """Last days of the log kept from estimates, calibration and plans. 0: scores are in-sample."""
+    """Last whole days of the log, kept from estimates, calibration and plans. A partial last day is kept from
+    them too, and does not count. 0: scores are in-sample."""
     replications: Replications = 10
     """Simulation runs for each plan. 0: plans are not simulated."""
 

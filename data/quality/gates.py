@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from ..config.project import Config, Quality
 from ..database import connect
 from ..errors import GateError
+from ..log_end import last_call
 from ..parquet import Tables
 from ..schema.inputs import UNIT_TIMES
 from ..store.query import scan
@@ -23,8 +24,6 @@ _WATCHED_COLUMNS = {
 }
 # Fewer expected rows than this could vanish by chance.
 _ENOUGH_ROWS = 50
-# A log's last rows are stray if they are fewer than half a day's, and follow a silence this long.
-_SILENT_CALLS, _SILENT_HOURS = 20, 12
 _OVERRIDE = "If that is intended, run once with `--set quality.compare_with_last=false`."
 
 
@@ -74,32 +73,25 @@ def unreachable_zones(limits: Quality, tables: Tables) -> list[str]:
     return [message.replace("no site", "No site", 1)] if len(lost) else []
 
 
-def end_of_bulk(received: np.ndarray, now: datetime) -> datetime:
-    """The log's last call, passing over those dated after tomorrow and the stray ones. Times are UTC."""
-    times = np.sort(received.astype("datetime64[us]"))
-    tomorrow = np.datetime64((now + timedelta(days=1)).replace(tzinfo=None))
-    times = times[: np.searchsorted(times, tomorrow) or len(times)]
-    hours = (times - times[0]) / np.timedelta64(1, "h")
-    middle = hours[len(hours) // 4 : len(hours) - len(hours) // 4]
-    usual_gap = max((middle[-1] - middle[0]) / len(middle), 1e-3)
-    most_stray = int(min(max(12 / usual_gap, 5), len(hours) / 10))
-    tail = len(hours) - most_stray - 1
-    silences = np.flatnonzero(np.diff(hours[tail:]) > max(_SILENT_CALLS * usual_gap, _SILENT_HOURS))
-    return times[tail + silences[0] if len(silences) else -1].item().replace(tzinfo=UTC)
+def _without_future(received: np.ndarray) -> np.ndarray:
+    """Calls dated after tomorrow must not make a dead feed look fresh. If all are, they are kept."""
+    tomorrow = np.datetime64(datetime.now(UTC).replace(tzinfo=None) + timedelta(days=1))
+    past = received[received < tomorrow]
+    return past if len(past) else received
 
 
 def log_facts(tables: Tables) -> dict[str, Any]:
     """What the next run's gates compare with. They are of the log's bulk: a mistyped date changes none."""
     received = tables.arrow("calls", ["received_at"])["received_at"].to_numpy()
-    last = end_of_bulk(received, datetime.now(UTC))
+    last = last_call(_without_future(received))
     # Days are local and in order, so counting the calls finds the last one without the time zone.
     days = tables.frame("daily_volumes").sort_values("day")
-    calls = int((received <= np.datetime64(last.replace(tzinfo=None))).sum())
+    calls = int((received <= last).sum())
     days = days[days["calls"].cumsum() - days["calls"] < calls]
     estimates = tables.frame("estimates").query("source == 'estimated' and name in @_WATCHED_ESTIMATES")
     return _filled_shares(tables) | {
         "calls": calls,
-        "last_call": last.isoformat(),
+        "last_call": pd.Timestamp(last, tz="UTC").isoformat(),
         "last_day": str(days["day"].max()),
         "calls_per_hour": float(days["calls"].sum() / days["covered_h"].sum()),
         "estimates": estimates.set_index("name")["value"].to_dict(),
@@ -119,13 +111,13 @@ def _filled_shares(tables: Tables, after: str = "-infinity") -> dict[str, Any]:
     return facts
 
 
-def require_fresh(config: Config, last_call: str) -> None:
+def require_fresh(config: Config, last_call_at: str) -> None:
     """Against the clock. This holds even when the inputs are unchanged: that is what a dead feed looks like."""
     limit, as_of = config.quality.max_log_age_days, config.calls and config.calls.as_of
     now = datetime.now(UTC)
     if as_of:
         now = datetime.combine(as_of, datetime.max.time(), ZoneInfo(config.timezone or "UTC"))
-    age = (now - datetime.fromisoformat(last_call)).total_seconds() / 86400
+    age = (now - datetime.fromisoformat(last_call_at)).total_seconds() / 86400
     if limit is not None and age > limit:
         raise _fail(
             f"the log is stale: its last call is {age:,.1f} days old, past `quality.max_log_age_days` = "

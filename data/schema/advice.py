@@ -27,7 +27,7 @@ STRESSED = (
 TABLES = (
     Table(
         "best_moves",
-        "a step of a search's ladder from the baseline; its figures are for all the moves so far",
+        "one of a search's best moves from the baseline, in order; its figures are for all the moves so far",
         (
             PLAN,
             count("step", "Moves so far, from 1"),

@@ -91,7 +91,7 @@ TABLES = (
             minutes("from_min", "Start of the bin"),
             minutes("to_min", "End of the bin; the last percent of values lies past the last bin"),
             share("share", "Share of the logged values in it"),
-            share("exponential_share", "The share under an exponential law with the same mean"),
+            share("exponential_share", "The share under an exponential distribution with the same mean"),
         ),
     ),
 )

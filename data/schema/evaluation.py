@@ -201,7 +201,7 @@ TABLES = (
     ),
     Table(
         "drive_curve",
-        "a parameter of the drive-time law: (start_min + scale × t^exponent) × factors × noise",
+        "a parameter of the drive-time model: (start_min + scale × t^exponent) × factors × noise",
         (
             label(
                 "parameter",

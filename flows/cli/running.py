@@ -41,10 +41,10 @@ def demo(folder: Path, store: str | None, overrides: Sequence[str]) -> None:
     write_demo(folder)
     click.echo(f"The synthetic city is in {folder}. Its places, roads and calls are all generated.", err=True)
     result = api.run(folder, overrides=overrides, store=store)
+    from ...data.demo.check import check_summary
     from ...data.parquet import Tables
-    from ...tasks.publishing.demo_check import recovery_summary
 
-    _finish(result, recovery_summary(Tables.in_folders(result.report.parent)))
+    _finish(result, check_summary(Tables.in_folders(result.report.parent)))
 
 
 @click.command()

@@ -1,4 +1,4 @@
-"""Which deployments a plan allows. A deployment is a count for each site."""
+"""Which deployments a plan allows. Here a deployment is the number of vehicles at each site."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,6 +13,13 @@ from ..expected_cost import ExpectedCost
 _MOST_LISTED = 500
 
 
+def count_moves(before: Ints, after: Ints) -> int:
+    """The vehicles that leave one site for another. A vehicle that is added or dropped does not move."""
+    leaving = (before - after).clip(0).sum()
+    coming = (after - before).clip(0).sum()
+    return int(min(leaving, coming))
+
+
 @dataclass(frozen=True)
 class Limits:
     today: Ints
@@ -22,50 +29,47 @@ class Limits:
     """1 at a site that must be open."""
     max_moves: int | None = None
 
-    def moves(self, counts: Ints) -> int:
-        """A vehicle that is added or dropped does not move."""
-        return int(min((self.today - counts).clip(0).sum(), (counts - self.today).clip(0).sum()))
-
     def allows(self, counts: Ints) -> bool:
-        near = self.max_moves is None or self.moves(counts) <= self.max_moves
-        return near and bool(((counts >= self.required) & (counts <= self.capacity)).all())
+        if self.max_moves is not None and count_moves(self.today, counts) > self.max_moves:
+            return False
+        return bool(((counts >= self.required) & (counts <= self.capacity)).all())
 
     def nearest(self, counts: Ints, vehicles: int, cost: ExpectedCost) -> Ints:
         """These counts, changed as little as the capacities, the required sites and the fleet size need."""
         counts = np.minimum(np.maximum(counts, self.required), self.capacity).astype(int)
         while counts.sum() > vehicles:
-            spare, uncovered = np.flatnonzero(counts > self.required), cost.uncovered(counts)
-            counts[min(spare, key=lambda site: cost.changed(uncovered, site, -1).sum().round(10))] -= 1
-        return counts + np.bincount(
-            cost.fill(counts, vehicles - counts.sum(), self.capacity), minlength=len(counts)
-        )
+            spare = np.flatnonzero(counts > self.required)
+            counts[spare[cost.after_change(counts, spare, -1).argmin()]] -= 1
+        added = cost.fill(counts, vehicles - counts.sum(), self.capacity)
+        return counts + np.bincount(added, minlength=len(counts))
 
     def moves_from(
         self, counts: Ints, cost: ExpectedCost, *, onward: bool = False
     ) -> Iterator[tuple[Ints, float]]:
         """The deployments one move away, with their costs, cheapest first. `onward` undoes no earlier move."""
-        leaves, takes = counts > self.required, counts < self.capacity
+        can_give = counts > self.required
+        can_take = counts < self.capacity
         if onward:
-            leaves, takes = leaves & (counts <= self.today), takes & (counts >= self.today)
-        origins = np.flatnonzero(leaves)
-        costs = np.where(
-            takes & (np.arange(len(counts)) != origins[:, None]), cost.after_moves(counts, origins), np.inf
-        )
-        if self.max_moves is not None and not onward and self.moves(counts) >= self.max_moves:
-            costs[(counts <= self.today)[origins]] += np.where(counts >= self.today, np.inf, 0)
+            can_give &= counts <= self.today
+            can_take &= counts >= self.today
+        origins = np.flatnonzero(can_give)
+        possible = can_take & (np.arange(len(counts)) != origins[:, None])
+        if not onward and self.max_moves is not None and count_moves(self.today, counts) >= self.max_moves:
+            is_one_more_move = (counts <= self.today)[origins, None] & (counts >= self.today)
+            possible &= ~is_one_more_move
+        costs = np.where(possible, cost.after_moves(counts, origins), np.inf)
         for cell in np.argsort(costs, axis=None, kind="stable")[: np.isfinite(costs).sum()]:
+            row, destination = divmod(cell, len(counts))
             moved = counts.copy()
-            moved[origins[cell // len(counts)]] -= 1
-            moved[cell % len(counts)] += 1
+            moved[origins[row]] -= 1
+            moved[destination] += 1
             if onward or self.allows(moved):
-                yield moved, float(costs.flat[cell])
+                yield moved, float(costs[row, destination])
 
     def all_if_few(self, vehicles: int) -> list[Ints]:
         sites = np.flatnonzero(self.capacity)
         if comb(len(sites) + vehicles - 1, vehicles) > _MOST_LISTED:
             return []
-        every = (
-            np.bincount(homes, minlength=len(self.today))
-            for homes in combinations_with_replacement(sites, vehicles)
-        )
+        all_homes = combinations_with_replacement(sites, vehicles)
+        every = (np.bincount(homes, minlength=len(self.today)) for homes in all_homes)
         return [counts for counts in every if self.allows(counts)]

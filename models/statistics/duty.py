@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 SLOTS_PER_H = 6
 _DAY, _WEEK = 24 * SLOTS_PER_H, 168 * SLOTS_PER_H
@@ -29,7 +29,7 @@ class Timeline:
 
     of_week: Ints
     """Each slot's place in the local week."""
-    covered: NDArray[np.bool_]
+    covered: Bools
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Unit:
     """Jobs in a slot of free time, at the usual time of day."""
     rest_chance: float = 0.2
 
-    def busy(self) -> NDArray[np.bool_]:
+    def busy(self) -> Bools:
         size = len(self.on_duty)
         begun = np.bincount(self.starts, minlength=size) - np.bincount(self.ends, minlength=size)[:size]
         return begun.cumsum() > 0
@@ -51,25 +51,31 @@ class Unit:
 
 def infer_duty(timeline: Timeline, jobs: list[tuple[Ints, Ints]]) -> list[Unit]:
     """`jobs` has each unit's starts and ends."""
-    of_day, size = timeline.of_week % _DAY // SLOTS_PER_H, len(timeline.of_week)
+    size = len(timeline.of_week)
+    hour_of_day = timeline.of_week % _DAY // SLOTS_PER_H
     units = [Unit(starts, ends, np.zeros(size)) for starts, ends in jobs]
-    sent = np.bincount(of_day[np.concatenate([unit.starts for unit in units])], minlength=24) + 1.0
-    # To begin with, shifts explain half the daily swing, and any silence over the shortest rest is one.
-    pressure, free = np.sqrt(sent / sent.mean())[of_day], [timeline.covered & ~unit.busy() for unit in units]
+    idle_slots = [timeline.covered & ~unit.busy() for unit in units]
+    all_starts = np.concatenate([unit.starts for unit in units])
+    sent = np.bincount(hour_of_day[all_starts], minlength=24) + 1.0
+
+    # To begin with, shifts explain half the daily swing, and any long silence is a rest.
+    demand = np.sqrt(sent / sent.mean())[hour_of_day]
     for unit in units:
         first, last = _silences(unit, size)
-        unit.on_duty = 1 - _spans(first, last, last - first > 2 * _SHORTEST_REST_H * SLOTS_PER_H, size)
+        is_long = last - first > 2 * _SHORTEST_REST_H * SLOTS_PER_H
+        unit.on_duty = 1 - _spans(first, last, is_long, size)
+
     for _ in range(_ROUNDS):
-        exposure = [(unit.on_duty * idle) @ pressure + 1 for unit, idle in zip(units, free, strict=True)]
-        usual = sum(len(unit.starts) for unit in units) / sum(exposure)
+        exposures = [(unit.on_duty * idle) @ demand + 1 for unit, idle in zip(units, idle_slots, strict=True)]
+        usual_rate = len(all_starts) / sum(exposures)
         expected = np.full(24, 1e-9)
-        for unit, idle, exposed in zip(units, free, exposure, strict=True):
+        for unit, idle, exposure in zip(units, idle_slots, exposures, strict=True):
             count = len(unit.starts)
-            unit.rate = max(count / exposed, usual * _FEW_JOBS / (_FEW_JOBS + count))
-            _update(unit, timeline, pressure, idle)
-            expected += np.bincount(of_day, unit.on_duty * idle * unit.rate, minlength=24)
+            unit.rate = max(count / exposure, usual_rate * _FEW_JOBS / (_FEW_JOBS + count))
+            _update_duty(unit, timeline, demand, idle)
+            expected += np.bincount(hour_of_day, unit.on_duty * idle * unit.rate, minlength=24)
         by_hour = _smoothed(sent) / _smoothed(expected + 1)
-        pressure = (by_hour / by_hour.mean())[of_day]
+        demand = (by_hour / by_hour.mean())[hour_of_day]
     return units
 
 
@@ -88,46 +94,66 @@ def _spans(first: Ints, last: Ints, value: NDArray, size: int) -> Floats:
     return steps.cumsum()[:size]
 
 
-def _update(unit: Unit, timeline: Timeline, pressure: Floats, idle: NDArray[np.bool_]) -> None:
-    size, hazard = len(pressure), unit.rate * pressure
-    job = float(np.mean(unit.ends - unit.starts))
+def _update_duty(unit: Unit, timeline: Timeline, demand: Floats, idle: Bools) -> None:
+    """`demand` is how much more often than usual a free unit is sent, in each slot."""
+    size = len(demand)
+    hazard = unit.rate * demand
+    job_slots = float(np.mean(unit.ends - unit.starts))
+    working = _outside_regular_rests(unit, timeline, hazard, idle, job_slots)
+    jobs_due_by = np.concatenate([[0], (hazard * working * timeline.covered).cumsum()])
+    first, last = _silences(unit, size)
+    missed_jobs = jobs_due_by[last] - jobs_due_by[first]
+    hours = np.maximum(last - first, 1) / SLOTS_PER_H
+
+    # Densities for each hour, of so long a silence on duty and off.
+    if_on_duty = hazard[last.clip(max=size - 1)] * SLOTS_PER_H * np.exp(-missed_jobs)
+    if_resting = (
+        np.exp(-(np.log(hours / _USUAL_REST_H) ** 2) / 2) / (hours * 2.5) * (hours > _SHORTEST_REST_H)
+    )
+    for _ in range(10):
+        resting = unit.rest_chance * if_resting
+        was_rest = resting / (resting + (1 - unit.rest_chance) * if_on_duty + 1e-300)
+        unit.rest_chance = float(np.clip(was_rest.mean(), 0.001, 0.9))
+
+    # A shift starts one wait before its first job. It ends one wait after its last, unless that ran over.
+    busy_share = unit.rate * job_slots / (1 + unit.rate * job_slots)
+    overtime = round(busy_share * job_slots * 0.6)
+    wait_after, wait_before = np.minimum(1 - busy_share, missed_jobs / 3), np.minimum(1, missed_jobs / 3)
+    leaves = np.searchsorted(jobs_due_by, jobs_due_by[first] + wait_after) - overtime
+    leaves = np.clip(leaves, np.maximum(first - overtime, 0), last)
+    returns = np.searchsorted(jobs_due_by, jobs_due_by[last] - wait_before, side="right") - 1
+    leaves[0], returns[-1] = 0, size
+    away = _spans(leaves, returns.clip(leaves, last), was_rest, size)
+    unit.on_duty = working * (1 - away).clip(0, 1)
+
+
+def _outside_regular_rests(
+    unit: Unit, timeline: Timeline, hazard: Floats, idle: Bools, job_slots: float
+) -> Bools:
     # Judged without its single rests, lest they explain away the regular ones.
-    present = max(len(unit.starts) / max((hazard * idle).sum(), 1e-9), 0.0)
-    due = hazard * timeline.covered / (1 + hazard * job) * min(2 * present, 1)
-    working = np.ones(size, bool)
+    present_share = max(len(unit.starts) / max((hazard * idle).sum(), 1e-9), 0.0)
+    jobs_due = hazard * timeline.covered / (1 + hazard * job_slots) * min(2 * present_share, 1)
+    working = np.ones(len(hazard), bool)
     for period in (_DAY, _WEEK):
         phase = timeline.of_week % period
-        working &= _working(phase[unit.starts], np.bincount(phase, due * working, period))[phase]
-    passed = np.concatenate([[0], (hazard * working * timeline.covered).cumsum()])
-    first, last = _silences(unit, size)
-    missed, hours = passed[last] - passed[first], np.maximum(last - first, 1) / SLOTS_PER_H
-    # Densities for each hour, of so long a silence on duty and off.
-    stayed = hazard[last.clip(max=size - 1)] * SLOTS_PER_H * np.exp(-missed)
-    rested = np.exp(-(np.log(hours / _USUAL_REST_H) ** 2) / 2) / (hours * 2.5) * (hours > _SHORTEST_REST_H)
-    for _ in range(10):
-        rest = (
-            unit.rest_chance * rested / (unit.rest_chance * rested + (1 - unit.rest_chance) * stayed + 1e-300)
-        )
-        unit.rest_chance = float(np.clip(rest.mean(), 0.001, 0.9))
-    # A shift starts one wait before its first job. It ends one wait after its last, unless that ran over.
-    busy_share = unit.rate * job / (1 + unit.rate * job)
-    overtime = round(busy_share * job * 0.6)
-    leaves = np.searchsorted(passed, passed[first] + np.minimum(1 - busy_share, missed / 3)) - overtime
-    returns = np.searchsorted(passed, passed[last] - np.minimum(1, missed / 3), side="right") - 1
-    leaves = np.clip(leaves, np.maximum(first - overtime, 0), last)
-    leaves[0], returns[-1] = 0, size
-    unit.on_duty = working * (1 - _spans(leaves, returns.clip(leaves, last), rest, size)).clip(0, 1)
+        due_by_phase = np.bincount(phase, jobs_due * working, period)
+        working &= _working_phases(phase[unit.starts], due_by_phase)[phase]
+    return working
 
 
-def _working(phases: Ints, due: np.ndarray) -> NDArray[np.bool_]:
-    """The slots of a day or week outside the unit's regular rests. `due` is the jobs expected in each."""
-    period, seen = len(due), np.unique(phases)
-    passed, working = np.concatenate([[0], np.tile(due, 2).cumsum()]), np.ones(2 * len(due), bool)
+def _working_phases(job_phases: Ints, jobs_due: np.ndarray) -> Bools:
+    """The slots of a day or week outside the unit's regular rests."""
+    period = len(jobs_due)
+    seen = np.unique(job_phases)
+    # Twice over, since a rest can run past the period's end.
+    jobs_due_by = np.concatenate([[0], np.tile(jobs_due, 2).cumsum()])
+    working = np.ones(2 * period, bool)
     first, last = seen + 1, np.append(seen[1:], seen[0] + period)
-    rests = (passed[last] - passed[first] > _REST_JOBS) & (last - first > _SHORTEST_REST_H * SLOTS_PER_H)
+    is_long = last - first > _SHORTEST_REST_H * SLOTS_PER_H
+    rests = is_long & (jobs_due_by[last] - jobs_due_by[first] > _REST_JOBS)
     for start, end in zip(first[rests], last[rests], strict=True):
         # The first and last job seen lie, on average, one job inside the shift.
-        working[np.searchsorted(passed, passed[start] + 1) - 1 : np.searchsorted(passed, passed[end] - 1)] = (
-            False
-        )
+        leaves = np.searchsorted(jobs_due_by, jobs_due_by[start] + 1) - 1
+        returns = np.searchsorted(jobs_due_by, jobs_due_by[end] - 1)
+        working[leaves:returns] = False
     return working[:period] & working[period:]

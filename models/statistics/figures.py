@@ -1,13 +1,11 @@
 """Estimates with their 95% intervals."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
-Z95 = 1.959964
+from .intervals import Z95, margin_of, wilson
 
 
 @dataclass(frozen=True)
@@ -26,17 +24,15 @@ def known(values: ArrayLike) -> NDArray[np.float64]:
     return numbers[np.isfinite(numbers)]
 
 
-def t_quantile(samples: int) -> float:
-    return float(special.stdtrit(samples - 1, 0.975))
-
-
 def mean_of(values: ArrayLike) -> Figure | None:
     """The mean of the known values, with Student's interval."""
     sample = known(values)
-    if len(sample) < 2:
-        return Figure(float(sample[0]), n=1) if len(sample) else None
+    if not len(sample):
+        return None
+    if len(sample) == 1:
+        return Figure(float(sample[0]), n=1)
     mean = float(sample.mean())
-    margin = t_quantile(len(sample)) * float(sample.std(ddof=1)) / len(sample) ** 0.5
+    margin = margin_of(sample)
     return Figure(mean, max(mean - margin, 0), mean + margin, len(sample))
 
 
@@ -48,13 +44,6 @@ def quantile_of(values: ArrayLike, level: float) -> Figure | None:
     margin = Z95 * (level * (1 - level) / len(sample)) ** 0.5
     value, low, high = np.quantile(sample, np.clip([level, level - margin, level + margin], 0, 1))
     return Figure(float(value), float(low), float(high), len(sample))
-
-
-def wilson(hits: Any, total: int) -> tuple[Any, Any]:
-    """Wilson's interval for a share, or for an array of them."""
-    centre = (hits + Z95**2 / 2) / (total + Z95**2)
-    margin = Z95 * np.sqrt(hits * (total - hits) / total + Z95**2 / 4) / (total + Z95**2)
-    return np.clip(centre - margin, 0, 1), np.clip(centre + margin, 0, 1)
 
 
 def share_of(flags: ArrayLike) -> Figure | None:

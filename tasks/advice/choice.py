@@ -1,82 +1,88 @@
-"""Chooses the advice on the planning days, and holds it steady from one version to the next."""
+"""Chooses the advice, and holds it steady from one version to the next."""
 
-import json
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...data.config.service import Advice
-from ..fleet.tables import Layout
+from .judge import Judge, Verdict
+from .proposal import StoredProposal
 
 # The worst tenth of standing advice may drift this far past its limit, which is about its noise.
 _WORST_DRIFT_MIN = 0.15
 
 
-@dataclass(frozen=True)
-class Proposal:
-    """A deployment that could be advised."""
-
-    plan: str
-    layout: Layout
-    moves: list[list[str]] = field(default_factory=list)
-    """From and to, where a ladder gave them."""
-    settings: str = ""
-    """A digest of the plan's config. Advice does not outlive the settings that gave it."""
-
-    def to_json(self) -> str:
-        return json.dumps(asdict(self), ensure_ascii=False, sort_keys=True)
-
-    @classmethod
-    def from_json(cls, text: str) -> "Proposal":
-        fields: dict[str, Any] = json.loads(text)
-        return cls(**fields | {"layout": Layout(**fields["layout"])})
+class Choice(NamedTuple):
+    verdict: Verdict
+    reason: str
+    changed: bool = False
+    """It differs from the last version's advice."""
 
 
-@dataclass(frozen=True)
-class Tested:
-    """A proposal in the long run. Its gain and margin are shares of the baseline's figure."""
-
-    proposal: Proposal
-    gain: float
-    margin: float
-    worst_loss_min: float
-    effort: int
-    """Its moves; new shifts, tiers or a table count as more than moving every vehicle."""
-    workable: bool
-    """It copes, reaches what the baseline does, and needs no more vehicles or hours."""
-
-
-def choose(keep: Tested, others: list[Tested], settings: Advice, protect_min: float) -> tuple[Tested, str]:
-    """The advice with no memory, and why."""
+def choose(keep: Verdict, others: list[Verdict], settings: Advice, protect_min: float) -> Choice:
+    """The advice with no memory."""
+    if not others:
+        return Choice(keep, "No other deployment was tried.")
     workable = [other for other in others if other.workable and other.effort]
     better = [other for other in workable if other.gain > max(other.margin, settings.min_gain)]
-    fair = [other for other in better if not other.worst_loss_min > protect_min]
+    if not better:
+        return Choice(
+            keep, "No deployment with today's vehicles is surely better by enough to be worth a move."
+        )
+    fair = [other for other in better if not other.worst_tenth_loss_min > protect_min]
     if not fair:
-        if better:
-            return (
-                keep,
-                f"Every faster deployment costs the worst-served tenth more than {protect_min:g} min.",
-            )
-        if not others:
-            return keep, "No other deployment was tried."
-        return keep, "No deployment with today's vehicles is surely better by enough to be worth a move."
-    top = max(other.gain for other in fair)
-    best = min(
-        (other for other in fair if other.gain >= top - settings.min_gain),
-        key=lambda other: (other.effort, -other.gain),
-    )
-    return (
-        best,
+        return Choice(
+            keep, f"Every faster deployment costs the worst-served tenth more than {protect_min:g} min."
+        )
+    top_gain = max(other.gain for other in fair)
+    near_top = [other for other in fair if other.gain >= top_gain - settings.min_gain]
+    return Choice(
+        min(near_top, key=lambda other: (other.effort, -other.gain)),
         "No deployment that spares the worst-served gains much more, and none gains as much with less change.",
     )
 
 
-def why_not(standing: Tested, best: Tested, settings: Advice, protect_min: float) -> str:
-    """Why the last version's advice must give way to `best`; empty if it stands."""
+def with_memory(judge: Judge, fresh: Choice, last: dict[str, Any] | None) -> Choice:
+    """`last` is the `action` and `deployment` of the previous version's recommendation."""
+    was_assumed = last is not None and last["action"] == "give_deployment"
+    if not judge.today.known:
+        reason = "Nothing says where the vehicles stand today, so gains are over an assumed deployment."
+        return Choice(fresh.verdict, reason, changed=last is not None and not was_assumed)
+    if last is None:
+        return fresh
+    if was_assumed:
+        return Choice(fresh.verdict, "Today's deployment is now known.", changed=True)
+    return _steadied(judge, fresh, StoredProposal(last["deployment"]), was_keep=last["action"] == "keep")
+
+
+def _steadied(judge: Judge, fresh: Choice, last: StoredProposal, was_keep: bool) -> Choice:
+    best, site_ids = fresh.verdict, judge.today.city.site_ids
+    is_todays = last.matches(judge.keep.proposal, site_ids)
+    if not best.effort and was_keep:
+        return fresh
+    if not best.effort and is_todays:
+        return Choice(best, "The last advice has been carried out.", changed=True)
+    if last.matches(best.proposal, site_ids):
+        return fresh
+    if was_keep != is_todays:
+        return Choice(best, "Today's deployment has changed.", changed=True)
+    if last.settings != judge.settings_of(last.plan):
+        return Choice(best, "The settings behind the last advice have changed.", changed=True)
+    if not last.site_ids <= set(site_ids):
+        return Choice(best, "A site of the last advice is gone.", changed=True)
+    standing, settings = judge.verdict(last.on(judge.today)), judge.config.advice
+    if cause := _why_it_gives_way(standing, best, settings, judge.protect_min):
+        return Choice(best, cause, changed=True)
+    return Choice(
+        standing, f"It stands, since nothing beats it by the margin of {settings.change_margin:.1%}."
+    )
+
+
+def _why_it_gives_way(standing: Verdict, best: Verdict, settings: Advice, protect_min: float) -> str:
+    """Empty if the last version's advice stands."""
     if standing.effort and not standing.workable:
         return "The last advice no longer fits the fleet, the sites or the calls."
     if standing.effort and standing.gain <= 0:
         return "The last advice is no longer better than today's deployment."
-    if standing.worst_loss_min > protect_min + _WORST_DRIFT_MIN:
+    if standing.worst_tenth_loss_min > protect_min + _WORST_DRIFT_MIN:
         return "The last advice now costs the worst-served tenth too much."
     if (lead := best.gain - standing.gain) > settings.change_margin:
         return f"It does {lead:.1%} better than the last advice; the margin is {settings.change_margin:.1%}."

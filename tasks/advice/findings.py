@@ -38,7 +38,9 @@ def findings(tables: Tables) -> list[str]:
     if advice["plan"] != BASELINE:
         sentences += _effects(advice, today)
     if advice["action"] != "give_deployment":
-        sentences.append(f"{'The advice has changed. ' * advice['changed']}{advice['reason']}")
+        if advice["changed"]:
+            sentences.append("The advice has changed.")
+        sentences.append(advice["reason"])
     if not tables.rows("plans"):
         sentences.append('Add a plan with `model = "search"` to look for a better one.')
     return sentences + _larger_fleet(scores, advice, today)

@@ -8,24 +8,29 @@ import numpy as np
 
 from ...data.config.service import USUAL_STRESSES, Stress
 from ...models.simulation import Deployment
-from ..fleet.today import duty_of
-from ..scoring.scorer import JUDGING, Bench
+from ..fleet.deployment import duty_of
+from ..scoring.scorer import Scorer
 from ..workloads.long_run import LongRun
+from ..workloads.samples import Stream, long_sample
 
 
 def stress_rows(
-    bench: Bench, given: dict[str, Stress], runs: dict[Any, LongRun], warnings: list[str]
+    scorer: Scorer, given: dict[str, Stress], deployments: dict[Any, Deployment], warnings: list[str]
 ) -> Iterator[dict[str, Any]]:
-    """`runs` are the plans' unstressed ones, on the bench's long sample."""
-    calm = {plan: run.figures() for plan, run in runs.items()}
-    for name, stress in (given or {name: Stress(**keys) for name, keys in USUAL_STRESSES.items()}).items():
-        if stress.extra_hospital_min and not bench.long.workload.units["transported"].any():
-            warnings += [f"Stress `{name}` is left out: no call is known to go to hospital."] * bool(given)
+    stresses = given or {name: Stress(**keys) for name, keys in USUAL_STRESSES.items()}
+    calm_runs = {plan: scorer.long_run(deployment) for plan, deployment in deployments.items()}
+    calm = {plan: run.figures() for plan, run in calm_runs.items()}
+    for name, stress in stresses.items():
+        if stress.extra_hospital_min and not scorer.long.workload.units["transported"].any():
+            if given:
+                warnings.append(f"Stress `{name}` is left out: no call is known to go to hospital.")
             continue
-        same_calls = stress.calls_factor == 1 and not stress.extra_hospital_min
-        sample = bench.long if same_calls else bench.long_sample(JUDGING, stress, probes=False)
-        for plan, run in runs.items():
-            if (deployment := _without_busiest(run, stress.vehicles_out)) is None:
+        sample = scorer.long
+        if stress.calls_factor != 1 or stress.extra_hospital_min:
+            sample = long_sample(scorer.service, Stream.JUDGING, scorer.conditions, stress, test_calls=False)
+        for plan, run in calm_runs.items():
+            deployment = _without_busiest(run, stress.vehicles_out)
+            if deployment is None:
                 continue
             figures = sample.run(deployment).figures()
             yield figures | {
@@ -38,8 +43,10 @@ def stress_rows(
 
 def _without_busiest(run: LongRun, lost: int) -> Deployment | None:
     """None if that leaves no vehicle."""
+    if not lost:
+        return run.deployment
     answers, duty = run.responses.answers, duty_of(run.deployment).copy()
     sent = answers["vehicle"] >= 0
-    busy = np.bincount(answers["vehicle"][sent], answers["busy"][sent], duty.shape[1])
-    duty[:, np.argsort(-busy, kind="stable")[:lost]] = False
-    return run.deployment if not lost else replace(run.deployment, duty=duty) if duty.any() else None
+    busy_min = np.bincount(answers["vehicle"][sent], answers["busy"][sent], duty.shape[1])
+    duty[:, np.argsort(-busy_min, kind="stable")[:lost]] = False
+    return replace(run.deployment, duty=duty) if duty.any() else None

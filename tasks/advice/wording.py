@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 if TYPE_CHECKING:
-    from .choice import Proposal
+    from .proposal import Proposal
 
 _MOST_NAMED = 3
 
@@ -19,7 +19,9 @@ def gain_text(objective: str, gain: float) -> str:
     if objective == "within_standard":
         return f"{100 * gain:.1f} points"
     seconds = round(gain * 60)
-    return f"{seconds} second{'s' * (abs(seconds) != 1)}" if abs(seconds) < 90 else f"{gain:.1f} minutes"
+    if abs(seconds) >= 90:
+        return f"{gain:.1f} minutes"
+    return f"{seconds} second" if abs(seconds) == 1 else f"{seconds} seconds"
 
 
 def effect_text(objective: str, gain: float) -> str:
@@ -32,15 +34,13 @@ def effect_text(objective: str, gain: float) -> str:
 
 
 def _route(move: Any) -> str:
-    return " to ".join("site " * site.isdigit() + site for site in (move.from_site_id, move.to_site_id))
+    names = (f"site {site}" if site.isdigit() else site for site in (move.from_site_id, move.to_site_id))
+    return " to ".join(names)
 
 
-def advice_sentence(row: dict[str, Any], proposal: "Proposal", moves: pd.DataFrame) -> str:
-    if row["action"] == "give_deployment":
-        return "Say where the vehicles stand today: no moves can be advised from an assumed deployment."
-    if row["action"] == "keep":
-        return "Keep today's deployment."
-    steps, layout, moved = [], proposal.layout, moves.dropna(subset="to_site_id")
+def _move_steps(moves: pd.DataFrame) -> list[str]:
+    moved = moves.dropna(subset="to_site_id")
+    steps = []
     if len(moved) > _MOST_NAMED:
         steps.append(f"move {vehicles_text(moved['vehicles'].sum())}")
     elif len(moved):
@@ -49,11 +49,21 @@ def advice_sentence(row: dict[str, Any], proposal: "Proposal", moves: pd.DataFra
         steps += [f"{move.vehicles if move.vehicles > 1 else 'one'} from {_route(move)}" for move in others]
     if spare := moves["vehicles"].sum() - moved["vehicles"].sum():
         steps.append(f"stand down {vehicles_text(spare)}")
-    for applies, step in (
-        (layout.on_duty, "adopt the shifts"),
-        (layout.posts, "post free vehicles by the table"),
-        (layout.high is not None, "run the two tiers"),
-    ):
-        steps += [f"{step} of plan “{proposal.plan}”"] * bool(applies)
-    listed = " and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]]))
+    return steps
+
+
+def advice_sentence(row: dict[str, Any], proposal: "Proposal", moves: pd.DataFrame) -> str:
+    if row["action"] == "give_deployment":
+        return "Say where the vehicles stand today: no moves can be advised from an assumed deployment."
+    if row["action"] == "keep":
+        return "Keep today's deployment."
+    steps, of_plan = _move_steps(moves), f"of plan “{proposal.plan}”"
+    if proposal.shifts == "own":
+        steps.append(f"adopt the shifts {of_plan}")
+    if proposal.deployment.posts:
+        steps.append(f"post free vehicles by the table {of_plan}")
+    if proposal.deployment.high is not None:
+        steps.append(f"run the two tiers {of_plan}")
+    *earlier, final = steps
+    listed = f"{', '.join(earlier)} and {final}" if earlier else final
     return f"{listed[0].upper()}{listed[1:]}, to {effect_text(row['objective'], row['gain'])}."

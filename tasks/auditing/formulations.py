@@ -24,7 +24,8 @@ def write_formulations(version: Version, folder: Path) -> tuple[list[Path], list
 
     A plan's defaults are settled while it is solved, so each is solved again first, by the tuned method.
     """
-    (config, plans), tables = stored_plans(version), Tables.in_folders(version.folder)
+    config, plans = stored_plans(version)
+    tables = Tables.in_folders(version.folder)
     config = _tuned(config)
     paths: list[Path] = []
     notes = []
@@ -32,16 +33,15 @@ def write_formulations(version: Version, folder: Path) -> tuple[list[Path], list
         if plan.model not in MODELS:
             notes.append(f"Plan {name} was not written: `{plan.model}` has no formulation to write.")
             continue
-        result, objective = solved(config, tables, name, plan, quick=True)[0], stored_objective(tables, name)
+        result, _, _ = solved(config, tables, name, plan, quick=True)
+        objective = stored_objective(tables, name)
         if result.formulated is None:
             notes.append(
                 f"Plan {name} was not written: it stopped short of a formulation. {result.outcome.message}"
             )
             continue
-        path, heading = (
-            _unused(folder, name, paths),
-            f"Plan {_quoted(name)} of {version.name}, objective {objective}",
-        )
+        path = _unused(folder, name, paths)
+        heading = f"Plan {_quoted(name)} of {version.name}, objective {objective}"
         try:
             _write(path, heading, result.formulated)
         except TooLargeError as error:

@@ -17,9 +17,11 @@ from ...models.solving.formulation import TooLargeError
 from ...models.solving.solver import Deadline
 from ..plans.checking import sweep_points
 from ..plans.from_today.make import make_plan, make_point
+from ..plans.from_today.search import SEARCHED_MOVES
 from ..plans.registry import MODELS
 from ..plans.result import PlanResult
 from ..plans.solving import plan_output, solve_point, solved, solver_options
+from ..scoring.best_moves import score_best_moves
 
 # Timings and wording may differ between machines and releases; every decision and figure may not.
 _IGNORED = ["solve_s", "message", "gap"]
@@ -34,7 +36,8 @@ def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
 
     With `direct`, the stored objective must also agree with a solve of the plan's formulation as it stands.
     """
-    (config, plans), tables = stored_plans(version), Tables.in_folders(version.folder)
+    config, plans = stored_plans(version)
+    tables = Tables.in_folders(version.folder)
     records = []
     for name, plan in plans.items():
         if plan.model in MODELS:
@@ -42,6 +45,8 @@ def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
             output = plan_output(name, plan, result, city, seconds)
         else:
             result, output = None, make_plan(config, tables, name, plan)
+            if (moves := output.tables.pop(SEARCHED_MOVES, None)) is not None:
+                output.tables |= score_best_moves(config, tables, name, plan, pd.DataFrame(moves)).tables
         stored, now = tables.of_plan("plans", name).iloc[0], pd.DataFrame(output.tables["plans"]).iloc[0]
         differing = _differing(version, config, name, plan, output.tables)
         reproduced, notes = _finding(version, differing, stored, now)
@@ -62,12 +67,13 @@ def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
 def scope(records: list[Record]) -> str:
     """What `reproduce` did and did not repeat."""
     skipped = [record["plan"] for record in records if record["reproduced"] is None]
-    direct = ", and the direct method where the note says so" * any("direct_objective" in r for r in records)
-    plans = f"; plan(s) {some_of(skipped)}" if skipped else ""
-    return (
-        f"Repeated from the stored tables: solving {len(records) - len(skipped)} plan(s) and any sweeps{direct}.\n"
-        f"Not repeated: reading the inputs, travel times, estimates, calibration, scores and the recommendation{plans}."
-    )
+    repeated = f"solving {len(records) - len(skipped)} plan(s) and any sweeps"
+    if any("direct_objective" in record for record in records):
+        repeated += ", and the direct method where the note says so"
+    not_repeated = "reading the inputs, travel times, estimates, calibration, scores and the recommendation"
+    if skipped:
+        not_repeated += f"; plan(s) {some_of(skipped)}"
+    return f"Repeated from the stored tables: {repeated}.\nNot repeated: {not_repeated}."
 
 
 def stored_plans(version: Version) -> tuple[Config, dict[str, Plan]]:
@@ -149,26 +155,22 @@ def direct_check(
     found = formulation.solve(Deadline(solver_options(config))).outcome
     if found.status == "no_solution" or stored["status"] == "no_solution":
         return found.objective, True, "not checked by the direct method: one of the two solves has no answer"
-    holds = (
-        found.status == stored["status"]
-        if "infeasible" in (found.status, stored["status"])
-        else _overlap(found, stored, formulation.maximises)
-    )
+    if "infeasible" in (found.status, stored["status"]):
+        holds = found.status == stored["status"]
+    else:
+        holds = _overlap(found, stored, formulation.maximises)
     if not holds:
         return found.objective, False, "the direct method disagrees"
-    exact = found.status == "infeasible" or (
-        agree(stored["objective"], found.objective) and found.status == "optimal"
-    )
-    return (
-        found.objective,
-        True,
-        "the direct method agrees" + ("" if exact else " within the two solves' gaps"),
-    )
+    same_optimum = found.status == "optimal" and agree(stored["objective"], found.objective)
+    if same_optimum or found.status == "infeasible":
+        return found.objective, True, "the direct method agrees"
+    return found.objective, True, "the direct method agrees within the two solves' gaps"
 
 
 def _overlap(found: Outcome, stored: pd.Series, maximises: bool) -> bool:
     """Each solve puts the optimum between its objective and its bound, and the two ranges must meet."""
-    sign, objective = 1 if maximises else -1, float(stored["objective"])
+    sign = 1 if maximises else -1
+    objective = float(stored["objective"])
     rounding = 10 * _TOLERANCE * abs(objective)
     room = math.inf if pd.isna(stored["gap"]) else stored["gap"] * abs(objective)
     beaten = found.objective is not None and sign * (found.objective - objective) > room + rounding

@@ -5,25 +5,28 @@ responses are slower than the others there, so they must be set beside simulated
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...data.readers.values.cells import KnownIds
-from ..workloads.jobs import is_silent
-from ..workloads.service import Setting
+from ...models.arrays import Bools
+from ..workloads.log_gaps import logs_no_arrivals
+from ..workloads.service import Service
 
 REPLAYS_TO_CHOOSE_FROM = 12
 
 
-def silent_vehicles(setting: Setting) -> NDArray[np.bool_]:
+def vehicles_without_arrivals(service: Service) -> Bools:
     """Which of the baseline's vehicles are at such stations."""
-    assert setting.planning_log is not None and setting.stationing.today is not None
-    responses, sites = setting.planning_log.responses, KnownIds(setting.city.site_ids)
-    names = responses.loc[is_silent(responses, "station_id"), "station_id"].dropna().unique()
-    return np.isin(setting.stationing.today.homes, [sites.place(name) for name in names])
+    assert service.log is not None and service.today.deployment is not None
+    responses, sites = service.log.responses, KnownIds(service.city.site_ids)
+    stations = responses.loc[logs_no_arrivals(responses, "station_id"), "station_id"].dropna().unique()
+    return np.isin(service.today.deployment.homes, [sites.place(name) for name in stations])
 
 
-def as_logged(replays: np.ndarray, unseen: NDArray[np.bool_]) -> np.ndarray:
+def as_logged(replays: np.ndarray, unlogged: Bools) -> np.ndarray:
     """Replays by calls. One that the log would not have seen gives way to another of the same call, if any."""
-    seen = (~unseen).sum(axis=0)
-    rows = np.arange(len(replays))[:, None] % np.where(seen, seen, len(replays))
-    return np.take_along_axis(replays, np.take_along_axis(unseen.argsort(axis=0, kind="stable"), rows, 0), 0)
+    logged_first = unlogged.argsort(axis=0, kind="stable")
+    logged_count = (~unlogged).sum(axis=0)
+    usable_count = np.where(logged_count, logged_count, len(replays))
+    turn = np.arange(len(replays))[:, None] % usable_count
+    chosen = np.take_along_axis(logged_first, turn, axis=0)
+    return np.take_along_axis(replays, chosen, axis=0)

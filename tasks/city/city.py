@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...data.errors import InputError
 from ...models.arrays import Floats
+from ...models.expected_cost import ExpectedCost
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,8 @@ class City:
         """A figure from `estimates`. The delay, scene time, handover and advanced share always exist."""
         if name not in self.estimates:
             # A model that needs one of these two needs both, so ask for them together.
-            missing = [
-                key for key in {name: 0, "calls_per_hour": 0, "service_min": 0} if key not in self.estimates
-            ]
+            needed = dict.fromkeys([name, "calls_per_hour", "service_min"])
+            missing = [key for key in needed if key not in self.estimates]
             listed = " and ".join(f"`{key}`" for key in missing)
             raise InputError(f"no call log gives {listed}. Set {listed} under [estimates].")
         return self.estimates[name]
@@ -75,6 +75,18 @@ class City:
         """Mean number of busy vehicles."""
         mean_group = float(np.dot(self.group_sizes, np.arange(1, len(self.group_sizes) + 1)))
         return self.estimate("calls_per_hour") * mean_group * self.estimate("service_min") / 60
+
+    @property
+    def busy_share(self) -> float:
+        """The share of its duty that a vehicle spends on calls; a half where that is not known."""
+        on_duty = self.estimates.get("mean_on_duty") or self.estimates.get("vehicles")
+        if not on_duty or "offered_load" not in self.estimates:
+            return 0.5
+        return self.estimates["offered_load"] / on_duty
+
+    def expected_drive(self) -> ExpectedCost:
+        """A quick formula for a deployment's mean drive."""
+        return ExpectedCost(self.site_zone, self.weight, self.busy_share)
 
     @property
     def radius_min(self) -> float:
@@ -101,12 +113,17 @@ class City:
                 raise InputError(f"{key} names {site!r}, which is not one of the plan's sites ({some}...).")
         return [positions[site] for site in ids]
 
+    def with_estimates(self, values: dict[str, Any]) -> "City":
+        """With these figures in place of its own, as at a point of a sweep."""
+        values = dict(values)
+        sizes = values.pop("group_sizes", None)
+        group_sizes = tuple(np.array(sizes) / sum(sizes)) if sizes else self.group_sizes
+        return replace(self, estimates=self.estimates | values, group_sizes=group_sizes)
+
     def without_sites(self, ids: Collection[str]) -> "City":
-        return (
-            self.with_sites([site for site, name in enumerate(self.site_ids) if name not in ids])
-            if ids
-            else self
-        )
+        if not ids:
+            return self
+        return self.with_sites([site for site, name in enumerate(self.site_ids) if name not in ids])
 
     def with_sites(self, keep: list[int]) -> "City":
         """The same city with only the sites at these positions."""

@@ -12,6 +12,7 @@ from ..estimation.hospitals import zone_demand
 from ..routing.matrices import leg_matrices, place_ids
 from .city import City
 
+CITY_SETTINGS = ("standards", "seed")
 CITY_TABLES = (
     "zones",
     "sites",
@@ -36,14 +37,13 @@ def load_city(config: Config, tables: Tables, travel: str = "travel_times") -> C
     days = tables.frame("daily_volumes")
     daily = whole_day_calls(days[~days["held_out"]])
     hospital_shares = tables.frame("hospital_shares")["share"].to_numpy()
-    has_people = tables.frame("zones", ["population"])["population"].sum() > 0
     return City(
         zone_ids=ids["zone"],
         site_ids=ids["site"],
         hospital_ids=ids["hospital"],
         **leg_matrices(tables.arrow(travel), ids),  # type: ignore[arg-type]
         weight=demand.to_numpy(dtype=float, copy=True),
-        weight_unit="calls/h" if "calls_per_hour" in estimates else "people" if has_people else "zones",
+        weight_unit=_demand_unit(tables, estimates),
         demand_share=(demand / demand.sum()).to_numpy(dtype=float, copy=True),
         site_columns={name: sites[name].to_numpy(copy=True) for name in sites if sites[name].notna().any()},
         estimates=estimates,
@@ -55,6 +55,13 @@ def load_city(config: Config, tables: Tables, travel: str = "travel_times") -> C
         treatment_min=config.standards.treatment_min,
         seed=config.seed,
     )
+
+
+def _demand_unit(tables: Tables, estimates: dict[str, float]) -> str:
+    if "calls_per_hour" in estimates:
+        return "calls/h"
+    has_people = tables.frame("zones", ["population"])["population"].sum() > 0
+    return "people" if has_people else "zones"
 
 
 def with_weight(city: City, weight: str | None, tables: Tables) -> City:

@@ -24,4 +24,5 @@ class Network:
         minutes = self.travel.zone_hospital
         if minutes is None:
             return np.full(len(zone), -1)
-        return np.where(np.isfinite(minutes).any(axis=1), minutes.argmin(axis=1), -1)[zone]
+        has_route = np.isfinite(minutes).any(axis=1)
+        return np.where(has_route, minutes.argmin(axis=1), -1)[zone]

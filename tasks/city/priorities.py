@@ -25,16 +25,16 @@ class Priorities:
     def of(cls, standards: Standards, planning: Log | None) -> "Priorities":
         counts = _labels(planning.calls).value_counts().sort_index() if planning else pd.Series()
         logged = KnownIds(counts.index)
-        places = {key: logged.place(key) for key in standards.by_priority}
-        given = {
-            key if place < 0 else logged.ids[place]: standards.by_priority[key]
-            for key, place in places.items()
-        }
-        names = sorted({*counts.sort_values(ascending=False, kind="stable").index[:_MOST], *given})
-        minutes = np.array(
-            [*(given.get(name, standards.response_min) for name in names), standards.response_min]
-        )
-        return cls(names, minutes, [key for key, place in places.items() if place < 0])
+        standard_of, unlogged = {}, []
+        for key, standard in standards.by_priority.items():
+            position = logged.place(key)
+            if position < 0:
+                unlogged.append(key)
+            standard_of[key if position < 0 else logged.ids[position]] = standard
+        commonest = counts.sort_values(ascending=False, kind="stable").index[:_MOST]
+        names = sorted({*commonest, *standard_of})
+        minutes = [standard_of.get(name, standards.response_min) for name in names]
+        return cls(names, np.array([*minutes, standards.response_min]), unlogged)
 
     def codes(self, calls: pd.DataFrame) -> NDArray[np.int64]:
         return pd.Index(self.names, dtype=str).get_indexer(_labels(calls))

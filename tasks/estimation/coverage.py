@@ -9,12 +9,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...data.errors import InputError
+from ...data.log_end import last_call
 
 # A silence is a gap when this many calls were due in it, and it is this long. Chance alone gives
 # such a silence once in e^25 tries, which leaves room for days quieter than the mean.
 _GAP_CALLS, _GAP_HOURS = 25, 2
 # Every time zone's offset is a multiple of this.
 _SLOT_H = 0.25
+WHOLE_DAY_H = 22.9
+"""A day that is covered this long is whole, even if the clocks changed."""
 _EPOCH = pd.Timestamp(0, tz="UTC")
 
 Hours = NDArray[np.float64]
@@ -96,13 +99,23 @@ def find_coverage(received: Hours, timezone: str, skipped: Sequence[tuple[date, 
 
 
 def holdout_start(received: pd.Series, days: int, timezone: str) -> pd.Timestamp | None:
-    """When the last `days` local days with calls begin; None if none is held out."""
+    """When the last `days` whole local days with calls begin; None if none is held out.
+
+    What comes after them is held out too, but does not count: a last day that the export cut short, and strays.
+    """
     if days == 0:
         return None
-    logged = np.unique(local_days(pd.DatetimeIndex(received).tz_convert(timezone)))
-    if days >= len(logged):
+    received = received[received <= pd.Timestamp(last_call(received.to_numpy("datetime64[us]")), tz="UTC")]
+    day = local_days(pd.DatetimeIndex(received).tz_convert(timezone))
+    logged = np.unique(day)
+    recent = received[day >= logged[-min(days + 1, len(logged))]]
+    coverage = find_coverage(to_hours(recent), timezone)
+    covered_until = coverage.ends[coverage.ends > coverage.starts].max(initial=0)
+    is_cut_short = covered_until - to_hours(midnight(logged[-1], timezone)) < WHOLE_DAY_H
+    whole = logged[:-1] if is_cut_short else logged
+    if days >= len(whole):
         raise InputError(
-            f"`evaluate.holdout_days` is {days}, but the log has calls on only {len(logged)} days. "
+            f"`evaluate.holdout_days` is {days}, but the log has calls on only {len(whole)} whole days. "
             "Lower it, so that some are left to plan on."
         )
-    return midnight(logged[-days], timezone)
+    return midnight(whole[-days], timezone)

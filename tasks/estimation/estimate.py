@@ -12,10 +12,12 @@ from ...data.errors import InputError
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.text import some_of
+from ...models.statistics import rates
 from ...models.statistics.figures import Figure, mean_of, share_of
 from . import demand, service
 from .coverage import to_times
 from .log import Log
+from .planning_days import planning_log_and_held_out_volumes
 from .roster import DUTY, Roster, find_roster
 
 DEFAULTS = {"delay_min": 0.0, "on_scene_min": 15.0, "handover_min": 8.0, "advanced_share": 0.3}
@@ -27,13 +29,12 @@ def estimate(config: Config, tables: Tables) -> Output:
     zones = tables.frame("zones", ["zone_id", "population", "calls_per_hour"])
     figures = {name: Figure(value, source="default") for name, value in DEFAULTS.items()}
     output.tables["group_sizes"] = _given_group_sizes([1.0], "default")
-    planning = None
-    if tables.rows("calls"):
-        planning, held_out = Log.read(config, tables).split(config.evaluate.holdout_days)
+    planning, held_out_days = planning_log_and_held_out_volumes(config, tables)
+    if planning:
         if not config.zones.has_source:
             # These zones were made from the calls: one that only held-out calls made must stay unseen.
             zones = zones[zones["zone_id"].isin(planning.calls["zone_id"].unique())]
-        figures |= _estimate_demand(planning, held_out, zones["zone_id"], output)
+        figures |= _estimate_demand(planning, held_out_days, zones["zone_id"], output)
         figures |= _estimate_service(config, planning, output)
     _apply_config(config, zones, figures, output)
     sizes = pd.DataFrame(output.tables["group_sizes"])
@@ -59,31 +60,27 @@ def estimate_rows(figures: dict[str, Figure]) -> pd.DataFrame:
 
 
 def _estimate_demand(
-    planning: Log, held_out: Log | None, zone_ids: pd.Series, output: Output
+    planning: Log, held_out_days: pd.DataFrame | None, zone_ids: pd.Series, output: Output
 ) -> dict[str, Figure]:
     coverage, calls = planning.coverage, planning.calls
     if coverage.hours <= 0:
         raise InputError(
             "all the calls of the log have the same time, so it gives no rate. Check `received`."
         )
-    parts = {False: planning} | ({True: held_out} if held_out else {})
-    days = {
-        hidden: demand.daily_volumes(log.local_times, log.coverage, log.timezone).assign(held_out=hidden)
-        for hidden, log in parts.items()
-    }
+    days = demand.daily_volumes(planning.local_times, coverage, planning.timezone).assign(held_out=False)
     counts = calls["zone_id"].value_counts().reindex(zone_ids, fill_value=0)
     output.tables["demand_rates"] = demand.zone_rates(counts, coverage.hours)
     output.tables["hourly_rates"] = demand.hourly_rates(planning.local_times, coverage, planning.timezone)
-    output.tables["daily_volumes"] = pd.concat(days.values())
+    output.tables["daily_volumes"] = pd.concat([days, held_out_days])
     output.tables["log_gaps"] = _gaps(planning, output.warnings)
     if coverage.hours < _THIN_LOG_H or len(calls) < _THIN_LOG_CALLS:
         output.warnings.append(
             f"The rates rest on {len(calls):,} calls in {coverage.hours:,.0f} hours, which is thin: "
             "use at least a week and a few hundred calls."
         )
-    dispersion = demand.daily_dispersion(days[False])
+    dispersion = rates.daily_dispersion(demand.whole_day_calls(days))
     figures = {
-        "calls_per_hour": demand.citywide_rate(
+        "calls_per_hour": rates.citywide_rate(
             len(calls), coverage.hours, dispersion.value if dispersion else 1
         ),
         "covered_h": Figure(coverage.hours, n=len(calls)),
@@ -138,11 +135,11 @@ def _given_group_sizes(shares: list[float], source: str) -> pd.DataFrame:
 
 def _apply_config(config: Config, zones: pd.DataFrame, figures: dict[str, Figure], output: Output) -> None:
     if config.zones.calls_per_hour:
-        rates = zones[["zone_id", "calls_per_hour"]].fillna({"calls_per_hour": 0})
-        if rates["calls_per_hour"].sum() <= 0:
+        by_zone = zones[["zone_id", "calls_per_hour"]].fillna({"calls_per_hour": 0})
+        if by_zone["calls_per_hour"].sum() <= 0:
             raise InputError(f"column `{config.zones.calls_per_hour}` gives no zone a call rate above 0.")
-        output.tables["demand_rates"] = rates.assign(source="configured")
-        figures["calls_per_hour"] = Figure(float(rates["calls_per_hour"].sum()), source="configured")
+        output.tables["demand_rates"] = by_zone.assign(source="configured")
+        figures["calls_per_hour"] = Figure(float(by_zone["calls_per_hour"].sum()), source="configured")
     given = config.estimates.model_dump(exclude_none=True)
     if shares := given.pop("group_sizes", None):
         output.tables["group_sizes"] = _given_group_sizes(shares, "configured")
@@ -154,16 +151,16 @@ def _apply_config(config: Config, zones: pd.DataFrame, figures: dict[str, Figure
 
 def _spread_rate(total: float, zones: pd.DataFrame, output: Output) -> None:
     if "demand_rates" in output.tables:
-        rates = pd.DataFrame(output.tables["demand_rates"])
+        by_zone = pd.DataFrame(output.tables["demand_rates"])
     elif zones["population"].sum() > 0:
-        rates = pd.DataFrame({"zone_id": zones["zone_id"], "calls_per_hour": zones["population"].fillna(0)})
+        by_zone = pd.DataFrame({"zone_id": zones["zone_id"], "calls_per_hour": zones["population"].fillna(0)})
         output.warnings.append("With no log, calls are spread by population, which predicts them poorly.")
     else:
-        rates = pd.DataFrame({"zone_id": zones["zone_id"], "calls_per_hour": 1.0})
+        by_zone = pd.DataFrame({"zone_id": zones["zone_id"], "calls_per_hour": 1.0})
         output.warnings.append("With no log and no population, calls are spread evenly over the zones.")
-    scale = total / rates["calls_per_hour"].sum()
-    scaled = {name: rates[name] * scale for name in ("calls_per_hour", "low", "high") if name in rates}
-    output.tables["demand_rates"] = rates.assign(**scaled, source="configured")
+    scale = total / by_zone["calls_per_hour"].sum()
+    scaled = {name: by_zone[name] * scale for name in ("calls_per_hour", "low", "high") if name in by_zone}
+    output.tables["demand_rates"] = by_zone.assign(**scaled, source="configured")
 
 
 def _add_load(figures: dict[str, Figure]) -> None:

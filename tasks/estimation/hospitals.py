@@ -7,9 +7,9 @@ from ...data.config.project import Config
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.text import some_of
-from ...models.statistics.figures import wilson
+from ...models.statistics.intervals import wilson
 from ..routing.matrices import leg_matrices, place_ids
-from .log import planning_log
+from .planning_days import planning_log
 
 
 def zone_demand(tables: Tables) -> pd.Series:

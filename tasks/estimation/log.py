@@ -1,4 +1,4 @@
-"""The call log, split into planning days and held-out days."""
+"""Calls of the log, with their responses."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,13 +7,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from ...data.config.project import Config
-from ...data.parquet import Tables
-from ...data.schema.inputs import UNIT_TIMES
-from .coverage import Coverage, find_coverage, holdout_start, to_hours
-
-_CALL_COLUMNS = ["call_id", "received_at", "zone_id", "vehicles", "on_scene_at", "priority", "advanced"]
-_RESPONSE_COLUMNS = ["call_id", "unit_id", "station_id", "received_at", *UNIT_TIMES, "hospital_id"]
+from .coverage import Coverage, find_coverage, to_hours
 
 
 @dataclass(frozen=True)
@@ -25,24 +19,10 @@ class Log:
     timezone: str
     skipped: Sequence[tuple[date, date]] = ()
 
-    @classmethod
-    def read(cls, config: Config, tables: Tables) -> "Log":
-        calls = tables.frame("calls", _CALL_COLUMNS).sort_values("received_at", kind="stable")
-        skipped = config.calls.skipped if config.calls else ()
-        return cls(calls, tables.frame("responses", _RESPONSE_COLUMNS), config.timezone or "UTC", skipped)
-
     def where(self, wanted: pd.Series) -> "Log":
         calls = self.calls[wanted]
         kept = pd.Index(calls["call_id"]).get_indexer(self.responses["call_id"]) >= 0
         return Log(calls, self.responses[kept], self.timezone, self.skipped)
-
-    def split(self, holdout_days: int) -> tuple["Log", "Log | None"]:
-        """The planning days and the held-out days."""
-        start = holdout_start(self.calls["received_at"], holdout_days, self.timezone)
-        if start is None:
-            return self, None
-        earlier = self.calls["received_at"] < start
-        return self.where(earlier), self.where(~earlier)
 
     @cached_property
     def coverage(self) -> Coverage:
@@ -59,10 +39,3 @@ class Log:
     @property
     def has_arrivals(self) -> bool:
         return bool(self.calls["on_scene_at"].notna().any())
-
-
-def planning_log(config: Config, tables: Tables) -> Log | None:
-    """The only part of the log that estimates, calibration and plans may see."""
-    if not tables.rows("calls"):
-        return None
-    return Log.read(config, tables).split(config.evaluate.holdout_days)[0]

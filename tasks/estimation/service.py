@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ...models.statistics.figures import Figure, known, mean_of, quantile_of, share_of, wilson
+from ...models.statistics.figures import Figure, known, mean_of, quantile_of, share_of
+from ...models.statistics.intervals import wilson
 
 _HISTOGRAMS = ("service_min", "response_min", "delay_min", "drive_min", "on_scene_min", "at_hospital_min")
 _BINS = 30

@@ -7,7 +7,7 @@ import pandas as pd
 import shapely
 
 from ...data.parquet import Tables
-from ..workloads.service import Setting
+from ..workloads.service import Service
 
 # About a metre.
 _DECIMALS = 5
@@ -16,14 +16,14 @@ _MOST_ROADS, _MAIN_ROAD_SHARE = 40_000, 0.15
 _TOLERANCE = 1 / 5000
 
 
-def geography(setting: Setting, shown: Tables) -> dict[str, Any]:
+def geography(service: Service, shown: Tables) -> dict[str, Any]:
     """`shown` must already hide whatever would tie a call to a place."""
-    city, zones = setting.city, shown.frame("zones").set_index("zone_id")
+    city, zones = service.city, shown.frame("zones").set_index("zone_id")
     shapes = pd.Series(shapely.from_wkb(zones["geometry"].to_numpy()), zones.index)
     sites = shown.frame("sites").assign(
-        today=setting.stationing.counts, reaches=np.isfinite(city.site_zone).any(axis=1)
+        today=service.today.counts, reaches=np.isfinite(city.site_zone).any(axis=1)
     )
-    minutes = setting.network.travel.site_zone[:, setting.network.positions("zone", zones.index)]
+    minutes = service.network.travel.site_zone[:, service.network.positions("zone", zones.index)]
     reached = np.isfinite(minutes).any(axis=0)
     bounds = _bounds(zones[reached], shapes[reached], sites[sites["reaches"]])
     tolerance = _TOLERANCE * (bounds[1][1] - bounds[0][1]) if bounds else 0

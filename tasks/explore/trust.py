@@ -7,13 +7,13 @@ import numpy as np
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
 from ..scoring.evaluation import FEWEST_DAYS
-from ..workloads.service import Setting
+from ..workloads.service import Service
 
 
-def cautions(setting: Setting, shown: Tables, today: dict[str, Any], format_version: int) -> list[str]:
+def cautions(service: Service, shown: Tables, today: dict[str, Any], format_version: int) -> list[str]:
     """What must be read beside the verdict."""
     found, stored = [], shown.of_plan("plan_scores", BASELINE)["mean_response_min"].to_numpy(float)
-    if not setting.stationing.known:
+    if not service.today.known:
         found.append(
             "“Today” is assumed: the project does not say where the vehicles stand. A gain on it is no reason "
             "to move a real one."
@@ -28,7 +28,7 @@ def cautions(setting: Setting, shown: Tables, today: dict[str, Any], format_vers
     return found
 
 
-def notes(setting: Setting, shown: Tables, today: dict[str, Any]) -> list[str]:
+def notes(service: Service, shown: Tables, today: dict[str, Any]) -> list[str]:
     found = []
     # Without a `kind`, the row is the first release's, and says nothing about this engine.
     for check in (
@@ -50,6 +50,6 @@ def notes(setting: Setting, shown: Tables, today: dict[str, Any]) -> list[str]:
     )
     if today["vehicle_hours"] < 168 * today["vehicles"]:
         found.append("A vehicle that moves takes its shifts along. One that is added is on duty all week.")
-    if hidden := len(setting.people) - shown.rows("zones"):
+    if hidden := len(service.people) - shown.rows("zones"):
         found.append(f"Zones that could reveal a call ({hidden:,}) are not shown, but count in the scores.")
     return found

@@ -1,7 +1,6 @@
 """The deployment that plans are compared with: today's where anything shows it, else a competent guess."""
 
 import numpy as np
-import pandas as pd
 
 from ...data.config.project import Config
 from ...data.errors import InputError
@@ -11,14 +10,13 @@ from ...data.parquet import Tables
 from ...data.readers.values.cells import KnownIds, listing
 from ...data.schema.evaluation import BASELINE
 from ...data.text import some_of, suggest
-from ...models.arrays import Bools, Ints
-from ...models.expected_cost import ExpectedCost
+from ...models.arrays import Bools, Floats, Ints
 from ...models.simulation import Deployment
 from ..city.city import City
 from ..city.loading import load_city
 from ..estimation.roster import NO_STATION, Roster, hour_name
+from .deployment import rank_at_home
 from .tables import deployment_rows
-from .today import expected_drive
 
 # The log's stations give the baseline if this share of its vehicle-hours is at known sites.
 _MATCHED_SHARE = 0.8
@@ -28,75 +26,85 @@ _NOTABLE_SHARE = 0.03
 def deploy_baseline(config: Config, tables: Tables) -> Output:
     output = Output()
     city = load_city(config, tables, "base_travel_times").without_sites(config.sites.extra)
-    roster, drive = Roster.read(tables), expected_drive(city)
-    by_site = _by_site(city, roster, output.warnings)
+    roster = Roster.read(tables)
+    by_site = _roster_by_site(city, roster, output.warnings)
     counts, source = city.site_column("current", 0).astype(int), "current"
     if not counts.any():
         if "vehicles" not in city.estimates:
             return output
-        counts, source = _logged_or_assumed(city, roster, by_site, drive)
-        lost = np.flatnonzero(counts * np.isinf(city.site_zone).all(axis=1) * (source != "assumed"))
-        cause = "no zone can be reached from there. Correct the site or its travel times"
-        output.warnings += report_lost_vehicles(
-            config.sites, {city.site_ids[site]: counts[site] for site in lost}, cause
-        )
+        counts, source = _logged_or_assumed(city, roster, by_site)
+        if source != "assumed":
+            output.warnings += _stranded_vehicles(config, city, counts)
     if not counts.any():
         return output
-    homes = np.array(drive.fill(np.zeros_like(counts), counts.sum(), counts))
+    homes = np.array(city.expected_drive().fill(np.zeros_like(counts), counts.sum(), counts))
     duty = None if roster.source == "flat" else _duty(city, homes, roster, by_site, output.warnings)
-    deployment = Deployment(tuple(homes.tolist()), duty=duty)
-    output.tables |= deployment_rows(BASELINE, city.site_ids, deployment, roster.source)
-    output.tables["deployments"] = pd.DataFrame(output.tables["deployments"]).assign(source=source)
+    rows = deployment_rows(
+        BASELINE, city.site_ids, Deployment(tuple(homes.tolist()), duty=duty), roster.source
+    )
+    rows["deployments"]["source"] = source
+    output.tables |= rows
     return output
 
 
-def _by_site(city: City, roster: Roster, warnings: list[str]) -> np.ndarray:
+def _stranded_vehicles(config: Config, city: City, counts: Ints) -> list[str]:
+    reaches_nothing = np.isinf(city.site_zone).all(axis=1)
+    stranded = {city.site_ids[site]: counts[site] for site in np.flatnonzero(counts * reaches_nothing)}
+    cause = "no zone can be reached from there. Correct the site or its travel times"
+    return report_lost_vehicles(config.sites, stranded, cause)
+
+
+def _roster_by_site(city: City, roster: Roster, warnings: list[str]) -> Floats:
     """The roster as sites by hours; all 0 where it does not say enough about sites."""
-    sites, by_site = KnownIds(city.site_ids), np.zeros((len(city.site_ids), 168))
-    places = np.array([sites.place(name) if name != NO_STATION else -1 for name in roster.by_station.index])
-    hours, total = roster.by_station.to_numpy(), roster.by_station.to_numpy().sum()
-    unknown = [name for name in roster.by_station.index[places < 0] if name != NO_STATION]
+    sites, names = KnownIds(city.site_ids), roster.by_station.index
+    positions = np.array([-1 if name == NO_STATION else sites.place(name) for name in names])
+    unknown = [name for name in names[positions < 0] if name != NO_STATION]
     if unknown and roster.source == "table":
         raise InputError(
             f"`fleet.roster` names {listing(unknown)}, which is not a site. {suggest(unknown[0], sites.ids)}"
         )
-    np.add.at(by_site, places[places >= 0], hours[places >= 0])
-    if unknown and (missed := 1 - by_site.sum() / total) > _NOTABLE_SHARE:
+    hours = roster.by_station.to_numpy()
+    by_site = np.zeros((len(city.site_ids), 168))
+    np.add.at(by_site, positions[positions >= 0], hours[positions >= 0])
+    matched = by_site.sum() / hours.sum()
+    if unknown and 1 - matched > _NOTABLE_SHARE:
         warnings.append(
-            f"{missed:.0%} of the logged work comes from stations that are not among the sites: {listing(unknown)}. "
-            "Name them as the sites do."
+            f"{1 - matched:.0%} of the logged work comes from stations that are not among the sites: "
+            f"{listing(unknown)}. Name them as the sites do."
         )
-    return by_site * (by_site.sum() >= _MATCHED_SHARE * total)
+    return by_site if matched >= _MATCHED_SHARE else np.zeros_like(by_site)
 
 
-def _logged_or_assumed(
-    city: City, roster: Roster, by_site: np.ndarray, drive: ExpectedCost
-) -> tuple[Ints, str]:
-    counts, peak = np.zeros(len(city.site_ids), int), by_site.max(axis=1)
+def _logged_or_assumed(city: City, roster: Roster, by_site: Floats) -> tuple[Ints, str]:
+    """The vehicles at each site, and their source."""
+    counts = np.zeros(len(city.site_ids), int)
+    peak = by_site.max(axis=1)
     if not peak.any():
-        added = drive.fill(counts, city.vehicles, city.site_column("capacity", np.inf))
-        return np.bincount(added, minlength=len(counts)), "assumed"
+        homes = city.expected_drive().fill(counts, city.vehicles, city.site_column("capacity", np.inf))
+        return np.bincount(homes, minlength=len(counts)), "assumed"
     if roster.source == "table":
         return peak.astype(int), "roster"
-    due = peak if roster.source == "log" else peak * city.vehicles / peak.sum()
+    quota = peak if roster.source == "log" else peak * city.vehicles / peak.sum()
     for _ in range(city.vehicles):
-        counts[np.where(peak > 0, due - counts, -np.inf).argmax()] += 1
+        shortfall = np.where(peak > 0, quota - counts, -np.inf)
+        counts[shortfall.argmax()] += 1
     return counts, "log"
 
 
-def _duty(city: City, homes: Ints, roster: Roster, by_site: np.ndarray, warnings: list[str]) -> Bools:
+def _duty(city: City, homes: Ints, roster: Roster, by_site: Floats, warnings: list[str]) -> Bools:
     """Each hour's vehicles go to the places that the roster shows as staffed, then in the order of `homes`."""
-    on_duty, counts = roster.on_duty, np.bincount(homes, minlength=len(by_site))
+    on_duty = roster.on_duty
+    lost_share = 1 - on_duty.clip(max=len(homes)).sum() / on_duty.sum()
     if roster.source == "table":
-        _require_room(city, counts, on_duty, by_site)
-    elif (lost := 1 - on_duty.clip(max=len(homes)).sum() / on_duty.sum()) > _NOTABLE_SHARE:
+        _require_room(city, np.bincount(homes, minlength=len(by_site)), on_duty, by_site)
+    elif lost_share > _NOTABLE_SHARE:
         warnings.append(
-            f"The log shows up to {on_duty.max()} vehicles on duty, but the sites hold {len(homes)}, so {lost:.0%} "
-            "of its vehicle-hours are not simulated. Check `sites.current`."
+            f"The log shows up to {on_duty.max()} vehicles on duty, but the sites hold {len(homes)}, so "
+            f"{lost_share:.0%} of its vehicle-hours are not simulated. Check `sites.current`."
         )
-    at_site = pd.Series(homes).groupby(homes).cumcount().to_numpy()
-    staffed = (by_site[homes].T - at_site).clip(0, 1).round(1)
-    duty = np.argsort(-staffed, axis=1, kind="stable").argsort(axis=1) < on_duty[:, None]
+    staffed = (by_site[homes].T - rank_at_home(homes)).clip(0, 1).round(1)
+    rank_in_hour = np.argsort(-staffed, axis=1, kind="stable").argsort(axis=1)
+    duty = rank_in_hour < on_duty[:, None]
     if (idle := ~duty.any(axis=0)).any():
         warnings.append(
             f"The roster has at most {on_duty.max()} vehicles on duty, so {idle.sum()} of today's {len(homes)} are "

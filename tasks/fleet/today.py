@@ -1,106 +1,117 @@
-"""Gives a deployment's places today's shifts, so that plans differ only in where vehicles stand."""
+"""Today's fleet. Other deployments get its shifts, so that they differ only in where vehicles stand."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
+from ...data.parquet import Tables
+from ...data.schema.evaluation import BASELINE
+from ...models.arrays import Bools, Ints
 from ...models.expected_cost import ExpectedCost
 from ...models.simulation import Deployment
 from ..city.city import City
+from .deployment import counts_of, duty_of, rank_at_home
 
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
-
-
-def busy_share(city: City) -> float:
-    on_duty = city.estimates.get("mean_on_duty") or city.estimates.get("vehicles")
-    return city.estimates["offered_load"] / on_duty if on_duty and "offered_load" in city.estimates else 0.5
-
-
-def expected_drive(city: City) -> ExpectedCost:
-    return ExpectedCost(city.site_zone, city.weight, busy_share(city))
-
-
-def counts_of(deployment: Deployment, sites: int) -> Ints:
-    return np.bincount(np.array(deployment.homes, int), minlength=sites)
-
-
-def duty_of(deployment: Deployment) -> Bools:
-    return (
-        np.ones((168, len(deployment.homes)), bool)
-        if deployment.duty is None
-        else np.asarray(deployment.duty)
-    )
-
-
-def vehicle_hours(deployment: Deployment) -> int:
-    return int(duty_of(deployment).sum())
-
-
-def moves_between(before: Ints, after: Ints) -> int:
-    return int(max((before - after).clip(0).sum(), (after - before).clip(0).sum()))
+_NO_SITE = -1
 
 
 @dataclass(frozen=True)
-class Stationing:
+class Today:
     city: City
-    today: Deployment | None
+    deployment: Deployment | None
     """Its vehicles are in order of their hours on duty, most first."""
     known: bool
-    """`today` is not an assumption."""
+    """The deployment is not an assumption."""
+
+    @classmethod
+    def read(cls, city: City, tables: Tables) -> "Today":
+        stations = tables.of_plan("deployments", BASELINE)
+        if stations.empty:
+            return cls(city, None, known=False)
+        source = stations["source"].iloc[0]
+        # A version of format 1 has no source.
+        known = bool(city.site_column("current", 0).any()) if pd.isna(source) else source != "assumed"
+        home_ids = stations["site_id"].repeat(stations["vehicles"]).tolist()
+        homes = np.array(city.site_positions(home_ids, BASELINE))
+        rosters = tables.of_plan("site_rosters", BASELINE)
+        if rosters.empty:
+            return cls(city, Deployment(tuple(homes.tolist())), known)
+        on_duty = rosters.pivot(index="hour_of_week", columns="site_id", values="vehicles")
+        duty = on_duty[home_ids].to_numpy() > rank_at_home(homes)
+        order = np.argsort(-duty.sum(axis=0), kind="stable")
+        return cls(city, Deployment(tuple(homes[order].tolist()), duty=duty[:, order]), known)
 
     @cached_property
     def counts(self) -> Ints:
-        return counts_of(self.today or Deployment(()), len(self.city.site_ids))
+        return counts_of(self.deployment or Deployment(()), len(self.city.site_ids))
 
     @cached_property
-    def _drive(self) -> ExpectedCost:
-        return expected_drive(self.city)
+    def _expected_drive(self) -> ExpectedCost:
+        return self.city.expected_drive()
 
     def place(self, counts: Ints, *, from_the_peak: bool = False) -> Deployment:
-        """A vehicle that moves takes its shifts along, and a station gives up its longest-serving one first.
+        """That many vehicles at each site, on today's shifts.
 
+        A vehicle that moves takes its shifts along, and a station gives up its longest-serving one first.
         The longest shifts go to the places that save most driving. An added vehicle is always on duty. A
         smaller fleet loses whole vehicles or, `from_the_peak`, only the hours above its size.
         """
-        if self.today and (counts == self.counts).all():
-            return self.today
-        if self.today is None or self.today.duty is None:
+        if self.deployment and (counts == self.counts).all():
+            return self.deployment
+        if self.deployment is None or self.deployment.duty is None:
             return Deployment(tuple(np.repeat(np.arange(len(counts)), counts).tolist()))
-        homes, duty, size = np.array(self.today.homes), duty_of(self.today), int(counts.sum())
-        if size > len(homes):
-            extra = size - len(homes)
-            homes, duty = (
-                np.pad(homes, (extra, 0), constant_values=-1),
-                np.pad(duty, ((0, 0), (extra, 0)), constant_values=True),
-            )
-        elif from_the_peak:
-            homes, duty = homes[:size], duty[:, :size]
-        elif not self.known:
-            homes, duty = homes[-size:], duty[:, -size:]
+        size = int(counts.sum())
+        homes, duty = self._resized(size, from_the_peak)
         # An assumed baseline says nothing of which station should have which shifts in a study's plan.
-        afresh = not self.known and (from_the_peak or size < len(self.today.homes))
-        homes = np.full(size, -1) if afresh else _staying(homes, counts)
-        kept, freed = np.bincount(homes[homes >= 0], minlength=len(counts)), np.flatnonzero(homes < 0)
-        places = self._drive.fill(kept, size - kept.sum(), counts)
-        homes[freed[: len(places)]] = places
-        homes, duty = homes[homes >= 0], duty[:, homes >= 0].copy()
-        duty[:, 0] |= ~duty.any(axis=1)
-        return Deployment(tuple(homes.tolist()), duty=duty)
+        if not self.known and (from_the_peak or size < self.counts.sum()):
+            homes = np.full(size, _NO_SITE)
+        else:
+            homes = _homes_that_stay(homes, counts)
+        staying = np.bincount(homes[homes != _NO_SITE], minlength=len(counts))
+        new_homes = self._expected_drive.fill(staying, size - staying.sum(), counts)
+        movers = np.flatnonzero(homes == _NO_SITE)[: len(new_homes)]
+        homes[movers] = new_homes
+        placed = homes != _NO_SITE
+        duty = duty[:, placed].copy()
+        duty[:, 0] |= ~duty.any(axis=1)  # No hour may be left without a vehicle.
+        return Deployment(tuple(homes[placed].tolist()), duty=duty)
+
+    def after_moves(self, moves: Iterable[Sequence[str]]) -> Deployment:
+        """Each move is the id of the site that a vehicle leaves, and of the one that gets it."""
+        counts = self.counts.copy()
+        for move in moves:
+            origin, destination = self.city.site_positions(list(move), "a move")
+            counts[origin] -= 1
+            counts[destination] += 1
+        return self.place(counts)
 
     def on_roster(self, counts: Ints, on_duty: Ints) -> Deployment:
-        """These places, filled hour by hour in the order in which they save most driving."""
-        order = self._drive.fill(np.zeros_like(counts), counts.sum(), counts)
+        """These places on other shifts: filled hour by hour, in the order in which they save most driving."""
+        order = self._expected_drive.fill(np.zeros_like(counts), counts.sum(), counts)
         return Deployment(tuple(order), duty=np.arange(len(order)) < on_duty[:, None])
 
+    def _resized(self, size: int, from_the_peak: bool) -> tuple[Ints, Bools]:
+        """Today's homes and shifts, with any added vehicles, and without those that go whatever their site."""
+        assert self.deployment is not None
+        homes, duty = np.array(self.deployment.homes), duty_of(self.deployment)
+        if (added := size - len(homes)) > 0:
+            homes = np.pad(homes, (added, 0), constant_values=_NO_SITE)
+            return homes, np.pad(duty, ((0, 0), (added, 0)), constant_values=True)
+        if from_the_peak:
+            return homes[:size], duty[:, :size]
+        if not self.known:
+            return homes[-size:], duty[:, -size:]
+        return homes, duty
 
-def _staying(homes: Ints, counts: Ints) -> Ints:
-    """Each vehicle's home, or -1 if it must leave."""
+
+def _homes_that_stay(homes: Ints, counts: Ints) -> Ints:
+    """Each vehicle's home, or `_NO_SITE` if it must leave."""
     room, homes = counts.copy(), homes.copy()
-    for vehicle in np.flatnonzero(homes >= 0)[::-1]:
+    for vehicle in np.flatnonzero(homes != _NO_SITE)[::-1]:
         room[homes[vehicle]] -= 1
         if room[homes[vehicle]] < 0:
-            homes[vehicle] = -1
+            homes[vehicle] = _NO_SITE
     return homes

@@ -41,7 +41,7 @@ class Parameters(Section):
     """Factor on the call rates in drawn scenarios. Default: that of the busiest quarter of the day, which the
     fleet must get through; 1 without a log, or beside a table of scenarios. The study's is 1."""
     service_level: Annotated[float, Field(gt=0, le=1)] | None = None
-    """Least share of calls served. Default: that of a fleet which copes with queueing, and at least 0.9; less
+    """Least share of calls served. Default: that of a fleet which keeps up with its queue, and at least 0.9; less
     where no fleet could then keep the time standards."""
     response_min: PositiveFloat | None = None
     """Most mean time from call to arrival. Default: `standards.response_min`, or the logged mean if that is

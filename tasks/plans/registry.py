@@ -2,7 +2,7 @@
 
 from ...data.config.section import Section
 from . import classical, compliance_table, fleet_sizing, group_allocation, hierarchical, robust_coverage
-from .from_today import parameters as simulated
+from .from_today_parameters import Fixed, Roster, Search
 from .result import Model
 
 MODELS: dict[str, Model] = {
@@ -19,11 +19,11 @@ MODELS: dict[str, Model] = {
     "robust_coverage": robust_coverage.MODEL,
 }
 
-SIMULATED_MODELS: dict[str, type[Section]] = {
-    "fixed": simulated.Fixed,
-    "search": simulated.Search,
-    "roster": simulated.Roster,
+FROM_TODAY: dict[str, type[Section]] = {
+    "fixed": Fixed,
+    "search": Search,
+    "roster": Roster,
 }
-"""The parameters of the plans that `tasks/advice` makes. They start from today's fleet."""
+"""The parameters of the plans that start from today's fleet."""
 
-PARAMETERS = {name: model.parameters for name, model in MODELS.items()} | SIMULATED_MODELS
+PARAMETERS = {name: model.parameters for name, model in MODELS.items()} | FROM_TODAY

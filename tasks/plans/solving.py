@@ -6,7 +6,6 @@ import time
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...data.config.project import Config, Plan
@@ -93,6 +92,11 @@ def _json(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False, default=lambda array: array.tolist())
 
 
+def without_stations(plan: Plan) -> PlanResult:
+    message = f"It takes its sites from plan {plan.sites_from}, which has none. Mend that plan first."
+    return PlanResult(Outcome("no_solution", message=message), "", {})
+
+
 def solver_options(config: Config) -> SolverOptions:
     return SolverOptions(**config.solver.model_dump())
 
@@ -117,10 +121,7 @@ def solved(
         if plan.sites_from:
             stations = tables.of_plan("plan_stations", plan.sites_from)["site_id"].tolist()
             if not stations:
-                message = (
-                    f"It takes its sites from plan {plan.sites_from}, which has none. Mend that plan first."
-                )
-                return PlanResult(Outcome("no_solution", message=message), "", {}), city, 0.0
+                return without_stations(plan), city, 0.0
             sites = sorted({*city.site_positions(stations, "sites_from"), *city.required})
             city = replace(city.with_sites(sites), sites_given=True)
         if len(scenarios := tables.of_plan("plan_scenarios", name)):
@@ -141,16 +142,11 @@ def solved(
 
 def _with_estimates(city: City, swept: SweptEstimates) -> City:
     values = swept.model_dump(exclude_none=True)
-    if sizes := values.pop("group_sizes", None):
-        city = replace(city, group_sizes=tuple(np.array(sizes) / sum(sizes)))
     if factor := values.get("travel_factor"):
         scale = factor / city.estimate("travel_factor")
-        city = replace(
-            city, **{leg: getattr(city, leg) * scale for leg in LEGS if getattr(city, leg) is not None}
-        )
-    city = replace(city, estimates=city.estimates | values)
-    return (
-        replace(city, weight=city.calls_per_hour, weight_unit="calls/h")
-        if "calls_per_hour" in values
-        else city
-    )
+        legs = {leg: getattr(city, leg) * scale for leg in LEGS if getattr(city, leg) is not None}
+        city = replace(city, **legs)
+    city = city.with_estimates(values)
+    if "calls_per_hour" in values:
+        city = replace(city, weight=city.calls_per_hour, weight_unit="calls/h")
+    return city

@@ -17,8 +17,10 @@ _FORCE = ", or go on without it by `emsplan run --force`"
 def unchanged_version(project: Project, fingerprint: str, draft: bool) -> Version | None:
     """The latest version, or for a draft also the last draft, if it has these very inputs, config and code."""
     history = read_history(project.store)
-    drafts = [entry.name for entry in history.kept("draft")[-1:] if draft]
-    for name in filter(None, [history.latest_name(), *drafts]):
+    names = [history.latest_name()]
+    if draft:
+        names += [entry.name for entry in history.kept("draft")[-1:]]
+    for name in filter(None, names):
         version = project.store.named(name)
         require_whole(version, history, _FORCE)
         if (manifest := version.manifest())["fingerprint"] == fingerprint:
@@ -59,9 +61,11 @@ def _last(
     history = read_history(project.store)
     for entry in reversed(history.kept(*kinds)):
         version = project.store.named(entry.name)
-        if not damage(version, history, deep=False) and not suits(version.manifest()["log"]):
+        has_manifest = not damage(version, history, deep=False)
+        if has_manifest and not suits(version.manifest()["log"]):
             continue
-        if not (skip_damaged and damage(version, history)):
-            require_whole(version, history, _FORCE)
-            return version
+        if skip_damaged and damage(version, history):
+            continue
+        require_whole(version, history, _FORCE)
+        return version
     return None

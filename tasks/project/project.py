@@ -1,7 +1,6 @@
 """A checked project: its config, its store, and its input files."""
 
 import hashlib
-import json
 import platform
 from dataclasses import dataclass
 from functools import cache
@@ -13,6 +12,7 @@ from ...data.config.inputs import RequiredTable, TableFile
 from ...data.config.load import ProjectFile
 from ...data.config.project import Config
 from ...data.config.validation import redacted, validate
+from ...data.digest import digest
 from ...data.errors import InputError
 from ...data.fetching.sources import resolve
 from ...data.output import SourceFile
@@ -79,13 +79,16 @@ class Project:
 
     def is_local(self) -> bool:
         """False if `find_files` asks a server or a database, for which it needs the store's lock."""
-        paths = [table.path for table in self.inputs().values()]
-        entries = (entry for path in paths if path for entry in ([path] if isinstance(path, str) else path))
-        return None not in paths and not any(map(is_url, entries))
+        for table in self.inputs().values():
+            entries = [table.path] if isinstance(table.path, str) else table.path
+            if entries is None or any(map(is_url, entries)):
+                return False
+        return True
 
     def find_files(self) -> dict[str, list[SourceFile]]:
         """Download, query, find and hash the inputs."""
-        cache, settings, files = self.store.cache / "downloads", self.config.download, {}
+        cache, settings = self.store.cache / "downloads", self.config.download
+        files = {}
         for key, table in self.inputs().items():
             if table.path is not None:
                 files[key] = resolve(table.path, key=key, base=self.folder, cache=cache, download=settings)
@@ -134,10 +137,6 @@ def _require_inputs(config: Config) -> None:
         check_solver(config.solver.name)
     except ValueError as error:
         raise InputError(f"`solver.name`: {error}") from None
-
-
-def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
 
 def file_hashes(files: dict[str, list[SourceFile]]) -> dict[str, list[tuple[str, str]]]:

@@ -31,7 +31,8 @@ def notify_of_failure(settings: Notify, project: str, error: BaseException) -> l
 
 
 def notify_of_version(settings: Notify, project: str, version: Version) -> list[str]:
-    where, warnings = f"\n\nVersion {version.name}. Report: {version.folder / REPORT}", []
+    where = f"\n\nVersion {version.name}. Report: {version.folder / REPORT}"
+    warnings = []
     for row in Tables.in_folders(version.folder).arrow("recommendation").to_pylist():
         if row["changed"]:
             text = " ".join(filter(None, [row["advice"], row["reason"]]))
@@ -47,8 +48,11 @@ def unusable_targets(settings: Notify) -> list[str]:
 
 
 def _send(settings: Notify, project: str, event: Event, text: str) -> list[str]:
-    warnings, title = [], f"emsplan, {project}: {_TITLES[event]}"
-    for label, sender in _senders(settings) if event in settings.on else ():
+    if event not in settings.on:
+        return []
+    title = f"emsplan, {project}: {_TITLES[event]}"
+    warnings = []
+    for label, sender in _senders(settings):
         if isinstance(sender, str):
             warnings.append(f"{label} {sender}")
         elif not _delivered(sender, title, text):
@@ -78,8 +82,11 @@ def _through_apprise(url: str) -> Sender | str:
     import apprise
 
     logging.getLogger("apprise").disabled = True  # It would log the URL.
-    if url.startswith("env:") and not (url := os.environ.get(variable := url.removeprefix("env:"), "")):
-        return f"cannot be used: the environment variable {variable} is not set."
+    if url.startswith("env:"):
+        variable = url.removeprefix("env:")
+        url = os.environ.get(variable, "")
+        if not url:
+            return f"cannot be used: the environment variable {variable} is not set."
     # Apprise knows the webhooks of Slack, Teams and the like by their hosts. Any other gets JSON.
     service = apprise.Apprise.instantiate(url) or apprise.Apprise.instantiate(re.sub("^http", "json", url))
     if service is None:

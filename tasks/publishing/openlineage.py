@@ -61,11 +61,9 @@ def send_events(settings: Lineage, lines: str) -> str | None:
         return None
     # The client would log the URL, credentials included.
     logging.getLogger("openlineage").setLevel(logging.CRITICAL)
-    address, endpoint, rest = settings.url.partition("/api/v1/lineage")
+    address, _, rest = settings.url.partition("/api/v1/lineage")
     # Without the slash, the client would drop the last part of the address's path.
-    config = HttpConfig(
-        url=address.rstrip("/") + "/", endpoint="api/v1/lineage" + rest * bool(endpoint), timeout=_TIMEOUT_S
-    )
+    config = HttpConfig(url=address.rstrip("/") + "/", endpoint="api/v1/lineage" + rest, timeout=_TIMEOUT_S)
     if key := os.environ.get("OPENLINEAGE_API_KEY"):
         config.auth = ApiKeyTokenProvider({"apiKey": key})
     try:

@@ -38,7 +38,7 @@ def run_summary(tables: Tables) -> str:
         _plans(tables),
         _scores(tables),
         _priorities(tables),
-        _ladders(tables),
+        _best_moves(tables),
     ]
     return _joined([*sections, _warnings(tables)])
 
@@ -65,10 +65,8 @@ def _estimates(tables: Tables) -> str:
 
 
 def _plans(tables: Tables) -> str:
-    plans, stations = (
-        tables.frame("plans"),
-        tables.frame("plan_stations").groupby("plan")["site_id"].nunique(),
-    )
+    plans = tables.frame("plans")
+    stations = tables.frame("plan_stations").groupby("plan")["site_id"].nunique()
     rows = [
         [
             row.plan,
@@ -100,7 +98,7 @@ def _scores(tables: Tables) -> str:
             f"{row.mean_response_min:.2f}",
             f"{row.p90_response_min:.2f}",
             f"{row.within_standard:.1%}",
-            "overloaded" if row.overloaded else "" if row.plan == BASELINE else difference(row),
+            _against_baseline(row),
         ]
         for row in scores.itertuples()
     ]
@@ -108,8 +106,10 @@ def _scores(tables: Tables) -> str:
     return as_table(header, rows, "<>>>><") if rows else ""
 
 
-def difference(score: pd.Series) -> str:
-    if pd.isna(score.difference_min):
+def _against_baseline(score: pd.Series) -> str:
+    if score.overloaded:
+        return "overloaded"
+    if score.plan == BASELINE or pd.isna(score.difference_min):
         return ""
     return (
         f"{score.difference_min:+.2f} ({score.difference_low_min:+.2f} to {score.difference_high_min:+.2f})"
@@ -141,7 +141,7 @@ def _priorities(tables: Tables) -> str:
     return as_table(header, rows, "<>>>>") if len(rows) > 1 else ""
 
 
-def _ladders(tables: Tables) -> str:
+def _best_moves(tables: Tables) -> str:
     """An assumed baseline has no moves worth listing."""
     steps = tables.frame("best_moves") if tables.rows("recommended_stations") else pd.DataFrame()
     rows = [
@@ -155,7 +155,7 @@ def _ladders(tables: Tables) -> str:
         for row in steps.itertuples()
     ]
     return (
-        as_table(["ladder", "step", "from", "to", "long-run gain so far (95%)"], rows, "<><<<")
+        as_table(["best moves of", "step", "from", "to", "long-run gain so far (95%)"], rows, "<><<<")
         if rows
         else ""
     )

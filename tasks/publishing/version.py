@@ -21,12 +21,8 @@ from ...data.text import some_of
 from ..project.earlier_versions import previous_version
 from ..project.project import Project, code_hash, library_versions
 from ..report.page import render_report
-from ..steps.step import Finished
 from . import openlineage
-
-
-def tables_of(steps: list[Finished]) -> Tables:
-    return Tables.in_folders(*(step.folder for step in steps))
+from .finished import Finished, tables_of
 
 
 def publish(

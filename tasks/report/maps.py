@@ -43,7 +43,7 @@ class BaseMap:
             [_outline(shape) for shape in shapely.simplify(shapes, 0.8)] if self._cells is None else []
         )
         self.roads = self._road_path()
-        self.sites, self.hospitals = self.places("site"), self.places("hospital")
+        self.sites, self.hospitals = self._places("site"), self._places("hospital")
 
     @staticmethod
     def possible(tables: Tables) -> bool:
@@ -95,7 +95,7 @@ class BaseMap:
             lines = lines[lines.index < lines.index[_MOST_ROADS]]
         return "".join(f"M{x} {y}l{dx} {dy}" for x, y, dx, dy in lines.to_numpy().tolist())
 
-    def places(self, kind: str) -> dict[str, tuple[int, int]]:
+    def _places(self, kind: str) -> dict[str, tuple[int, int]]:
         places = self._tables.frame(f"{kind}s").dropna(subset=["lon", "lat"])
         points = self._project(places[["lon", "lat"]].to_numpy()).round().astype(int).tolist()
         return {name: (x, y) for name, (x, y) in zip(places[f"{kind}_id"], points, strict=True)}

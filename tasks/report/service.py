@@ -1,4 +1,4 @@
-"""The figures of the service as a whole: its zones, its week, the ladder, the fleet, stress and late calls."""
+"""The figures of the service as a whole: its zones, its week, the best moves, the fleet, stress and late calls."""
 
 from typing import Any
 
@@ -93,7 +93,7 @@ def _by_plan(report: Reading, name: str) -> dict[str, list[Row]]:
     return {plan: report.rows(name, plan) for plan in dict.fromkeys(row["plan"] for row in report.rows(name))}
 
 
-def ladders(report: Reading) -> dict[str, list[Row]]:
+def best_moves(report: Reading) -> dict[str, list[Row]]:
     """Each search's steps. `advised` marks the one that arrives at the advice."""
     found = {}
     for plan, steps in _by_plan(report, "best_moves").items():

@@ -120,12 +120,12 @@ def _assumptions(report: Reading) -> Iterator[Check]:
             yield Check(Grade.SOUND, "Every vehicle is on duty all week, as you set.")
         case _:
             yield Check(Grade.CAUTION, "Every vehicle is assumed on duty all week.")
-    law = next((row for row in report.rows("drive_curve") if row["parameter"] == "scale"), {})
-    if law.get("source") == "estimated" and report.assumed:
+    scale = next((row for row in report.rows("drive_curve") if row["parameter"] == "scale"), {})
+    if scale.get("source") == "estimated" and report.assumed:
         yield Check(Grade.CAUTION, "Drive times are fitted to the log, but from the assumed stations.")
-    elif law.get("source") == "estimated":
-        yield Check(Grade.SOUND, f"Drive times are fitted to {law['n']:,} logged drives.")
-    elif law.get("source") == "configured" or report.config["travel"]["site_zone"]:
+    elif scale.get("source") == "estimated":
+        yield Check(Grade.SOUND, f"Drive times are fitted to {scale['n']:,} logged drives.")
+    elif scale.get("source") == "configured" or report.config["travel"]["site_zone"]:
         yield Check(Grade.CAUTION, "Drive times are as you gave them, not fitted to the log.")
     else:
         yield Check(Grade.WEAK, "Drive times assume empty roads.", "Real responses will be slower.")

@@ -7,133 +7,136 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.arrays import Bools, Floats, Ints
 from ...models.simulation import Deployment
-from ...models.statistics.figures import t_quantile
-from ..fleet.today import vehicle_hours
-from ..workloads.long_run import LongRun, is_overloaded
-from .intervals import blocks_of, jackknife, margin_of, named, p90
-from .scorer import Bench
+from ...models.statistics.intervals import Statistic, interval_columns, jackknife, p90, t_quantile
+from ..fleet.deployment import vehicle_hours
+from ..workloads.long_run import Gain, LongRun, is_overloaded
+from .scorer import Scorer
 
 FEWEST_DAYS = 6.9
+_FEWEST_BLOCKS, _MOST_BLOCKS, _BLOCKS_BY_TIME = 3, 20, 10
 
 
 @dataclass(frozen=True)
-class Trial:
-    """A deployment on a bench."""
+class Evaluation:
+    """One deployment's results, on the scored calls and in the long run."""
 
-    bench: Bench
+    scorer: Scorer
     deployment: Deployment
 
     @cached_property
     def calls(self) -> pd.DataFrame:
-        return self.bench.scored_calls(self.deployment)
+        return self.scorer.scored_calls(self.deployment)
 
     @cached_property
     def long(self) -> LongRun:
-        return self.bench.long.run(self.deployment)
+        return self.scorer.long_run(self.deployment)
 
     @cached_property
-    def _blocks(self) -> np.ndarray:
-        return blocks_of(self.calls)
+    def _blocks(self) -> Ints:
+        return _independent_blocks(self.calls)
 
     @property
     def days(self) -> float:
         """Replays of the same days add none."""
-        repeats = 1 if self.bench.setting.sample == "drawn" else self.calls["replication"].nunique()
+        repeats = 1 if self.scorer.days.sample == "drawn" else self.calls["replication"].nunique()
         return float(self.calls["span"].sum() / 1440 / repeats)
 
-    def scores(self, baseline: "Trial | None") -> dict[str, Any]:
+    def scores(self, baseline: "Evaluation | None") -> dict[str, Any]:
         """A row of `plan_scores`, but for the plan's name and promise."""
-        calls, replications = self.calls, self.calls["replication"].nunique()
-        on_duty_min = vehicle_hours(self.deployment) / 168 * calls["span"].sum()
-        work_share, waited = calls["busy"].sum() / on_duty_min, (calls["wait"] > 0).mean()
+        calls, deployment = self.calls, self.deployment
+        replications = calls["replication"].nunique()
+        on_duty_min = vehicle_hours(deployment) / 168 * calls["span"].sum()
+        work_share = calls["busy"].sum() / on_duty_min
+        waited_share = (calls["wait"] > 0).mean()
         row = {
-            "vehicles": len(self.deployment.homes),
-            "vehicle_hours": vehicle_hours(self.deployment),
-            "stations": len(set(self.deployment.homes)),
-            "policy": "compliance_table" if self.deployment.posts else "return_home",
-            "sample": self.bench.setting.sample,
+            "vehicles": len(deployment.homes),
+            "vehicle_hours": vehicle_hours(deployment),
+            "stations": len(set(deployment.homes)),
+            "policy": "compliance_table" if deployment.posts else "return_home",
+            "sample": self.scorer.days.sample,
             "sample_days": self.days,
             "calls": round(len(calls) / replications),
             "replications": replications,
             **self.response(),
-            "waited_share": waited,
+            "waited_share": waited_share,
             "unreached_share": calls["wait"].isna().mean(),
             "utilisation": min(work_share, 1.0),
-            "overloaded": is_overloaded(work_share, waited),
+            "overloaded": is_overloaded(work_share, waited_share),
             "relocations_per_vehicle_day": calls["relocations"].sum() / (on_duty_min / 1440),
             "worst_tenth_response_min": self.long.worst_tenth_min,
         }
         if baseline:
-            gain, margin = self._scored_gain(baseline, "mean")
-            row |= named("difference{}_min", 0 - gain, margin, margin)
+            gain = self._scored_gain(baseline, "mean")
+            row |= interval_columns("difference{}_min", 0 - gain.value, gain.margin)
         return row
 
-    def response(self, chosen: np.ndarray | None = None) -> dict[str, float]:
+    def response(self, chosen: Bools | None = None) -> dict[str, float]:
         """The mean, 90th percentile and share within the standard, of all calls or the chosen.
 
         A few calm days show nothing of how bad a week can be. So an interval for all calls is at least as
         wide as the spread between the weeks of the long sample.
         """
-        calls, blocks = (
-            (self.calls, self._blocks) if chosen is None else (self.calls[chosen], self._blocks[chosen])
-        )
-        weeks = self.long.weeks() if chosen is None else {}
-        row: dict[str, float] = {}
-        for key, name, statistic, values, most in (
-            ("mean", "mean_response{}_min", np.mean, calls["response"].to_numpy(), np.inf),
-            ("p90", "p90_response{}_min", p90, calls["response"].to_numpy(), np.inf),
-            ("within_standard", "within_standard{}", np.mean, _in_time(calls), 1),
-        ):
+        if chosen is None:
+            calls, blocks, weeks = self.calls, self._blocks, self.long.weeks()
+        else:
+            calls, blocks, weeks = self.calls[chosen], self._blocks[chosen], {}
+
+        def columns(
+            key: str, name: str, statistic: Statistic, values: Floats, most: float
+        ) -> dict[str, float]:
             value, margin = jackknife(statistic, values, blocks)
-            if len(spread := weeks.get(key, ())) > 1:
-                margin = np.fmax(
-                    margin, t_quantile(len(spread)) * np.std(spread, ddof=1) * (7 / self.days) ** 0.5
-                )
-            row |= named(name, value, margin, margin, most)
-        return row
+            by_week = weeks.get(key, ())
+            if len(by_week) > 1:
+                weekly_margin = t_quantile(len(by_week)) * np.std(by_week, ddof=1)
+                margin = np.fmax(margin, weekly_margin * (7 / self.days) ** 0.5)
+            return interval_columns(name, value, margin, most)
+
+        minutes = calls["response"].to_numpy()
+        return {
+            **columns("mean", "mean_response{}_min", np.mean, minutes, np.inf),
+            **columns("p90", "p90_response{}_min", p90, minutes, np.inf),
+            **columns("within_standard", "within_standard{}", np.mean, _in_time(calls), 1),
+        }
 
     def by_priority(self) -> pd.DataFrame:
-        priorities, code = self.bench.setting.priorities, self.calls["priority"].to_numpy()
+        priorities = self.scorer.service.priorities
         replications = self.calls["replication"].nunique()
-        return pd.DataFrame(
-            {"priority": name, "standard_min": standard, "calls": round(chosen.sum() / replications)}
-            | self.response(chosen)
-            for number, (name, standard) in enumerate(
-                zip(priorities.names, priorities.standards, strict=False)
-            )
-            if (chosen := code == number).any()
-        )
+        rows = []
+        for code, name in enumerate(priorities.names):
+            chosen = self.calls["priority"].to_numpy() == code
+            if chosen.any():
+                row = {"priority": name, "standard_min": priorities.standards[code]}
+                rows.append(row | {"calls": round(chosen.sum() / replications)} | self.response(chosen))
+        return pd.DataFrame(rows)
 
     def by_zone(self) -> pd.DataFrame:
-        minutes, calls = self.long.by_zone
-        zones = {
-            "zone_id": self.bench.setting.network.ids["zone"],
-            "calls": calls,
-            "mean_response_min": minutes,
-        }
-        return pd.DataFrame(zones)
+        return pd.DataFrame(
+            {
+                "zone_id": self.scorer.service.network.ids["zone"],
+                "calls": self.long.zone_calls,
+                "mean_response_min": self.long.zone_minutes,
+            }
+        )
 
-    def gains(self, baseline: "Trial", objective: str) -> dict[str, Any]:
+    def gains(self, baseline: "Evaluation", objective: str) -> dict[str, Any]:
         """The gain on the baseline, in the long run and on the scored calls."""
-        gain, margin = long_run_gain(self.long, baseline.long, objective, self.bench)
-        scored, scored_margin = self._scored_gain(baseline, objective)
         return {
             "objective": objective,
-            **named("gain{}", gain, margin, margin),
-            "sample": self.bench.setting.sample,
-            **named("scored_gain{}", scored, scored_margin, scored_margin),
+            **interval_columns("gain{}", *self.long.gain_over(baseline.long, objective)),
+            "sample": self.scorer.days.sample,
+            **interval_columns("scored_gain{}", *self._scored_gain(baseline, objective)),
         }
 
-    def _scored_gain(self, baseline: "Trial", objective: str) -> tuple[float, float]:
+    def _scored_gain(self, baseline: "Evaluation", objective: str) -> Gain:
         statistic: Any = p90 if objective == "p90" else np.mean
-        losses = [
-            1 - _in_time(calls) if objective == "within_standard" else calls["response"].to_numpy()
-            for calls in (baseline.calls, self.calls)
-        ]
-        return jackknife(
-            lambda pair: statistic(pair[:, 0]) - statistic(pair[:, 1]), np.array(losses).T, self._blocks
-        )
+        before_and_after = np.array([_losses(baseline.calls, objective), _losses(self.calls, objective)]).T
+
+        def gain(pairs: np.ndarray) -> float:
+            return statistic(pairs[:, 0]) - statistic(pairs[:, 1])
+
+        return Gain(*jackknife(gain, before_and_after, self._blocks))
 
     def delivered(self, promise: str, radius_min: float) -> float:
         """The figure that a model promised, as the simulation has it."""
@@ -147,23 +150,18 @@ class Trial:
         }[promise]
 
 
-def long_run_gain(run: LongRun, baseline: LongRun, objective: str, bench: Bench) -> tuple[float, float]:
-    """The gain and its margin. That counts the luck of the sample, and that of the log from which it was drawn."""
-    gains = baseline.losses(objective) - run.losses(objective)
-    sample, margin = run.sample, margin_of(gains)
-    if (log := bench.setting.planning_log) and not bench.setting.config.zones.calls_per_hour:
-        by_call = np.nan_to_num(baseline.by_zone[0] - run.by_zone[0])[sample.zone[sample.due]]
-        per_minute = (
-            (abs(baseline.response - sample.standard) < 0.5).mean() if objective == "within_standard" else 1
-        )
-        margin = float(
-            np.hypot(
-                margin,
-                t_quantile(max(len(log.calls), 2)) * per_minute * by_call.std() / len(log.calls) ** 0.5,
-            )
-        )
-    return float(gains.mean()), margin
-
-
-def _in_time(calls: pd.DataFrame) -> np.ndarray:
+def _in_time(calls: pd.DataFrame) -> Floats:
     return np.where(calls["due"], calls["response"] <= calls["standard"], np.nan)
+
+
+def _losses(calls: pd.DataFrame, objective: str) -> Floats:
+    return 1 - _in_time(calls) if objective == "within_standard" else calls["response"].to_numpy()
+
+
+def _independent_blocks(calls: pd.DataFrame) -> Ints:
+    """Each call's block. Replays of a day share its calls, so they fall in one block."""
+    rank, units = pd.factorize(calls["day"] if "day" in calls else calls["replication"], sort=True)
+    if len(units) >= _FEWEST_BLOCKS:
+        return rank * min(len(units), _MOST_BLOCKS) // len(units)
+    elapsed = calls["received"] - calls["received"].min()
+    return (elapsed * _BLOCKS_BY_TIME // (elapsed.max() + 1)).to_numpy(int)

@@ -8,43 +8,51 @@ from ...data.config.project import Config
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
-from ..fleet.tables import deploy_plan, deployment_rows
-from .evaluation import FEWEST_DAYS, Trial
-from .shared import shared_baseline
+from ..fleet.tables import deployment_rows
+from ..plans.as_deployed import plan_deployment, shift_rule
+from .evaluation import FEWEST_DAYS, Evaluation
+from .shared import shared_scorer
 
 
 def score_plan(config: Config, tables: Tables, plan: str) -> Output:
-    output, (bench, today) = Output(), shared_baseline(config, tables)
-    setting = bench.setting
-    deployment = deploy_plan(setting.stationing, tables, plan, output.warnings)
+    output = Output()
+    scorer, baseline = shared_scorer(config, tables)
+    service = scorer.service
+    deployment = plan_deployment(service.today, tables, plan, output.warnings)
     if deployment and plan != BASELINE:
-        source = (
-            "plan" if len(tables.of_plan("shifts", plan)) else [*tables.frame("rosters")["source"], "flat"][0]
+        output.tables |= deployment_rows(
+            plan, service.city.site_ids, deployment, _roster_source(tables, plan)
         )
-        output.tables |= deployment_rows(plan, setting.city.site_ids, deployment, source)
-    if not setting.can_simulate and plan == BASELINE:
+    if not service.can_simulate and plan == BASELINE:
         output.warnings.append(
             "Plans are not simulated: that needs a call rate and a service time, from a log or [estimates]."
         )
-    if deployment is None or not setting.can_simulate:
+    if deployment is None or not service.can_simulate:
         return output
-    trial = today if today and plan == BASELINE else Trial(bench, deployment)
-    score = trial.scores(today)
+    evaluation = baseline if baseline and plan == BASELINE else Evaluation(scorer, deployment)
+    score = evaluation.scores(baseline)
     for row in tables.of_plan("plans", plan).dropna(subset="promise").itertuples():
-        delivered = trial.delivered(row.promise, row.promise_radius_min)
+        delivered = evaluation.delivered(row.promise, row.promise_radius_min)
         score |= {"promise": row.promise, "promised": row.promised, "delivered": delivered}
     frames = {
         "plan_scores": pd.DataFrame([score]),
-        "zone_scores": trial.by_zone(),
-        "priority_scores": trial.by_priority(),
-        "response_parts": trial.long.parts(),
+        "zone_scores": evaluation.by_zone(),
+        "priority_scores": evaluation.by_priority(),
+        "response_parts": evaluation.long.parts(),
     }
     output.tables |= {name: frame.assign(plan=plan) for name, frame in frames.items()}
-    output.warnings += _warnings(plan, score)
+    output.warnings += _warnings(plan, score, config.evaluate.holdout_days)
     return output
 
 
-def _warnings(plan: str, score: dict[str, Any]) -> list[str]:
+def _roster_source(tables: Tables, plan: str) -> str:
+    if shift_rule(tables, plan) == "own":
+        return "plan"
+    todays = tables.of_plan("rosters", BASELINE)["source"]
+    return todays.iloc[0] if len(todays) else "flat"
+
+
+def _warnings(plan: str, score: dict[str, Any], holdout_days: int) -> list[str]:
     warnings = []
     if score["overloaded"]:
         warnings.append(
@@ -58,7 +66,10 @@ def _warnings(plan: str, score: dict[str, Any]) -> list[str]:
             "outside the standard, and are not in its response times."
         )
     if plan == BASELINE and score["sample_days"] < FEWEST_DAYS:
-        remedy = "Hold out 7 or more" if score["sample"] == "held_out" else "Use a longer log"
+        remedy = "Use a longer log"
+        if score["sample"] == "held_out":
+            has_gaps = holdout_days >= 7
+            remedy = "The held-out days have gaps: hold out more" if has_gaps else "Hold out 7 or more"
         warnings.append(
             f"The scores rest on {score['sample_days']:.3g} days of calls, which is too short for their intervals "
             f"to be trusted. {remedy}."

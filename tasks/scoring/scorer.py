@@ -1,80 +1,95 @@
-"""The calls on which deployments are tried. They are the same for every one, so that differences are paired."""
+"""Simulates deployments, all on the same calls, so that their differences are paired."""
 
-from collections.abc import Iterable, Iterator
+import threading
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from ...data.config.service import Conditions
 from ...models.simulation import Deployment
-from ..workloads.conditions import under
-from ..workloads.draw import weeks_for, with_probes
-from ..workloads.long_run import LongSample
-from ..workloads.replay import MAX_REPLAYED_CALLS, shuffled
-from ..workloads.service import Setting
+from ..fleet.deployment import identity_of
+from ..workloads.draw import draw, weeks_for
+from ..workloads.long_run import LongRun, LongSample
+from ..workloads.replay import MAX_REPLAYED_CALLS, with_jobs_shuffled
+from ..workloads.samples import SHORT_SAMPLE_CALLS, Stream, long_sample, random_stream, under_all
 from ..workloads.workload import Workload
+from .scored_days import ScoredDays
 
-_DRAWN_CALLS, _MOST_CALLS_KEPT = 2_000, 1_000_000
-_LONG_CALLS_PER_ZONE, _MOST_LONG_CALLS, _FEWEST_WEEKS, _MOST_WEEKS = 600, 240_000, 4, 2_600
-# Independent streams of random numbers. A plan is never judged on the calls that it was searched on.
-_REPLICATIONS, JUDGING, SEARCHING, _CONDITIONS = range(4)
+_MOST_CALLS_KEPT = 1_000_000
+_LONG_RUNS_KEPT = 16
 
 
-class Bench:
-    def __init__(self, setting: Setting, conditions: Conditions | None = None) -> None:
-        self.setting, self.conditions = setting, conditions or setting.config.conditions
+class Scorer:
+    """With `same_calls_as`, it takes that scorer's calls, and differs from it only in its sites."""
+
+    def __init__(
+        self, days: ScoredDays, conditions: Conditions | None = None, same_calls_as: "Scorer | None" = None
+    ) -> None:
+        self.days = days
+        self.service = days.service
+        self.conditions = conditions or self.service.config.conditions
+        self._original = same_calls_as
+        self._long_runs: dict[Hashable, LongRun] = {}
+        self._lock = threading.Lock()
 
     @cached_property
-    def planning(self) -> "Bench":
-        """Its long samples are the ones to choose on."""
-        setting = self.setting.for_planning()
-        return self if setting is self.setting else Bench(setting, self.conditions)
+    def planning(self) -> "Scorer":
+        """One that knows nothing of the held-out days, not even their zones. Choices are made on its long runs."""
+        planning = self.days.planning
+        if planning is self.service:
+            return self
+        return Scorer(ScoredDays(planning, planning, planning.log), self.conditions)
 
-    def random(self, *stream: int) -> np.random.Generator:
-        return np.random.default_rng([self.setting.config.seed, *stream])
+    @cached_property
+    def long(self) -> LongSample:
+        if self._original:
+            return replace(self._original.long, workload=self._on_own_sites(self._original.long.workload))
+        return long_sample(self.service, Stream.JUDGING, self.conditions)
+
+    def long_run(self, deployment: Deployment) -> LongRun:
+        """The latest are kept, since the scores and the recommendation ask for the same ones."""
+        key = identity_of(deployment)
+        with self._lock:
+            run = self._long_runs.pop(key, None)
+        run = run or self.long.run(deployment)
+        with self._lock:
+            self._long_runs[key] = run
+            if len(self._long_runs) > _LONG_RUNS_KEPT:
+                del self._long_runs[next(iter(self._long_runs))]
+        return run
 
     def scored_calls(self, deployment: Deployment) -> pd.DataFrame:
         """A row for each scored call in each replication; `span` is the minutes that it stands for."""
         runs = []
-        for replication, workload in enumerate(self._kept or self._replications()):
+        for replication, workload in enumerate(self.replications()):
             calls = workload.run(deployment).frame()
             runs.append(calls.assign(replication=replication, span=workload.scored_min / max(len(calls), 1)))
         return pd.concat(runs, ignore_index=True)
 
-    @cached_property
-    def long(self) -> LongSample:
-        return self.long_sample(JUDGING)
-
-    def long_sample(
-        self, stream: int, *more: Conditions, fewest_calls: int = 30_000, probes: bool = True
-    ) -> LongSample:
-        setting, random = self.setting, self.random(stream)
-        calls = int(
-            np.clip(_LONG_CALLS_PER_ZONE * len(setting.city.zone_ids), fewest_calls, _MOST_LONG_CALLS)
-        )
-        most = max(_MOST_WEEKS, weeks_for(setting.city, _DRAWN_CALLS))
-        workload = setting.drawn(int(np.clip(weeks_for(setting.city, calls), _FEWEST_WEEKS, most)), random)
-        workload = self._under((self.conditions, *more), workload, stream)
-        return LongSample(with_probes(workload, calls // 2, random) if probes else workload, setting.people)
+    def replications(self) -> Iterator[Workload]:
+        fit_in_memory = self.service.config.evaluate.replications * MAX_REPLAYED_CALLS <= _MOST_CALLS_KEPT
+        return iter(self._kept_replications) if fit_in_memory else self._new_replications()
 
     @cached_property
-    def _kept(self) -> list[Workload]:
-        small = self.setting.config.evaluate.replications * MAX_REPLAYED_CALLS <= _MOST_CALLS_KEPT
-        return list(self._replications()) if small else []
+    def _kept_replications(self) -> list[Workload]:
+        return list(self._new_replications())
 
-    def _replications(self) -> Iterator[Workload]:
-        setting = self.setting
-        for replication in range(max(setting.config.evaluate.replications, 1)):
-            random = self.random(_REPLICATIONS, replication)
-            if setting.sample == "drawn":
-                workload = setting.drawn(weeks_for(setting.city, _DRAWN_CALLS), random)
-            else:
-                logged = setting.scoring_days
-                workload = setting.paced(shuffled(logged, random) if replication else logged, random)
-            yield self._under([self.conditions], workload, _REPLICATIONS, replication)
+    def _new_replications(self) -> Iterator[Workload]:
+        if self._original:
+            return map(self._on_own_sites, self._original.replications())
+        return map(self._replication, range(max(self.service.config.evaluate.replications, 1)))
 
-    def _under(self, all_conditions: Iterable[Conditions], workload: Workload, *stream: int) -> Workload:
-        for number, conditions in enumerate(all_conditions):
-            workload = under(conditions, workload, self.random(_CONDITIONS, number, *stream))
-        return workload
+    def _replication(self, number: int) -> Workload:
+        service = self.service
+        random = random_stream(service, Stream.REPLICATIONS, number)
+        if self.days.sample == "drawn":
+            workload = draw(service, weeks_for(service.city, SHORT_SAMPLE_CALLS), random)
+        else:
+            logged = with_jobs_shuffled(self.days.logged, random) if number else self.days.logged
+            workload = service.with_drive_noise(logged, random)
+        return under_all(service, [self.conditions], workload, Stream.REPLICATIONS, number)
+
+    def _on_own_sites(self, workload: Workload) -> Workload:
+        return replace(workload, network=self.service.network)

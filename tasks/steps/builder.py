@@ -1,65 +1,59 @@
 """Collects steps, and links each to those that write the tables it reads."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ...data.output import Output, SourceFile
-from ...data.quality import expectations, gates
+from ...data.output import SourceFile
 from ..project.project import Project
-from .step import Job, Step
-
-PLACES = ("zones", "sites", "hospitals")
-LOG = ("calls", "responses")
+from .step import Step
 
 
 class Graph:
     def __init__(self, project: Project, files: dict[str, list[SourceFile]]) -> None:
-        self.project, self.config, self.files = project, project.config, files
+        self.project = project
+        self.config = project.config
+        self.files = files
         self.steps: list[Step] = []
-        self.gates: list[str] = []
-        self._writes: dict[str, Iterable[str]] = {}
+        self._gates: list[str] = []
+        self._citywide: list[Step] = []
 
     def add(
         self,
-        step: str,
-        run: Callable[..., Output],
+        task: Any,
         *,
-        settings: Iterable[str] = (),
-        tables: Iterable[str] = (),
-        reads: Mapping[str, tuple[str, ...]] | None = None,
-        files: Iterable[str] = (),
-        writes: Iterable[str] = (),
+        name: str = "",
+        also_reads: Mapping[str, tuple[str, ...]] | None = None,
+        also_files: Iterable[str] = (),
+        of_one_plan: bool = False,
         **arguments: Any,
-    ) -> str:
-        """`tables` come from every earlier step that `writes` them, and `reads` from the steps named."""
-        sources = {
-            name: tuple(table for table in tables if table in written)
-            for name, written in self._writes.items()
-        }
-        sources = {name: found for name, found in sources.items() if found}
-        for name, found in (reads or {}).items():
-            sources[name] = (*sources.get(name, ()), *found)
-        given = {key: self.files[key] for key in files if key in self.files}
-        self.steps.append(Step(step, run, tuple(settings), sources, given, arguments, tuple(self.gates)))
-        self._writes[step] = writes
+    ) -> Step:
+        """The step gets each table that its task reads from every earlier step that writes it.
+
+        The tables of a step `of_one_plan` go only to a step that names it in `also_reads`.
+        """
+        work = task.fn.work
+        reads = {}
+        for earlier in self._citywide:
+            if tables := tuple(table for table in work.reads if table in earlier.work.writes):
+                reads[earlier.name] = tables
+        for source, tables in (also_reads or {}).items():
+            reads[source] = (*reads.get(source, ()), *tables)
+        files = {key: self.files[key] for key in (*work.files, *also_files) if key in self.files}
+        step = Step(name or task.name, task, reads, files, arguments, tuple(self._gates))
+        self.steps.append(step)
+        if not of_one_plan:
+            self._citywide.append(step)
         return step
 
-    def validate(
-        self, step: str, tables: Iterable[str], steps: Iterable[Step], context: tuple[str, ...] = ()
-    ) -> None:
-        reads = {source.name: tuple(tables) for source in steps}
-        settings = ["quality.max_quarantined_share", "quality.max_unreachable_share"]
-        self.gates.append(
-            self.add(step, _validate, settings=settings, tables=context, reads=reads, context=context)
-        )
+    def add_gate(self, task: Any, **options: Any) -> None:
+        """Every later step waits until it has passed."""
+        self._gates.append(self.add(task, **options).name)
 
-
-def _validate(job: Job, context: tuple[str, ...] = ()) -> Output:
-    """Check the step's tables; those in `context` are there only for their ids or for a gate."""
-    quality = expectations.validate(job.tables, skip=context)
-    gates.require_expectations(quality)
-    gates.require_few_quarantined(job.config.quality, job.tables)
-    travel = "base_travel_times" in job.tables.files
-    return Output(
-        {"quality": quality}, gates.unreachable_zones(job.config.quality, job.tables) if travel else []
-    )
+    def writers_of(self, tables: Iterable[str], since: int = 0) -> dict[str, tuple[str, ...]]:
+        """For `also_reads`: these tables, from every step that writes one, from that position on."""
+        wanted = tuple(tables)
+        found = {
+            step.name: tuple(name for name in wanted if name in step.work.writes)
+            for step in self.steps[since:]
+        }
+        return {name: written for name, written in found.items() if written}

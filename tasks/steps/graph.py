@@ -1,40 +1,28 @@
-"""The steps of a project and what each depends on.
+"""The steps of a project, in order.
 
 ingest -> validate -> estimate, route -> calibrate -> plan -> score, recommend -> validate
 """
 
+import time
 from typing import Any
 
 from ...data.output import SourceFile
 from ...data.parquet import Tables
-from ...data.schema import advice, estimates, evaluation, plans, redeployment, studies
+from ...data.schema import advice, estimates, evaluation, network, plans, redeployment, studies
 from ...data.schema.evaluation import BASELINE
 from ...data.store.layout import Version
-from ..city.loading import CITY_TABLES
-from ..estimation.roster import DUTY
+from ..plans.as_deployed import DEPLOYED_FROM
 from ..plans.checking import sweep_points
+from ..plans.from_today.search import SEARCHED_MOVES
 from ..plans.registry import MODELS
 from ..project.project import Project
-from ..scoring import shared as sharing
-from . import work
-from .builder import LOG, PLACES, Graph
-from .inputs import add_inputs, add_travel
-from .log import add_log_gates
+from . import fit, gates, ingest, plan, score, travel
+from .builder import Graph
 from .step import Step
 
-_ESTIMATED = tuple(table.name for table in estimates.TABLES if table.name != "hospital_shares")
-_RESULTS = (
-    "travel_times",
-    *(
-        table.name
-        for group in (estimates, plans, redeployment, studies, evaluation, advice)
-        for table in group.TABLES
-    ),
-)
-_CITY = ("standards", "seed")
-_DAYS = ("timezone", "evaluate.holdout_days", "calls.skip_days")
-_LAYOUT = ("plans", "plan_stations", "plan_parameters", "compliance_table", "shifts")
-_SIMULATING: dict[str, Any] = {"settings": sharing.SETTINGS, "tables": sharing.TABLES}
+_INPUTS = (*ingest.PLACES, *ingest.LOG, *ingest.ROW_ACCOUNTS, "plan_scenarios")
+_RESULT_GROUPS = (estimates, plans, redeployment, studies, evaluation, advice)
+_RESULTS = ("travel_times", *(table.name for group in _RESULT_GROUPS for table in group.TABLES))
 
 
 def build_steps(
@@ -47,109 +35,121 @@ def build_steps(
 ) -> list[Step]:
     """Each step comes after those it needs. `last` has the facts of the last version's log."""
     graph = Graph(project, files)
-    add_inputs(graph)
-    _estimate(graph, last)
-    add_travel(graph)
-    if not check_only:
-        _calibrate(graph)
-        for name in project.plans:
-            _plan(graph, name)
-        if project.config.evaluate.replications:
-            _evaluate(graph, previous)
-        graph.validate("validate results", _RESULTS, list(graph.steps), context=("zones", "sites"))
+    _add_inputs(graph)
+    _add_estimates(graph, last)
+    _add_travel(graph)
+    if check_only:
+        return graph.steps
+    for task in (fit.estimate_hospital_shares, fit.deploy_baseline, fit.calibrate, fit.time_drives):
+        graph.add(task)
+    for name in project.plans:
+        _add_plan(graph, name)
+    if project.config.evaluate.replications:
+        _add_scores(graph, previous)
+    context = ("zones", "sites")
+    graph.add_gate(
+        gates.validate,
+        name="validate results",
+        also_reads=graph.writers_of([*context, *_RESULTS]),
+        context=context,
+    )
     return graph.steps
 
 
-def _estimate(graph: Graph, last: dict[str, Any] | None) -> None:
-    if graph.config.fleet.roster not in (None, "log", "flat"):
-        graph.add(
-            "ingest shifts",
-            work.shifts,
-            settings=["fleet.roster"],
-            files=["fleet.roster.path"],
-            writes=["shifts"],
-        )
-    settings = [
-        *_DAYS,
-        "estimates",
-        "fleet",
-        "calls.columns",
-        "zones.path",
-        "zones.query",
-        "zones.calls_per_hour",
-    ]
-    tables = ("zones", "sites", "shifts", *LOG)
-    graph.add("estimate", work.estimate, settings=settings, tables=tables, writes=(*_ESTIMATED, DUTY))
-    add_log_gates(graph, last)
-
-
-def _calibrate(graph: Graph) -> None:
-    graph.add(
-        "estimate hospital shares",
-        work.hospital_shares,
-        settings=[*_DAYS, "calls.columns"],
-        tables=(*PLACES, *LOG, "demand_rates", "base_travel_times"),
-        writes=["hospital_shares"],
-    )
-    tables = (*CITY_TABLES, DUTY, "base_travel_times")
-    graph.add(
-        "deploy baseline",
-        work.baseline,
-        settings=[*_CITY, "sites.extra", "sites.allow_lost_vehicles"],
-        tables=tables,
-        writes=sharing.TODAY,
-    )
-    graph.add(
-        "calibrate",
-        work.calibrate,
-        settings=[*_CITY, *_DAYS, "estimates", "sites.extra", "travel.factor", "travel.site_zone"],
-        tables=_SIMULATING["tables"],
-        writes=["estimates", "drive_curve"],
-    )
-    graph.add(
-        "time the drives",
-        work.time_drives,
-        tables=["base_travel_times", "drive_curve"],
-        writes=["travel_times"],
-    )
-
-
-def _plan(graph: Graph, name: str) -> None:
-    plan = graph.config.plans[name]
-    reads = {f"solve {plan.sites_from}": ("plan_stations",)} if plan.sites_from else {}
-    if f"plans.{name}.scenarios" in graph.files:
-        reads[f"ingest scenarios {name}"] = ("plan_scenarios",)
-    given = (
-        {"settings": _CITY, "tables": (*CITY_TABLES, "travel_times")} if plan.model in MODELS else _SIMULATING
-    )
-    shared: dict[str, Any] = {
-        "settings": [*given["settings"], "solver"],
-        "tables": given["tables"],
-        "reads": reads,
-        "name": name,
-        "plan": plan.model_copy(update={"sweep": {}}),
-    }
-    graph.add(f"solve {name}", work.solve, **shared)
-    for number, point in enumerate(sweep_points(plan)):
-        graph.add(f"sweep {name} #{number}", work.sweep, number=number, point=point, **shared)
-
-
-def _evaluate(graph: Graph, previous: Version | None) -> None:
-    if graph.config.calls:
-        graph.add("backtest", work.backtest, **_SIMULATING)
-    graph.add(f"score {BASELINE}", work.score, plan=BASELINE, **_SIMULATING)
+def _add_inputs(graph: Graph) -> None:
+    config = graph.config
+    if config.zones.has_source:
+        graph.add(ingest.ingest_zones)
+    if config.calls:
+        graph.add(ingest.ingest_calls)
+    if "sites.path" in graph.files:
+        graph.add(ingest.ingest_sites)
+    if "hospitals.path" in graph.files:
+        graph.add(ingest.ingest_hospitals)
+    if config.sites.has_source and config.sites.extra:
+        graph.add(ingest.add_extra_sites)
     for name in graph.project.plans:
-        graph.add(f"score {name}", work.score, reads={f"solve {name}": _LAYOUT}, plan=name, **_SIMULATING)
-    advised = (
-        Tables.in_folders(previous.folder).arrow("recommendation", ["action", "deployment"])
-        if previous
-        else None
-    )
-    graph.add(
-        "recommend",
-        work.recommend,
-        settings=[*_SIMULATING["settings"], "plans", "advice", "stress"],
-        tables=_SIMULATING["tables"],
-        reads={f"solve {name}": (*_LAYOUT, "best_moves") for name in graph.project.plans},
-        last=advised.to_pylist()[0] if advised else None,
-    )
+        if (key := f"plans.{name}.scenarios") in graph.files:
+            is_section = isinstance(config.plans[name].parameters["scenarios"], dict)
+            graph.add(
+                ingest.ingest_scenarios,
+                name=f"ingest scenarios {name}",
+                also_files=[key],
+                of_one_plan=True,
+                plan=name,
+                options=graph.project.inputs()[key] if is_section else None,
+            )
+    inputs = graph.writers_of(_INPUTS)
+    if config.travel.site_zone is None and config.travel.straight_line_kph is None:
+        graph.add(ingest.ingest_roads if config.roads.path else ingest.fetch_roads, name="ingest roads")
+    graph.add_gate(gates.validate, name="validate inputs", also_reads=inputs)
+
+
+def _add_estimates(graph: Graph, last: dict[str, Any] | None) -> None:
+    config = graph.config
+    if config.fleet.roster not in (None, "log", "flat"):
+        graph.add(ingest.ingest_shifts)
+    graph.add(fit.estimate)
+    has_age_limit = config.quality.max_log_age_days is not None
+    if config.calls and (last or has_age_limit):
+        graph.add_gate(gates.check_log, last=last, now=str(time.time()) if has_age_limit else None)
+
+
+def _add_travel(graph: Graph) -> None:
+    config, first = graph.config, len(graph.steps)
+    if config.travel.site_zone is not None:
+        graph.add(travel.ingest_matrices)
+    else:
+        if not config.sites.has_source:
+            graph.add(travel.generate_sites)
+            if config.sites.extra:
+                graph.add(ingest.add_extra_sites)
+        graph.add(travel.route)
+    checked = graph.writers_of(["zones", *(table.name for table in network.TABLES)])
+    for step, places in graph.writers_of(["sites", "hospitals"], since=first).items():
+        checked[step] = (*checked.get(step, ()), *places)
+    graph.add_gate(gates.validate, name="validate travel times", also_reads=checked, context=("zones",))
+
+
+def _add_plan(graph: Graph, name: str) -> None:
+    settings = graph.config.plans[name]
+    also_reads = {}
+    if settings.sites_from:
+        also_reads[f"solve {settings.sites_from}"] = ("plan_stations",)
+    if f"plans.{name}.scenarios" in graph.files:
+        also_reads[f"ingest scenarios {name}"] = ("plan_scenarios",)
+    solve, sweep = plan.plan_from_today, plan.sweep_from_today
+    if settings.model in MODELS:
+        solve, sweep = plan.solve_model, plan.sweep_model
+    own: dict[str, Any] = {
+        "of_one_plan": True,
+        "plan_name": name,
+        "plan": settings.model_copy(update={"sweep": {}}),
+    }
+    graph.add(solve, name=f"solve {name}", also_reads=also_reads, **own)
+    for number, point in enumerate(sweep_points(settings)):
+        graph.add(
+            sweep, name=f"sweep {name} #{number}", also_reads=also_reads, number=number, point=point, **own
+        )
+    if settings.model == "search":
+        moves = {f"solve {name}": (SEARCHED_MOVES,)}
+        graph.add(score.score_best_moves, name=f"best moves of {name}", also_reads=moves, **own)
+
+
+def _add_scores(graph: Graph, previous: Version | None) -> None:
+    if graph.config.calls:
+        graph.add(score.backtest)
+    graph.add(score.score, name=f"score {BASELINE}", of_one_plan=True, plan_name=BASELINE)
+    candidates = graph.writers_of(["best_moves"])
+    for name in graph.project.plans:
+        solved = {f"solve {name}": DEPLOYED_FROM}
+        graph.add(score.score, name=f"score {name}", also_reads=solved, of_one_plan=True, plan_name=name)
+        candidates |= solved
+    graph.add(score.recommend, also_reads=candidates, last=_last_advice(previous))
+
+
+def _last_advice(previous: Version | None) -> dict[str, Any] | None:
+    if previous is None:
+        return None
+    rows = Tables.in_folders(previous.folder).arrow("recommendation", ["action", "deployment"]).to_pylist()
+    return rows[0] if rows else None

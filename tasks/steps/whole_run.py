@@ -1,73 +1,56 @@
-"""The Prefect tasks. Only paths and settings pass between them; the store's own cache skips work."""
+"""The tasks before and after the steps. They run every time, so nothing of them is cached."""
 
-import sys
-from collections.abc import Callable
+from datetime import datetime
 from typing import Any
 
-from prefect import get_run_logger, task
+from prefect import task
 from prefect.cache_policies import NO_CACHE
-from prefect.states import Cancelled, State
+from prefect.states import State
 
-from ...data.display import printable
-from ...data.errors import NetworkError, StoppedError
+from ...data.errors import NetworkError
 from ...data.output import SourceFile
 from ...data.store.layout import EVENTS, Version
 from ..project.project import Project
-from ..publishing import notifying, openlineage
-from ..publishing import version as publishing
-from .step import Finished
+from ..publishing import notifying, openlineage, version
+from ..publishing.finished import Finished
+
+NOT_PERSISTED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
 
-def _may_pass(task: Any, task_run: Any, state: State) -> bool:
+def _is_lost_connection(task: Any, task_run: Any, state: State) -> bool:
     return isinstance(state.result(raise_on_failure=False), NetworkError)
 
 
-_task = task(cache_policy=NO_CACHE, persist_result=False)
-
-
-def run_step(work: Callable[..., Finished]) -> Finished | State:
-    logger = get_run_logger()
-
-    def show(line: str) -> None:
-        print(f"  {printable(line)}", file=sys.stderr)
-        logger.info("%s", line)
-
-    try:
-        finished = work(show=show)
-    except StoppedError as error:
-        return Cancelled(message=str(error), data=error)
-    logger.info("Unchanged, so skipped" if finished.cached else f"Wrote {', '.join(finished.hashes)}")
-    return finished
-
-
+@task(
+    name="find inputs", task_run_name="find inputs", retry_condition_fn=_is_lost_connection, **NOT_PERSISTED
+)
 def find_inputs(project: Project) -> dict[str, list[SourceFile]]:
+    """Downloads, queries, finds and hashes the input files."""
     return project.find_files()
 
 
-def send_lineage(project: Project, version: Version) -> str | None:
-    return openlineage.send_events(project.config.lineage, (version.folder / EVENTS).read_text("utf-8"))
-
-
-def notify(project: Project, version: Version) -> list[str]:
-    return notifying.notify_of_version(project.config.notify, project.config.name, version)
-
-
-def _named(function: Callable[..., Any]) -> Any:
-    name = function.__name__.replace("_", " ")
-    return _task(function).with_options(name=name, task_run_name=name)
-
-
-def find_inputs_task(project: Project) -> dict[str, list[SourceFile]]:
-    """Retried after a lost connection. Downloads, lineage and messages retry each request by themselves."""
+def find_inputs_with_retries(project: Project) -> dict[str, list[SourceFile]]:
+    """Downloads, lineage and messages retry each request by themselves; a database's query is retried here."""
     download = project.config.download
     waits = [download.backoff_s * 2**attempt for attempt in range(download.retries)]
-    retried = {
-        "retries": download.retries,
-        "retry_delay_seconds": waits or 0,
-        "retry_condition_fn": _may_pass,
-    }
-    return _named(find_inputs).with_options(**retried)(project)
+    return find_inputs.with_options(retries=download.retries, retry_delay_seconds=waits or 0)(project)
 
 
-step_task, publish_task = _named(run_step), _named(publishing.publish)
-send_lineage_task, notify_task = _named(send_lineage), _named(notify)
+@task(name="publish", task_run_name="publish", **NOT_PERSISTED)
+def publish(
+    project: Project, steps: list[Finished], fingerprint: str, run_id: str, draft: bool, started_at: datetime
+) -> Version:
+    """Reads every step's tables, and writes one version with its manifest and report."""
+    return version.publish(project, steps, fingerprint, run_id, draft, started_at)
+
+
+@task(name="send lineage", task_run_name="send lineage", **NOT_PERSISTED)
+def send_lineage(project: Project, published: Version) -> str | None:
+    """Sends the version's OpenLineage events, and returns a warning if that failed."""
+    return openlineage.send_events(project.config.lineage, (published.folder / EVENTS).read_text("utf-8"))
+
+
+@task(name="notify", task_run_name="notify", **NOT_PERSISTED)
+def notify(project: Project, published: Version) -> list[str]:
+    """Sends word of changed advice and of unsolved plans, and returns a warning for each failure."""
+    return notifying.notify_of_version(project.config.notify, project.config.name, published)

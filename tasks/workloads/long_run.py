@@ -1,21 +1,21 @@
 """A deployment's results on a long drawn sample, where small things such as one zone are not noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...models.arrays import Floats, Ints
 from ...models.simulation import Deployment
-from ..fleet.today import vehicle_hours
-from ..scoring.intervals import p90
+from ...models.statistics.intervals import margin_of, p90, t_quantile
+from ..fleet.deployment import vehicle_hours
 from .workload import WEEK_MIN, Responses, Workload
 
-# Either makes a plan overloaded. The second catches a fleet that copes on average, but not by day.
+# Either makes a plan overloaded. The second catches a fleet that keeps up on average, but not by day.
 _FULL_WORK_SHARE, _MOST_WAITING = 0.95, 0.5
-_MOST_BLOCKS = 24
+_BLOCKS = 24
 # For the sake of a choice, a call that nothing reaches takes this many times its standard.
 _UNREACHED_STANDARDS = 10
 
@@ -24,18 +24,30 @@ def is_overloaded(work_share: float, waited_share: float) -> bool:
     return bool(work_share >= _FULL_WORK_SHARE or waited_share > _MOST_WAITING)
 
 
+class Gain(NamedTuple):
+    value: float
+    margin: float
+    """Half its 95% interval."""
+
+
 @dataclass(frozen=True)
 class LongSample:
-    """Whole weeks of drawn calls, with probes."""
+    """Whole weeks of drawn calls, with test calls."""
 
     workload: Workload
     people: Floats
+    logged_calls: int
+    """The calls behind the zones' rates; 0 if those were given."""
 
     def run(self, deployment: Deployment) -> "LongRun":
         return LongRun(self, deployment, self.workload.run(deployment))
 
-    def until(self, minutes: float) -> "LongSample":
-        return LongSample(self.workload.until(minutes), self.people)
+    def first_share(self, share: float) -> "LongSample":
+        """Rounded up to whole weeks."""
+        if share == 1:
+            return self
+        weeks = np.ceil(self.workload.scored_min / WEEK_MIN * share)
+        return replace(self, workload=self.workload.until(weeks * WEEK_MIN))
 
     @cached_property
     def due(self) -> Ints:
@@ -45,7 +57,8 @@ class LongSample:
 
     @cached_property
     def measured(self) -> Ints:
-        return np.flatnonzero(self.workload.packed.due | self.workload.calls["probe"].to_numpy())
+        """The due calls and the test calls."""
+        return np.flatnonzero(self.workload.packed.due | self.workload.calls["test_call"].to_numpy())
 
     @cached_property
     def zone(self) -> Ints:
@@ -58,20 +71,20 @@ class LongSample:
     @cached_property
     def equity_weight(self) -> np.ndarray:
         """Each zone's people or, with no population, its calls."""
-        return (
-            self.people
-            if self.people.any()
-            else np.bincount(self.zone[self.due], minlength=len(self.people)) * 1.0
-        )
+        if self.people.any():
+            return self.people
+        return np.bincount(self.zone[self.due], minlength=len(self.people)).astype(float)
 
-    def cuts(self, minutes: float) -> Ints:
-        """Where each stretch of that length starts among the due calls, but for the first."""
-        starts = np.arange(minutes, self.workload.scored_min - minutes / 2, minutes)
+    @cached_property
+    def week_cuts(self) -> Ints:
+        """Where each week but the first starts among the due calls."""
+        starts = np.arange(WEEK_MIN, self.workload.scored_min - WEEK_MIN / 2, WEEK_MIN)
         return np.searchsorted(self.workload.calls["received"].to_numpy()[self.due], starts)
 
     @cached_property
-    def blocks(self) -> Ints:
-        return np.arange(1, _MOST_BLOCKS) * len(self.due) // _MOST_BLOCKS
+    def block_cuts(self) -> Ints:
+        """The same for blocks of equally many calls, which are nearly independent."""
+        return np.arange(1, _BLOCKS) * len(self.due) // _BLOCKS
 
 
 @dataclass(frozen=True)
@@ -87,64 +100,98 @@ class LongRun:
 
     def losses(self, objective: str, *, smooth: bool = False) -> Floats:
         """The objective in each block of calls, as something to lower. `smooth` blurs it, to tell close plans apart."""
-        standard, cuts = self.sample.standard, self.sample.blocks
+        standard, cuts = self.sample.standard, self.sample.block_cuts
         response = np.where(np.isnan(self.response), _UNREACHED_STANDARDS * standard, self.response)
         if objective == "p90":
             levels = np.linspace(0.87, 0.93, 7) if smooth else 0.9
             blocks = np.array([np.quantile(block, levels).mean() for block in np.split(response, cuts)])
             return blocks if smooth else blocks - blocks.mean() + p90(response)
+        loss = response
         if objective == "within_standard":
-            late = (response - standard) / standard
-            response = (0.5 + late / 0.1).clip(0, 1) if smooth else (late > 0) * 1.0
+            lateness = (response - standard) / standard
+            loss = (0.5 + lateness / 0.1).clip(0, 1) if smooth else (lateness > 0).astype(float)
         starts = np.concatenate([[0], cuts])
-        return np.add.reduceat(response, starts) * len(starts) / len(response)
+        return np.add.reduceat(loss, starts) * len(starts) / len(loss)
+
+    def gain_over(self, baseline: "LongRun", objective: str) -> Gain:
+        """The margin counts the chance in the sample, and that in the log from which it was drawn."""
+        sample = self.sample
+        gains = baseline.losses(objective) - self.losses(objective)
+        margin = margin_of(gains)
+        if sample.logged_calls:
+            zone_gain_min = np.nan_to_num(baseline.zone_minutes - self.zone_minutes)
+            spread_min = zone_gain_min[sample.zone[sample.due]].std()
+            per_minute = 1.0
+            if objective == "within_standard":
+                per_minute = (abs(baseline.response - sample.standard) < 0.5).mean()
+            quantile = t_quantile(max(sample.logged_calls, 2))
+            margin = float(np.hypot(margin, quantile * per_minute * spread_min / sample.logged_calls**0.5))
+        return Gain(float(gains.mean()), margin)
 
     @cached_property
-    def by_zone(self) -> tuple[Floats, Ints]:
-        """Each zone's mean response, and the calls and probes behind it.
+    def _zone_drives(self) -> tuple[Floats, Ints]:
+        """Each zone's mean drive, and the calls behind it."""
+        sample, responses = self.sample, self.responses
+        free_flow = responses.answers["free_flow"][responses.first[sample.measured]]
+        drive = sample.workload.network.travel.curve.minutes(free_flow)
+        reached = np.isfinite(drive)
+        zone, zones = sample.zone[sample.measured][reached], len(sample.people)
+        calls = np.bincount(zone, minlength=zones)
+        return np.bincount(zone, drive[reached], zones) / np.where(calls, calls, np.nan), calls
+
+    @property
+    def zone_calls(self) -> Ints:
+        return self._zone_drives[1]
+
+    @cached_property
+    def zone_minutes(self) -> Floats:
+        """Each zone's mean response.
 
         Only driving differs between zones that the same vehicles serve, so the rest is pooled over them.
         """
-        sample, responses = self.sample, self.responses
-        travel, zones = sample.workload.network.travel, len(sample.people)
-        first, zone = responses.first[sample.measured], sample.zone[sample.measured]
-        drive = travel.curve.minutes(responses.answers["free_flow"][first])
-        reached = np.isfinite(drive)
-        count = np.bincount(zone[reached], minlength=zones)
-        by_zone = np.bincount(zone[reached], drive[reached], zones) / np.where(count, count, np.nan)
-        routes = travel.has_route[np.unique(self.deployment.homes)]
+        sample, drive = self.sample, self._zone_drives[0]
+        routes = sample.workload.network.travel.has_route[np.unique(self.deployment.homes)]
+        # Zones are taken to have the same vehicles if as many stations reach them, and the same one first.
         group = routes.argmax(axis=0) * (len(routes) + 1) + routes.sum(axis=0)
-        due_zone, known = sample.zone[sample.due], ~np.isnan(self.response)
-        rest, own = (self.response - by_zone[due_zone])[known], group[due_zone[known]]
-        calls, total = (np.bincount(own, weights, group.max() + 1) for weights in (None, rest))
+        reached = ~np.isnan(self.response)
+        zone = sample.zone[sample.due][reached]
+        rest = self.response[reached] - drive[zone]
+        calls = np.bincount(group[zone], minlength=group.max() + 1)
+        total = np.bincount(group[zone], rest, group.max() + 1)
         overall = rest.mean() if len(rest) else 0.0
-        return (by_zone + ((total + overall) / (calls + 1))[group]).clip(0), count
+        rest_by_group = (total + overall) / (calls + 1)
+        return (drive + rest_by_group[group]).clip(0)
 
     @property
     def worst_tenth_min(self) -> float:
         """Mean response over the tenth of the people in the slowest zones that are reached."""
-        minutes = self.by_zone[0]
-        ranked = np.argsort(-minutes, kind="stable")[: np.isfinite(minutes).sum()]
-        people = self.sample.equity_weight[ranked]
-        counted = np.clip(people.sum() / 10 - (np.cumsum(people) - people), 0, people)
-        return float(np.average(minutes[ranked], weights=counted)) if counted.any() else np.nan
+        minutes = self.zone_minutes
+        slowest_first = np.argsort(-minutes, kind="stable")[: np.isfinite(minutes).sum()]
+        people = self.sample.equity_weight[slowest_first]
+        slower_people = np.cumsum(people) - people
+        in_tenth = np.clip(people.sum() / 10 - slower_people, 0, people)
+        return float(np.average(minutes[slowest_first], weights=in_tenth)) if in_tenth.any() else np.nan
 
     @property
     def unreached_share(self) -> float:
         return float(np.isnan(self.response).mean())
 
-    def figures(self) -> dict[str, Any]:
-        reached, workload = self.response[~np.isnan(self.response)], self.sample.workload
+    @property
+    def overloaded(self) -> bool:
+        workload = self.sample.workload
         on_duty_min = vehicle_hours(self.deployment) * 60 * workload.scored_min / WEEK_MIN
         scored = workload.calls["scored"].to_numpy()[workload.packed.call]
         work_share = np.nansum(self.responses.answers["busy"][scored]) / on_duty_min
+        waited_share = (self.responses.of_first("wait")[self.sample.due] > 0).mean()
+        return is_overloaded(work_share, waited_share)
+
+    def figures(self) -> dict[str, Any]:
+        reached = self.response[~np.isnan(self.response)]
         return {
             "mean_response_min": float(reached.mean()) if len(reached) else np.nan,
             "p90_response_min": p90(reached) if len(reached) else np.nan,
             "within_standard": float((self.response <= self.sample.standard).mean()),
-            "overloaded": is_overloaded(
-                work_share, (self.responses.of_first("wait")[self.sample.due] > 0).mean()
-            ),
+            "overloaded": self.overloaded,
         }
 
     def relocations_per_vehicle_day(self) -> float:
@@ -153,29 +200,31 @@ class LongRun:
 
     def weeks(self) -> dict[str, Floats]:
         """The mean, 90th percentile and share within the standard in each week."""
-        cuts = self.sample.cuts(WEEK_MIN)
-        reached = [known for week in np.split(self.response, cuts) if len(known := week[~np.isnan(week)])]
-        in_time = [week.mean() for week in np.split(self.response <= self.sample.standard, cuts) if len(week)]
+        cuts = self.sample.week_cuts
+        responses = (week[~np.isnan(week)] for week in np.split(self.response, cuts))
+        reached = [week for week in responses if len(week)]
+        in_time = np.split(self.response <= self.sample.standard, cuts)
         return {
             "mean": np.array([week.mean() for week in reached]),
             "p90": np.array([p90(week) for week in reached]),
-            "within_standard": np.array(in_time),
+            "within_standard": np.array([week.mean() for week in in_time if len(week)]),
         }
 
     def parts(self) -> pd.DataFrame:
         """Where the minutes go, for late calls and for the others."""
-        part = {
-            name: self.responses.of_first(name)[self.sample.due]
-            for name in ("delay", "held", "wait", "turnout", "drive")
-        }
+
+        def minutes(name: str) -> Floats:
+            return self.responses.of_first(name)[self.sample.due]
+
         calls = pd.DataFrame(
             {
                 "late": self.response > self.sample.standard,
-                "handling_min": (part["delay"] - part["held"]).clip(0),
-                "waiting_min": part["wait"] + part["held"],
-                "turnout_min": part["turnout"],
-                "driving_min": part["drive"],
+                "handling_min": (minutes("delay") - minutes("held")).clip(0),
+                "waiting_min": minutes("wait") + minutes("held"),
+                "turnout_min": minutes("turnout"),
+                "driving_min": minutes("drive"),
             }
-        )[~np.isnan(self.response)]
+        )
+        calls = calls[~np.isnan(self.response)]
         groups = calls.groupby("late")
         return groups.mean().assign(share=groups.size() / len(calls)).reset_index()

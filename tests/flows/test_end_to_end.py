@@ -75,7 +75,7 @@ def test_a_run_shows_on_the_users_server_without_credentials(emsplan, api_url, v
 
     expected = {"ingest calls", "validate inputs", "solve base", "solve all {x}", "publish"}
     wait_until(lambda: expected <= {task["name"] for task in fetch("task_runs")}, 60)
-    assert "Published v0001" in fetch("artifacts")[0]["data"]
+    assert any("Published v0001" in artifact["data"] for artifact in fetch("artifacts"))
     logs = httpx.post(f"{api_url}/logs/filter", json={"logs": {"flow_run_id": {"any_": [run_id]}}}).text
     assert "hunter2" not in str([printed, fetch("flow_runs"), fetch("task_runs"), logs])
     assert not any(

@@ -6,14 +6,16 @@ import time
 
 import httpx
 import pytest
-from prefect import flow
+from pipeline import tables_for
+from prefect import flow, task
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from emsplan.data.errors import GateError, NetworkError, StoppedError
 from emsplan.data.store.layout import Store
-from emsplan.flows import check, run
+from emsplan.flows import check, query, run
 from emsplan.tasks.project.project import Project
+from emsplan.tasks.steps.cached_step import cached_step
 from emsplan.tasks.steps.step import Step
 
 pytestmark = pytest.mark.xdist_group("prefect")
@@ -60,6 +62,33 @@ def test_in_a_users_flow_an_unsolved_plan_has_its_own_state_and_a_lost_connectio
     assert "hunter2" not in str(ours) + str(Store(village / "store").version().manifest())
 
 
+def test_the_ui_shows_the_version_the_scores_cached_steps_and_a_run_with_nothing_new(
+    village, api_url, newest
+):
+    def of_run(kind, flow_run):
+        return httpx.post(
+            f"{api_url}/{kind}/filter", json={"flow_runs": {"id": {"any_": [flow_run["id"]]}}}
+        ).json()
+
+    tables_for(village, "plans={}")
+    run(village, only="base")
+    first = newest()
+    assert (first["name"], first["state_name"]) == ("village v0001", "Completed")
+    (scores,) = (artifact for artifact in of_run("artifacts", first) if artifact["type"] == "table")
+    means = {row["plan"]: row["mean_response_min"] for row in json.loads(scores["data"])}
+    published = query(village, "SELECT plan, mean_response_min FROM plan_scores")
+    assert means == pytest.approx({row["plan"]: row["mean_response_min"] for row in published}, abs=1e-3)
+    wanted = {("estimate", "Cached"), ("solve base", "Completed")}
+    for _ in range(300):  # The server learns of tasks from events, a little later.
+        states = {(each["name"], each["state_name"]) for each in of_run("task_runs", first)}
+        if wanted <= states:
+            break
+        time.sleep(0.2)
+    assert wanted <= states
+    assert not run(village, only="base").published
+    assert (newest()["name"], newest()["state_name"]) == ("village v0001", "NothingNew")
+
+
 def test_a_failed_gate_goes_to_a_block_and_to_lineage(village, newest, webhook):
     block = CustomWebhookNotificationBlock(name="ops", url=webhook.url, json_data={"title": "{{subject}}"})
     block.save("ops", overwrite=True)
@@ -81,6 +110,8 @@ def test_a_failed_gate_goes_to_a_block_and_to_lineage(village, newest, webhook):
 def test_a_cancel_from_the_ui_stops_a_long_step(village, api_url, newest, webhook, monkeypatch, asked):
     stopped = threading.Event()
 
+    @task
+    @cached_step()
     def search(job):
         httpx.post(
             f"{api_url}/flow_runs/{newest()['id']}/set_state", json={"state": {"type": asked}, "force": True}

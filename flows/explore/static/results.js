@@ -33,11 +33,11 @@ export function showVerdict(outline, answer, changed) {
 // An overloaded fleet's times grow with the length of the simulation, so no gain is quoted from them.
 function onOverload({ plan, today }, { isStressed }) {
   const where = isStressed ? " under these conditions" : "";
-  if (!plan.copes) {
+  if (!plan.keeps_up) {
     const lines = ["Calls queue for a vehicle, so the times shown mean little. Try adding vehicles."];
     return ["bad", `This fleet cannot keep up${where}`, lines];
   }
-  return today.copes ? null : ["good", `This fleet keeps up${where}, and today's does not`, []];
+  return today.keeps_up ? null : ["good", `This fleet keeps up${where}, and today's does not`, []];
 }
 
 function onChanges(outline, answer, { isMoved, isStressed }) {

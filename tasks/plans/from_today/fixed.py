@@ -7,46 +7,51 @@ from ....data.errors import InputError
 from ....data.text import suggest
 from ....models.arrays import Ints
 from ....models.outcome import Outcome
-from ....models.search.limits import Limits
+from ....models.search.limits import Limits, count_moves
 from ...city.city import City
-from ...fleet.today import Stationing
+from ...fleet.today import Today
+from ..from_today_parameters import Fixed
 from ..result import PlanResult, nearest_assignment_rows, station_rows
-from .parameters import Fixed
 
 
-def fixed(stationing: Stationing, parameters: Fixed, limits: Limits) -> PlanResult:
-    city, counts = stationing.city, fixed_counts(stationing, parameters)
-    for wrong, cause in (
-        (counts < limits.required, "is in `required_sites`, but gets no vehicle"),
-        (
-            (counts > 0) & (limits.capacity == 0) & (city.site_column("capacity", 1) > 0),
-            "is not a station of `sites_from`",
-        ),
-    ):
-        if wrong.any():
-            raise InputError(f"site {city.site_ids[wrong.argmax()]!r} {cause}.")
-    assumed = parameters.vehicles is None and not stationing.known
+def fixed(today: Today, parameters: Fixed, limits: Limits) -> PlanResult:
+    city = today.city
+    counts = _counts(today, parameters)
+    if (unstaffed := counts < limits.required).any():
+        raise InputError(
+            f"site {city.site_ids[unstaffed.argmax()]!r} is in `required_sites`, but gets no vehicle."
+        )
+    left_out = (limits.capacity == 0) & (city.site_column("capacity", 1) > 0)
+    if (barred := left_out & (counts > 0)).any():
+        raise InputError(f"site {city.site_ids[barred.argmax()]!r} is not a station of `sites_from`.")
+    assumed = parameters.vehicles is None and not today.known
     note = "It starts from an assumed deployment, not today's." if assumed else ""
-    used = {key: value for key, value in parameters.model_dump().items() if value is not None}
-    metrics = {"moves": float(limits.moves(counts))} if stationing.today else {}
-    return PlanResult(Outcome("feasible", message=note), "", used, deployment_tables(city, counts), metrics)
+    used = parameters.model_dump(exclude_none=True)
+    metrics = {"moves": float(count_moves(today.counts, counts))} if today.deployment else {}
+    return PlanResult(Outcome("feasible", message=note), "", used, station_tables(city, counts), metrics)
 
 
-def fixed_counts(stationing: Stationing, parameters: Fixed) -> Ints:
-    city, key = stationing.city, "changes" if parameters.vehicles is None else "vehicles"
-    if key == "changes" and stationing.today is None:
+def _counts(today: Today, parameters: Fixed) -> Ints:
+    city = today.city
+    if parameters.vehicles is not None:
+        key, given, counts = "vehicles", parameters.vehicles, np.zeros_like(today.counts)
+    elif today.deployment is None:
         raise InputError("today's deployment is not known. Set `sites.current`, or give the plan `vehicles`.")
-    today, capacity = stationing.counts, city.site_column("capacity", np.inf)
-    counts = today * (key == "changes")
-    for name, count in (parameters.vehicles or parameters.changes or {}).items():
+    else:
+        key, given, counts = "changes", parameters.changes or {}, today.counts.copy()
+    capacity = city.site_column("capacity", np.inf)
+    for name, count in given.items():
         if name not in city.site_ids:
             raise InputError(f"`{key}` names {name!r}, which is not a site. {suggest(name, city.site_ids)}")
-        counts[site := city.site_ids.index(name)] += count
+        site = city.site_ids.index(name)
+        counts[site] += count
         if counts[site] < 0:
-            whose = "today" if stationing.known else "in the assumed baseline"
-            raise InputError(f"`changes` takes {-count} from {name!r}, which has {today[site]} {whose}.")
+            when = "today" if today.known else "in the assumed baseline"
+            raise InputError(
+                f"`changes` takes {-count} from {name!r}, which has {today.counts[site]} {when}."
+            )
         # A station that is over its capacity today may stay so.
-        if counts[site] > max(capacity[site], today[site]):
+        if counts[site] > max(capacity[site], today.counts[site]):
             raise InputError(
                 f"`{key}` gives {name!r} {counts[site]} vehicles, but its capacity is {capacity[site]:.0f}."
             )
@@ -55,7 +60,7 @@ def fixed_counts(stationing: Stationing, parameters: Fixed) -> Ints:
     return counts
 
 
-def deployment_tables(city: City, counts: Ints) -> dict[str, pd.DataFrame]:
+def station_tables(city: City, counts: Ints) -> dict[str, pd.DataFrame]:
     sites = np.flatnonzero(counts)
     return {
         "plan_stations": station_rows(city, sites, counts[sites]),

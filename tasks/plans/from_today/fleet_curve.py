@@ -2,73 +2,100 @@
 
 import json
 from bisect import bisect_left
-from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ....models.arrays import Ints
-from ...fleet.tables import Layout
-from ...fleet.today import vehicle_hours
-from .searcher import Searcher
+from ....models.search.local_search import LocalSearch
+from ...fleet.by_name import vehicles_by_site
+from ...fleet.deployment import vehicle_hours
+from ...fleet.today import Today
+from ...workloads.long_run import LongSample
 
 # Other vehicles make way for an added or dropped one only for this share of gain.
 _WORTH_A_MOVE = 0.002
 _MOST_TIMES_THE_FLEET = 3
 
 
-def fleet_curve(searcher: Searcher, counts: Ints) -> tuple[pd.DataFrame, dict[str, float], str]:
-    """The rows, the plan's metrics, and a note."""
+def best_at_nearby_sizes(search: LocalSearch, counts: Ints, fleet_range: int) -> dict[int, Ints]:
+    """The best deployment found at each fleet size, one vehicle at a time from `counts`."""
     found = {int(counts.sum()): counts}
     for change in (1, -1):
-        best: Ints | None = counts
-        for _ in range(searcher.parameters.fleet_range):
-            assert best is not None
-            searcher.protect(best)
-            if (best := searcher.resized(best, change)) is None:
+        best = counts
+        for _ in range(fleet_range):
+            search.limit_worst_tenth(search.equity_reference(best))
+            resized = search.resized(best, change)
+            if resized is None:
                 break
-            searcher.protect(best)
-            found[int(best.sum())] = best = searcher.descend(best, least_gain=_WORTH_A_MOVE)
-    nearby = dict(found)
-
-    @cache
-    def row(vehicles: int) -> dict[str, Any]:
-        """Past the sizes that were searched, vehicles are added or dropped by formula."""
-        searcher.pulse()
-        start = nearby[int(np.clip(vehicles, min(nearby), max(nearby)))]
-        found[vehicles] = searcher.limits.nearest(start, vehicles, searcher.guides[0])
-        return _row(searcher, found[vehicles])
-
-    limits, target = searcher.limits, searcher.parameters.target_share
-    most = int(min(_MOST_TIMES_THE_FLEET * counts.sum() + 10, limits.capacity.sum()))
-    sizes = range(max(int(limits.required.sum()), 1), max(most, *nearby) + 1)
-    if row(sizes[-1])["meets_target"]:
-        needed = sizes[bisect_left(sizes, True, key=lambda vehicles: row(vehicles)["meets_target"])]
-        needed = min([needed, *(vehicles for vehicles in nearby if row(vehicles)["meets_target"])])
-        shown, metrics = sorted({*nearby, needed}), {"vehicles_for_target": float(needed)}
-        note = f"A fleet of {needed} reaches {target:.0%} of calls within the standard."
-    else:
-        shown, metrics = sorted(nearby), {"largest_fleet_within_standard": row(sizes[-1])["within_standard"]}
-        note = (
-            f"No fleet on these sites reaches {target:.0%} of calls within the standard: even {sizes[-1]} vehicles "
-            f"reach {row(sizes[-1])['within_standard']:.0%}."
-        )
-    rows, sites = [row(vehicles) for vehicles in shown], searcher.stationing.city.site_ids
-    for vehicles, cells in zip(shown, rows, strict=True):
-        cells["site_id"] = (
-            sites[np.argmax(found[vehicles] - found[vehicles - 1])] if vehicles - 1 in shown else None
-        )
-    return pd.DataFrame(rows), metrics, note
+            search.limit_worst_tenth(search.equity_reference(resized))
+            best = search.descend(resized, least_gain=_WORTH_A_MOVE)
+            found[int(best.sum())] = best
+    return found
 
 
-def _row(searcher: Searcher, counts: Ints) -> dict[str, Any]:
-    run = searcher.bench.long.run(searcher.stationing.place(counts))
-    figures = run.figures()
-    return figures | {
-        "vehicles": int(counts.sum()),
-        "vehicle_hours": vehicle_hours(run.deployment),
-        "worst_tenth_response_min": run.worst_tenth_min,
-        "meets_target": figures["within_standard"] >= searcher.parameters.target_share,
-        "deployment": json.dumps(Layout.of(searcher.stationing.city, counts).vehicles, ensure_ascii=False),
-    }
+class FleetCurve:
+    """Measures the deployments that were `searched`. Past their sizes, vehicles are added or dropped by formula."""
+
+    def __init__(
+        self, today: Today, sample: LongSample, search: LocalSearch, searched: dict[int, Ints], target: float
+    ) -> None:
+        self._today = today
+        self._sample = sample
+        self._search = search
+        self._searched = searched
+        self._target = target
+        self._counts: dict[int, Ints] = {}
+        self._rows: dict[int, dict[str, Any]] = {}
+
+    def trace(self, fleet: int) -> tuple[pd.DataFrame, dict[str, float], str]:
+        """The rows, the plan's metrics, and a note."""
+        limits = self._search.limits
+        smallest = max(int(limits.required.sum()), 1)
+        largest = max(int(min(_MOST_TIMES_THE_FLEET * fleet + 10, limits.capacity.sum())), *self._searched)
+        if not self._meets_target(largest):
+            reached = self._row(largest)["within_standard"]
+            note = (
+                f"No fleet on these sites reaches {self._target:.0%} of calls within the standard: even {largest} "
+                f"vehicles reach {reached:.0%}."
+            )
+            return self._table(sorted(self._searched)), {"largest_fleet_within_standard": reached}, note
+        sizes = range(smallest, largest + 1)
+        by_bisection = sizes[bisect_left(sizes, True, key=self._meets_target)]
+        needed = min([by_bisection, *filter(self._meets_target, self._searched)])
+        note = f"A fleet of {needed} reaches {self._target:.0%} of calls within the standard."
+        return self._table(sorted({*self._searched, needed})), {"vehicles_for_target": float(needed)}, note
+
+    def _table(self, sizes: list[int]) -> pd.DataFrame:
+        rows = []
+        for size in sizes:
+            row, gaining_site = self._row(size), None
+            if size - 1 in sizes:
+                gaining_site = self._today.city.site_ids[
+                    np.argmax(self._counts[size] - self._counts[size - 1])
+                ]
+            rows.append(row | {"site_id": gaining_site})
+        return pd.DataFrame(rows)
+
+    def _meets_target(self, size: int) -> bool:
+        return self._row(size)["meets_target"]
+
+    def _row(self, size: int) -> dict[str, Any]:
+        if size not in self._rows:
+            self._search.show_progress()
+            nearest_size = int(np.clip(size, min(self._searched), max(self._searched)))
+            counts = self._search.limits.nearest(self._searched[nearest_size], size, self._search.formulas[0])
+            self._counts[size], self._rows[size] = counts, self._measured(counts)
+        return self._rows[size]
+
+    def _measured(self, counts: Ints) -> dict[str, Any]:
+        run = self._sample.run(self._today.place(counts))
+        figures = run.figures()
+        return figures | {
+            "vehicles": int(counts.sum()),
+            "vehicle_hours": vehicle_hours(run.deployment),
+            "worst_tenth_response_min": run.worst_tenth_min,
+            "meets_target": figures["within_standard"] >= self._target,
+            "deployment": json.dumps(vehicles_by_site(self._today.city.site_ids, counts), ensure_ascii=False),
+        }

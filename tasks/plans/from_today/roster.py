@@ -10,38 +10,36 @@ from ....data.schema.evaluation import DAYS
 from ....models.arrays import Floats
 from ....models.expected_cost import expected_minutes, thinned
 from ....models.outcome import Outcome, SolverOptions
-from ....models.roster import hourly_costs, roster
+from ....models.roster import hourly_costs, lagged_profile, roster
 from ....models.search.limits import Limits
-from ...fleet.today import busy_share, expected_drive, vehicle_hours
-from ...scoring.scorer import Bench
-from ...workloads.service import Setting
+from ...fleet.deployment import vehicle_hours
+from ...workloads.service import Service
+from ..from_today_parameters import Roster
 from ..result import PlanResult
-from .fixed import deployment_tables
-from .parameters import Roster
+from .fixed import station_tables
 
 _UNIT = "min of waiting and driving a call, by formula"
 
 
-def plan_roster(bench: Bench, parameters: Roster, limits: Limits, options: SolverOptions) -> PlanResult:
-    setting, city, today = bench.setting, bench.setting.city, bench.setting.stationing.today
-    if parameters.vehicle_hours is None and today is None:
-        raise InputError("today's vehicle-hours are not known. Give the plan `vehicle_hours`.")
-    budget = parameters.vehicle_hours or (vehicle_hours(today) if today else 0)
-    lengths = sorted(set(np.atleast_1d(parameters.shift_hours).tolist()))
-    starts = [
-        hour for hour in range(168) if parameters.start_hours is None or hour % 24 in parameters.start_hours
-    ]
+def plan_roster(service: Service, parameters: Roster, limits: Limits, options: SolverOptions) -> PlanResult:
+    city = service.city
+    budget = _budget(service, parameters)
     used = parameters.model_dump() | {"vehicle_hours": budget}
-    profile = (
-        np.ones(168) if city.hourly_profile is None else city.hourly_profile
-    ) * bench.conditions.calls_factor
-    load = city.offered_load * _lagged(profile, city.estimate("service_min"))
-    most = math.ceil(budget / 168 * max(load.max() / load.mean(), 1.5)) + 3
+    lengths = sorted(set(np.atleast_1d(parameters.shift_hours).tolist()))
+    start_hours = parameters.start_hours or range(24)
+    starts = [hour for hour in range(168) if hour % 24 in start_hours]
+
+    profile = np.ones(168) if city.hourly_profile is None else city.hourly_profile
+    profile = profile * service.config.conditions.calls_factor
+    load = city.offered_load * lagged_profile(profile, city.estimate("service_min"))
+    peak_over_mean = max(load.max() / load.mean(), 1.5)
+    most = math.ceil(budget / 168 * peak_over_mean) + 3
     most = int(min(most, parameters.vehicles or most, limits.capacity.sum()))
     rate = city.estimate("calls_per_hour") * profile
     # The queue's wait shrinks with the spread of the jobs' lengths.
     job_min = city.estimate("service_min") * (1 + city.estimates.get("service_cv", 1) ** 2) / 2
-    cost = hourly_costs(rate / rate.sum(), load, job_min, _drive_by_free(setting, most))
+    cost = hourly_costs(rate / rate.sum(), load, job_min, _drive_by_free(service, most))
+
     found = roster(cost, budget, lengths, starts, options)
     if found.outcome.status == "infeasible":
         message = (
@@ -54,7 +52,7 @@ def plan_roster(bench: Bench, parameters: Roster, limits: Limits, options: Solve
     peak = int(found.on_duty.max())
     # Vehicles that are no longer needed stay at their stations, off duty.
     fleet = int(min(max(peak, limits.today.sum(), limits.required.sum()), limits.capacity.sum()))
-    tables = deployment_tables(city, limits.nearest(limits.today, fleet, expected_drive(city)))
+    tables = station_tables(city, limits.nearest(limits.today, fleet, city.expected_drive()))
     tables["shifts"] = pd.DataFrame(
         {"days": DAYS[start // 24], "start": f"{start % 24:02d}:00", "hours": length, "vehicles": vehicles}
         for start, length, vehicles in found.shifts
@@ -63,21 +61,22 @@ def plan_roster(bench: Bench, parameters: Roster, limits: Limits, options: Solve
     return PlanResult(found.outcome, _UNIT, used, tables, metrics)
 
 
-def _lagged(profile: Floats, service_min: float) -> Floats:
-    """The vehicles busy in an hour are on calls that came in up to a job's length before it."""
-    share = -np.diff(np.exp(-np.maximum(np.arange(25) - 0.5, 0) * 60 / service_min))
-    return sum(
-        (part * np.roll(profile, back) for back, part in enumerate(share / share.sum())), np.zeros(168)
-    )
+def _budget(service: Service, parameters: Roster) -> float:
+    if parameters.vehicle_hours:
+        return parameters.vehicle_hours
+    if service.today.deployment is None:
+        raise InputError("today's vehicle-hours are not known. Give the plan `vehicle_hours`.")
+    return vehicle_hours(service.today.deployment)
 
 
-def _drive_by_free(setting: Setting, most: int) -> Floats:
+def _drive_by_free(service: Service, most: int) -> Floats:
     """The mean drive with 0, 1... `most` vehicles free on average."""
-    city, busy = setting.city, float(np.clip(busy_share(setting.city), 0.02, 0.9))
+    city = service.city
+    busy = float(np.clip(city.busy_share, 0.02, 0.9))
     sizes = np.unique(np.geomspace(1, most / (1 - busy) + 1, 16).round().astype(int))
     sites = len(city.site_ids)
-    homes = expected_drive(city).fill(np.zeros(sites, int), sizes[-1], np.full(sites, np.inf))
+    homes = city.expected_drive().fill(np.zeros(sites, int), sizes[-1], np.full(sites, np.inf))
     zones, weight = thinned(np.asarray(city.demand_share))
-    minutes = setting.network.travel.curve.minutes(city.site_zone[homes][:, zones])
+    minutes = service.network.travel.curve.minutes(city.site_zone[homes][:, zones])
     drives = [np.nan_to_num(expected_minutes(minutes[:size], busy)) @ weight for size in sizes]
     return np.interp(np.arange(most + 1), sizes * (1 - busy), drives)

@@ -1,4 +1,4 @@
-"""The `search` plan: the best deployment found by simulation, with its ladder and its fleet curve."""
+"""The `search` plan: the best deployment found by simulation, with its best moves and its fleet curve."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,19 +9,19 @@ import pandas as pd
 from ....data.errors import InputError
 from ....models.arrays import Ints
 from ....models.outcome import Outcome
-from ....models.search.limits import Limits
-from ...fleet.tables import Layout
-from ...fleet.today import expected_drive
-from ...scoring.evaluation import long_run_gain
-from ...scoring.scorer import Bench
+from ....models.search.limits import Limits, count_moves
+from ...city.city import City
+from ...fleet.deployment import counts_of
+from ...workloads.samples import Stream, long_sample
+from ...workloads.service import Service
+from ..from_today_parameters import Search
 from ..result import PlanResult
-from .best_moves import climb, ladder_rows
-from .fixed import deployment_tables
-from .fleet_curve import fleet_curve
-from .parameters import Search
+from .fixed import station_tables
+from .fleet_curve import FleetCurve, best_at_nearby_sizes
 from .searcher import Searcher
-from .tuned_table import tune_table
 
+SEARCHED_MOVES = "searched_moves"
+"""A table that passes between steps: the best moves in order, before they are scored."""
 _OBJECTIVES = {
     "mean": ("mean_response_min", "min, long-run mean"),
     "p90": ("p90_response_min", "min, long-run 90th percentile"),
@@ -30,71 +30,73 @@ _OBJECTIVES = {
 
 
 def search(
-    bench: Bench, parameters: Search, limits: Limits, progress: Callable[[str], None], *, in_full: bool
+    service: Service, parameters: Search, limits: Limits, progress: Callable[[str], None], *, in_full: bool
 ) -> PlanResult:
-    """A point of a sweep is not `in_full`: it has no fleet curve, and its ladder is not published."""
-    stationing, city = bench.setting.stationing, bench.setting.city
-    if not bench.setting.can_simulate:
+    """A point of a sweep is not `in_full`: it has no fleet curve, and its best moves are not published."""
+    if not service.can_simulate:
         raise InputError(
             "a search simulates, which needs a call rate and a service time, from a log or [estimates]."
         )
-    vehicles = parameters.vehicles or int(stationing.counts.sum()) or city.vehicles
+    city, today, conditions = service.city, service.today, service.config.conditions
+    vehicles = parameters.vehicles or int(today.counts.sum()) or city.vehicles
     limits = replace(limits, max_moves=parameters.max_moves)
-    used, (figure, unit) = parameters.model_dump() | {"vehicles": vehicles}, _OBJECTIVES[parameters.objective]
-    if obstacle := _obstacle(bench, limits, vehicles):
+    used = parameters.model_dump() | {"vehicles": vehicles}
+    figure, unit = _OBJECTIVES[parameters.objective]
+    if obstacle := _obstacle(city, limits, vehicles):
         return PlanResult(Outcome("infeasible", message=obstacle), unit, used)
-    searcher = Searcher(bench.planning, parameters, limits, progress)
-    searcher.stage = "climbing the ladder"
-    rungs = climb(searcher)
-    searcher.stage = "searching"
-    counts = _if_surely_better(searcher, searcher.best(vehicles, rungs))
-    layout, tables = Layout.of(city, counts), deployment_tables(city, counts)
-    protected = searcher.race.protects(counts) or (counts == limits.today).all()
+
+    searcher = Searcher(service, conditions, parameters, limits, progress)
+    searcher.activity = "finding the best moves"
+    steps = searcher.best_moves()
+    searcher.activity = "searching"
+    counts = searcher.best(vehicles, steps)
+    deployment = today.place(counts)
+    keeps_limit = searcher.search.race.keeps_limit(counts) or bool((counts == today.counts).all())
     if parameters.policy == "compliance_table":
-        searcher.stage = "tuning the table"
-        order, protected = tune_table(searcher, counts)
-        posts = [[city.site_ids[site] for site in order[:free]] for free in range(1, vehicles + 1)]
-        tables = deployment_tables(city, filled := np.bincount(order, minlength=len(counts)))
-        layout, rows = (
-            replace(Layout.of(city, filled), posts=posts),
-            [(len(row), site) for row in posts for site in row],
-        )
-        tables["compliance_table"] = pd.DataFrame(rows, columns=["free_vehicles", "site_id"])
-    run = searcher.bench.long.run(layout.deployment(stationing))
-    metrics: dict[str, float] = {"moves": limits.moves(layout.counts(city))}
+        searcher.activity = "tuning the table"
+        deployment, keeps_limit = searcher.best_table(counts)
+    searcher.activity = "tracing the fleet curve"
+    by_size = best_at_nearby_sizes(searcher.search, counts, parameters.fleet_range) if in_full else {}
+
+    # The searching is over. Its results are measured on other calls, since it favours its own.
+    judging = long_sample(service, Stream.JUDGING, conditions)
+    run = judging.run(deployment)
+    final_counts = counts_of(deployment, len(counts))
+    tables = station_tables(city, final_counts)
+    metrics: dict[str, float] = {"moves": count_moves(today.counts, final_counts)}
     notes = ["The best that the search found; a better one may exist."]
-    if layout.posts:
+    if deployment.posts:
+        posts = [(len(row), city.site_ids[site]) for row in deployment.posts for site in row]
+        tables["compliance_table"] = pd.DataFrame(posts, columns=["free_vehicles", "site_id"])
         metrics["relocations_per_vehicle_day"] = run.relocations_per_vehicle_day()
-    if not protected:
+    if not keeps_limit:
         notes.append("Within its limits it could not keep the worst-served tenth to `protect_worst_min`.")
     if in_full:
-        searcher.stage = "tracing the fleet curve"
-        tables["fleet_curve"], for_target, note = fleet_curve(searcher, counts)
-        tables["best_moves"] = ladder_rows(bench, rungs, parameters.objective)
-        metrics, notes = metrics | for_target | {"deployments_tried": searcher.tried}, [*notes, note]
-    return PlanResult(
-        Outcome("feasible", run.figures()[figure], message=" ".join(notes)), unit, used, tables, metrics
-    )
+        curve = FleetCurve(today, judging, searcher.search, by_size, parameters.target_share)
+        tables["fleet_curve"], target_metrics, note = curve.trace(vehicles)
+        tables[SEARCHED_MOVES] = _move_rows(city, [today.counts, *steps])
+        metrics |= target_metrics | {"deployments_tried": searcher.search.tried}
+        notes.append(note)
+    outcome = Outcome("feasible", run.figures()[figure], message=" ".join(notes))
+    return PlanResult(outcome, unit, used, tables, metrics)
 
 
-def _obstacle(bench: Bench, limits: Limits, vehicles: int) -> str:
+def _obstacle(city: City, limits: Limits, vehicles: int) -> str:
     if limits.capacity.sum() < vehicles:
         return (
             f"Its sites hold only {limits.capacity.sum():.0f} of the {vehicles} vehicles. Lower `vehicles`."
         )
     if limits.required.sum() > vehicles:
         return f"It has {limits.required.sum()} required sites, but only {vehicles} vehicles."
-    start = limits.nearest(limits.today, vehicles, expected_drive(bench.setting.city))
+    start = limits.nearest(limits.today, vehicles, city.expected_drive())
     if not limits.allows(start):
-        return f"Its limits on sites force {limits.moves(start)} moves. Raise `max_moves` to that."
+        return (
+            f"Its limits on sites force {count_moves(limits.today, start)} moves. Raise `max_moves` to that."
+        )
     return ""
 
 
-def _if_surely_better(searcher: Searcher, counts: Ints) -> Ints:
-    """Today's deployment, unless the gain holds on calls that the search never saw."""
-    limits, today, bench = searcher.limits, searcher.stationing.today, searcher.bench
-    if today is None or counts.sum() != limits.today.sum() or not limits.allows(limits.today):
-        return counts
-    runs = (bench.long.run(deployment) for deployment in (searcher.stationing.place(counts), today))
-    gain, margin = long_run_gain(next(runs), next(runs), searcher.parameters.objective, bench)
-    return counts if gain > margin else limits.today
+def _move_rows(city: City, deployments: list[Ints]) -> pd.DataFrame:
+    changes = np.diff(deployments, axis=0)
+    moves = [(city.site_ids[change.argmin()], city.site_ids[change.argmax()]) for change in changes]
+    return pd.DataFrame(moves, columns=["from_site_id", "to_site_id"], dtype=str)

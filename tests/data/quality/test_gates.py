@@ -6,9 +6,10 @@ import pytest
 from pipeline import load, run, tables, write_calls
 
 from emsplan.data.errors import InputError
+from emsplan.data.log_end import last_call
 from emsplan.data.parquet import Tables, write_table
 from emsplan.data.quality.expectations import validate
-from emsplan.data.quality.gates import end_of_bulk, require_expectations
+from emsplan.data.quality.gates import require_expectations
 from emsplan.tasks.project.earlier_versions import unchanged_version
 
 NO_PLANS = ("plans={}", "evaluate.replications=0")
@@ -110,8 +111,8 @@ def test_a_stray_date_neither_hides_a_stale_log_nor_bars_the_mended_one(village,
 
 @pytest.mark.parametrize("per_day", [0.3, 3, 300])
 def test_the_bulk_of_a_sound_log_ends_at_its_last_call(per_day):
-    random, now = np.random.default_rng(0), datetime(2030, 1, 1, tzinfo=UTC)
+    random = np.random.default_rng(0)
     for _ in range(50):
         seconds = random.exponential(86400 / per_day, 200).cumsum().astype("timedelta64[s]")
         received = np.datetime64("2020-01-01") + seconds
-        assert end_of_bulk(received, now) == received[-1].item().replace(tzinfo=UTC)
+        assert last_call(received) == received[-1]

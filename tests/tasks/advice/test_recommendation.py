@@ -4,8 +4,10 @@ from synthetic_service import write_service
 
 from emsplan.data.config.service import Advice
 from emsplan.models.queueing import erlang_c
+from emsplan.models.simulation import Deployment
 from emsplan.tasks.advice import choice
-from emsplan.tasks.fleet.tables import Layout
+from emsplan.tasks.advice.judge import Verdict
+from emsplan.tasks.advice.proposal import Proposal
 from emsplan.tasks.publishing.summary import run_summary
 
 SITES, SHARES = {"a": 0, "b": 4, "c": 8, "d": 12, "e": 18}, [1, 1, 1, 1, 2, 5, 9, 4, 1, 1]
@@ -13,7 +15,7 @@ ESTIMATES = "estimates = { calls_per_hour = 1, service_min = 40, delay_min = 1 }
 
 
 def option(name, gain, effort=1, margin=0.001, worst=0.0, workable=True):
-    return choice.Tested(choice.Proposal(name, Layout({})), gain, margin, worst, effort, workable)
+    return Verdict(Proposal(name, Deployment(())), gain, margin, worst, effort, workable)
 
 
 @pytest.mark.parametrize(
@@ -48,6 +50,17 @@ def test_advice_stands_until_other_advice_beats_it_by_the_margin(tmp_path):
     assert run_summary(found).startswith(
         "Keep today's deployment. The advice has changed. The last advice has been carried out."
     )
+
+
+def test_a_vehicle_that_is_stood_down_is_no_move(tmp_path):
+    town = write_service(tmp_path, SITES, SHARES, today={"a": 6}, config=ESTIMATES)
+    found = tables_for(town, 'plans.fewer={model="fixed", vehicles={a=2, d=2}}')
+    assert (
+        found.frame("recommendation")["advice"]
+        .item()
+        .startswith("Move 2 vehicles from a to d and stand down 2")
+    )
+    assert found.frame("recommendation")["moves"].item() == found.frame("plan_metrics")["value"].item() == 2
 
 
 def test_an_assumed_baseline_gets_no_moves_and_asks_for_todays(tmp_path):

@@ -78,7 +78,7 @@ def test_missing_times_are_not_cancellations_and_a_wild_one_rules_nothing(tmp_pa
     )
     assert f"{silent.mean():.0%} of the responses have no arrival time" in warnings_of(found)
     assert "100% of them from middle" in warnings_of(found)
-    assert "taken as slips" in warnings_of(found)
+    assert "taken as errors" in warnings_of(found)
 
 
 def test_a_unit_freed_before_it_could_arrive_was_cancelled(tmp_path, log):

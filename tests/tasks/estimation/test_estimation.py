@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pipeline import figures, tables_for, write_calls
+from pipeline import figures, run, tables_for, write_calls
 from scipy import stats
 
 from emsplan.data.errors import InputError
 from emsplan.models.statistics.figures import mean_of, share_of
+from emsplan.models.statistics.rates import citywide_rate
 from emsplan.tasks.estimation import demand
 from emsplan.tasks.estimation.coverage import find_coverage, holdout_start, to_hours, to_times
 
@@ -83,13 +84,32 @@ def test_intervals_agree_with_scipy():
     mean, share = mean_of([*values, np.nan]), share_of([1] * 7 + [0] * 13)
     assert (mean.low, mean.high) == pytest.approx(stats.ttest_1samp(values, 0).confidence_interval())
     assert (share.low, share.high) == pytest.approx(stats.binomtest(7, 20).proportion_ci(method="wilson"))
-    rate = demand.citywide_rate(10, 5, dispersion=1)
+    rate = citywide_rate(10, 5, dispersion=1)
     assert (rate.low, rate.high) == pytest.approx((4.7954 / 5, 18.3904 / 5), rel=1e-4)  # Garwood's table
 
 
 def test_holding_out_every_day_is_refused():
-    with pytest.raises(InputError, match="only 1 days"):
+    with pytest.raises(InputError, match="only 1 whole days"):
         holdout_start(pd.Series([pd.Timestamp("2026-01-01 10:00Z")]), 1, "UTC")
+
+
+@pytest.mark.parametrize(("last_export_days", "start"), [(3 / 24, "2026-01-14"), (1, "2026-01-15")])
+def test_a_partial_last_day_is_not_counted_as_held_out(village, last_export_days, start):
+    write_calls(village, first_day=1, days=20)
+    write_calls(village, first_day=21, days=last_export_days)
+    found = tables_for(village, "evaluate.holdout_days=7", "plans={}")
+    assert str(found.frame("daily_volumes").query("held_out")["day"].min()) == start
+    assert found.frame("plan_scores")["sample_days"].item() >= 7
+    assert "too short" not in " ".join(found.frame("warnings")["message"])
+
+
+def test_the_window_the_held_out_days_and_the_gates_agree_on_where_the_log_ends(village):
+    write_calls(village, first_day=14, days=2 / 24)
+    manifest = run(village, "evaluate={holdout_days=2, replications=0}", "plans={}").manifest()
+    days = tables_for(village, "evaluate.holdout_days=2", check_only=True).frame("daily_volumes")
+    window = tables_for(village, "calls.window_days=1", check_only=True).frame("daily_volumes")
+    assert manifest["log"]["last_day"] == str(window["day"].item()) == "2026-01-10"
+    assert str(days.query("held_out")["day"].min()) == "2026-01-09"
 
 
 def test_a_log_with_a_gap_gives_its_true_figures_and_says_so(village):

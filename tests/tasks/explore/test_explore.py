@@ -121,7 +121,7 @@ def test_what_a_run_would_refuse_is_refused(explorer, vehicles, new_sites, messa
 
 def test_an_overloaded_fleet_is_marked(explorer):
     answer = explorer.score(Scenario(vehicles={"Mill": 1}))
-    assert answer["today"]["copes"] and not answer["plan"]["copes"]
+    assert answer["today"]["keeps_up"] and not answer["plan"]["keeps_up"]
 
 
 def test_scores_that_would_rest_on_a_few_calls_are_refused(village):

@@ -140,7 +140,7 @@ def test_the_most_crowded_first_page_still_prints_as_one(visit, town, altered):
 
 def test_an_assumed_deployment_gets_no_moves_and_is_asked_for(visit, altered):
     page = visit(altered(deployments={"source": "assumed"}, recommendation={"action": "give_deployment"}))
-    assert page.locator(".arrow, .moves, .station.gains, section:has(#ladder) table").count() == 0
+    assert page.locator(".arrow, .moves, .station.gains, section:has(#best-moves) table").count() == 0
     assert "sites.current" in page.locator("#answer code").all_inner_texts()
     assert text_of(page, ".verdict").startswith("Low confidence. Where the vehicles stand today is assumed.")
 

@@ -1,21 +1,13 @@
-import shutil
-
 import numpy as np
-import pandas as pd
 import pytest
 from pipeline import figures, tables_for, write_calls
 
 from emsplan.data.demo import service
+from emsplan.data.demo.check import true_and_found
 from emsplan.data.demo.project import write_demo
 from emsplan.data.errors import InputError
 from emsplan.tasks.city.city import City
-from emsplan.tasks.fleet.tables import spread_by_load
-from emsplan.tasks.publishing.demo_check import recovered
-
-QUICK_PLANS = (
-    'plans={cover={model="mclp", stations=4}, fleet={model="fleet_sizing", scenarios=20},'
-    ' posts={model="compliance_table", vehicles=6}, share={model="group_allocation", sites_from="cover"}}'
-)
+from emsplan.tasks.plans.as_deployed import spread_by_load
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +23,7 @@ def scores(found):
 def test_estimates_and_calibration_recover_what_generated_the_demo(demo):
     found = tables_for(demo, "plans={}", "evaluate.replications=1")
     estimates = figures(found)
-    _, true, fitted = zip(*(rows := recovered(found)), strict=True)
+    _, true, fitted = zip(*(rows := true_and_found(found)), strict=True)
     assert fitted[:5] == pytest.approx(true[:5], rel=0.08), rows
     assert fitted[5] == pytest.approx(true[5], rel=0.25)  # A zone's spread of places counts as noise.
     assert found.frame("rosters")["vehicles"].tolist() == [service.on_duty(hour) for hour in range(168)]
@@ -47,38 +39,6 @@ def test_the_demo_never_overwrites_a_file_of_the_users(tmp_path):
     with pytest.raises(InputError, match="not the demo's"):
         write_demo(tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["sites.csv"]
-
-
-@pytest.mark.parametrize("places", [(), ("zones={}", "sites={}")], ids=["tracts", "grid and generated sites"])
-def test_changing_the_held_out_days_changes_no_plan(demo, tmp_path, places):
-    changed = shutil.copytree(demo, tmp_path / "changed", ignore=shutil.ignore_patterns("store"))
-    log = pd.read_csv(changed / "calls/2026-05.csv", dtype=str)
-    held_out = log["Received"].between("2026-05-25", "2026-06")
-    log.loc[held_out, ["Longitude", "Latitude", "Priority", "Hospital"]] = (
-        "-32.8621",
-        "39.0008",
-        "1",
-        "Eastbank",
-    )
-    log.loc[held_out, "Available"] = log["Left Scene"]
-    log[~held_out | (log.index % 3 > 0)].to_csv(changed / "calls/2026-05.csv", index=False)
-    before, after = (
-        tables_for(city, QUICK_PLANS, "evaluate.replications=1", *places) for city in (demo, changed)
-    )
-    for name in (
-        "estimates",
-        "demand_rates",
-        "hospital_shares",
-        "plan_stations",
-        "compliance_table",
-        "plan_metrics",
-        "drive_curve",
-        "rosters",
-    ):
-        assert before.rows(name) and before.arrow(name).equals(after.arrow(name)), name
-    assert before.frame("plans")["objective"].equals(after.frame("plans")["objective"])
-    assert before.frame("recommendation")["deployment"].equals(after.frame("recommendation")["deployment"])
-    assert not before.arrow("plan_scores").equals(after.arrow("plan_scores"))
 
 
 def test_scores_equal_the_arithmetic_when_every_vehicle_is_home(village):

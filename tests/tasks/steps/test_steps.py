@@ -2,10 +2,15 @@ import json
 
 import pytest
 from pipeline import load, results, run, run_steps, tables, tables_for, write_calls
+from prefect import Task, task
 
 from emsplan.data.demo.project import write_demo
 from emsplan.data.errors import InputError
-from emsplan.tasks.steps.step import Step, execute
+from emsplan.data.output import Output
+from emsplan.tasks.steps.cache import execute
+from emsplan.tasks.steps.cached_step import cached_step
+from emsplan.tasks.steps.graph import build_steps
+from emsplan.tasks.steps.step import Step
 
 
 def redone(folder, *overrides):
@@ -43,11 +48,34 @@ def test_a_damaged_cache_entry_is_made_again(village):
     assert results(run(village)) == first
 
 
-def test_a_step_cannot_read_a_setting_that_it_did_not_declare(village):
+def test_a_step_cannot_read_a_setting_or_write_a_table_that_it_did_not_declare(village):
+    @task
+    @cached_step(settings=["fleet", "zones.path"])
+    def reads_more(job):
+        return job.config.fleet.vehicles, job.config.zones.id
+
+    @task
+    @cached_step(writes=["zones"])
+    def writes_more(job):
+        return Output({"sites": job.tables.frame("sites")})
+
     project = load(village)
-    step = Step("sly", lambda job: (job.config.fleet.vehicles, job.config.zones.id), ("fleet", "zones.path"))
-    with project.store.writing(), pytest.raises(AttributeError, match="id"):
-        execute(step, project.config, project.store, [])
+    with project.store.writing():
+        with pytest.raises(AttributeError, match="id"):
+            execute(Step("sly", reads_more), project.config, project.store, [])
+        with pytest.raises(ValueError, match="wrote sites"):
+            execute(Step("sly", writes_more), project.config, project.store, [])
+
+
+def test_each_step_is_a_task_that_says_what_it_reads_and_writes(village):
+    project = load(village)
+    steps = {step.name: step.task for step in build_steps(project, project.find_files(), None)}
+    assert all(isinstance(each, Task) and each.description for each in steps.values())
+    assert steps["solve base"].name == steps["solve cover"].name == "solve model"
+    assert (
+        "Reads: base_travel_times, drive_curve.\n\nWrites: travel_times."
+        in steps["time the drives"].description
+    )
 
 
 def test_the_fingerprint_follows_content_and_ignores_where_a_run_happens(village):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....config.calls import Calls
 from ....errors import InputError
+from ....log_end import last_call
 from ....readers.values.clock import Clock
 from ....readers.values.times import DAY, MINUTE, SECOND
 from ....text import some_of
@@ -33,9 +34,9 @@ def settle_days(rows: Rows, options: Calls, clock: Clock, doubts: Doubts, name: 
     logged = np.flatnonzero(np.bincount(days))
     _refuse_swapped(logged, doubts)
     stray = _strays(days, logged, times)
-    last = (options.as_of - _EPOCH).days if options.as_of else int(days[~stray].max())
     unwanted = np.zeros(len(days), bool)
     if options.as_of or options.window_days:
+        last = (options.as_of - _EPOCH).days if options.as_of else _last_day(times[~stray], clock)
         unwanted = (days > last) | (days <= last - min(options.window_days or last + 1, last + 1))
         if not options.as_of and days.max() > last:
             doubts.warnings.append(
@@ -58,6 +59,11 @@ def settle_days(rows: Rows, options: Calls, clock: Clock, doubts: Doubts, name: 
             f"the log runs from {as_date(days[~stray].min())} to {as_date(days[~stray].max())}, and its few rows "
             f"with stray dates were set aside: {some_of(map(as_date, np.unique(days[stray_rows])), 3)}.",
         )
+
+
+def _last_day(times: np.ndarray, clock: Clock) -> int:
+    end = np.array([last_call(times)]).astype(np.int64)
+    return int(clock.readings(end)[0] // DAY)
 
 
 def _refuse_swapped(logged: np.ndarray, doubts: Doubts) -> None:

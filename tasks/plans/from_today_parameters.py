@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
-from ....data.config.limits import MOST_VEHICLES, Vehicles
-from ....data.config.section import Section, Share
-from ....data.config.service import Objective
+from ...data.config.limits import MOST_VEHICLES, Vehicles
+from ...data.config.section import Section, Share
+from ...data.config.service import Objective
 
 PROTECT_WORST_MIN = 0.25
 

@@ -1,0 +1,33 @@
+"""What Prefect's UI shows of a run beside its states: its name and its artifacts."""
+
+from uuid import UUID
+
+from prefect import get_run_logger, runtime
+from prefect.artifacts import create_markdown_artifact, create_table_artifact
+from prefect.client.orchestration import get_client
+
+from ..data.parquet import Tables
+from ..data.store.layout import Version
+
+_SCORES = ["plan", "vehicles", "mean_response_min", "p90_response_min", "within_standard", "difference_min"]
+
+
+def name_run(name: str) -> None:
+    """The version is known only at the end, so the run is named again then."""
+    with get_client(sync_client=True) as client:
+        client.set_flow_run_name(UUID(runtime.flow_run.id), name)
+
+
+def show_summary(key: str, summary: str) -> None:
+    get_run_logger().info("%s", summary)
+    # An indented block is literal text in Markdown, whatever the names in it hold.
+    create_markdown_artifact(
+        "".join(f"    {line}\n" for line in summary.splitlines()), key, "Summary of the run"
+    )
+
+
+def show_scores(version: Version) -> None:
+    scores = Tables.in_folders(version.folder).frame("plan_scores", _SCORES)[_SCORES]
+    if len(scores):
+        rows = scores.sort_values("mean_response_min", kind="stable").round(3).to_dict("records")
+        create_table_artifact(rows, "emsplan-scores", f"Simulated scores of {version.name}")

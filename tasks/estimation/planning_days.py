@@ -1,0 +1,27 @@
+"""The planning days: the only part of the log that estimates, fits and plans may see."""
+
+import pandas as pd
+
+from ...data.config.project import Config
+from ...data.parquet import Tables
+from .demand import daily_volumes
+from .log import Log
+from .whole_log import held_out_since, whole_log
+
+
+def planning_log(config: Config, tables: Tables) -> Log | None:
+    return planning_log_and_held_out_volumes(config, tables)[0]
+
+
+def planning_log_and_held_out_volumes(
+    config: Config, tables: Tables
+) -> tuple[Log | None, pd.DataFrame | None]:
+    """Of the held-out days it gives only their rows of `daily_volumes`, which the quality gates need."""
+    log = whole_log(config, tables)
+    since = held_out_since(config, log) if log else None
+    if log is None or since is None:
+        return log, None
+    is_held_out = log.calls["received_at"] >= since
+    held_out = log.where(is_held_out)
+    volumes = daily_volumes(held_out.local_times, held_out.coverage, log.timezone)
+    return log.where(~is_held_out), volumes.assign(held_out=True)

@@ -1,0 +1,41 @@
+"""Figures of a `Deployment`, which is the one type for a fleet's stations, shifts, tiers and posts."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from ...models.arrays import Bools, Ints
+from ...models.simulation import Deployment
+
+
+def counts_of(deployment: Deployment, sites: int) -> Ints:
+    """The vehicles based at each site."""
+    return np.bincount(np.array(deployment.homes, int), minlength=sites)
+
+
+def duty_of(deployment: Deployment) -> Bools:
+    """Hours of the week by vehicles."""
+    if deployment.duty is None:
+        return np.ones((168, len(deployment.homes)), bool)
+    return np.asarray(deployment.duty)
+
+
+def vehicle_hours(deployment: Deployment) -> int:
+    return int(duty_of(deployment).sum())
+
+
+def rank_at_home(homes: Ints) -> Ints:
+    """For each vehicle, how many earlier ones share its station."""
+    return pd.Series(homes).groupby(homes).cumcount().to_numpy()
+
+
+def identity_of(deployment: Deployment) -> Hashable:
+    """Equal for two deployments that simulate alike."""
+    return (
+        deployment.homes,
+        deployment.posts,
+        deployment.high,
+        deployment.nested,
+        duty_of(deployment).tobytes(),
+    )

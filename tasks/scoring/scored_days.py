@@ -1,0 +1,73 @@
+"""The calls on which plans are scored. This is the only type that holds the held-out days."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ...data.config.project import Config
+from ...data.parquet import Tables
+from ...models.simulation import Travel
+from ..city.network import Network
+from ..estimation.log import Log
+from ..estimation.whole_log import held_out_since, whole_log
+from ..routing.matrices import leg_matrices, place_ids
+from ..workloads.service import Service, people_in
+from ..workloads.workload import Workload
+
+
+@dataclass(frozen=True)
+class ScoredDays:
+    planning: Service
+    """What every choice is made on."""
+    service: Service
+    """The same, with any zones that only held-out calls made. Even those must not sway a choice."""
+    log: Log | None
+    """All of it."""
+
+    @classmethod
+    def read(cls, config: Config, tables: Tables) -> "ScoredDays":
+        planning = Service.read(config, tables)
+        return cls(planning, _with_every_zone(planning, tables), whole_log(config, tables))
+
+    def with_sites_of(self, tables: Tables) -> "ScoredDays":
+        """The same log, with the sites and travel times of these tables."""
+        planning = replace(Service.read(self.planning.config, tables), log=self.planning.log)
+        return ScoredDays(planning, _with_every_zone(planning, tables), self.log)
+
+    @property
+    def logged_sample(self) -> str:
+        return "held_out" if self.service.config.evaluate.holdout_days else "in_sample"
+
+    @cached_property
+    def sample(self) -> str:
+        """`held_out`, `in_sample` or `drawn`.
+
+        A configured figure that stands in for a missing one leaves the log true. One that replaces a logged
+        figure asks "what if", which only drawn calls can answer.
+        """
+        service, log = self.service, self.log
+        if log is None or not service.can_replay or service.config.zones.calls_per_hour:
+            return "drawn"
+        is_logged = {
+            "calls_per_hour": True,
+            "group_sizes": True,
+            "service_min": log.responses["available_at"].notna().any(),
+            "delay_min": log.has_dispatches,
+            "advanced_share": log.calls["advanced"].notna().any(),
+        }
+        replaces_logged = any(is_logged.get(name) for name in service.configured)
+        return "drawn" if replaces_logged else self.logged_sample
+
+    @cached_property
+    def logged(self) -> Workload:
+        """The held-out days or, if there are none, the planning days."""
+        assert self.log is not None
+        since = held_out_since(self.service.config, self.log)
+        return self.service.planning_days if since is None else self.service.replay(self.log, since)
+
+
+def _with_every_zone(planning: Service, tables: Tables) -> Service:
+    ids = place_ids(tables)
+    if ids["zone"] == planning.city.zone_ids:
+        return planning
+    travel = Travel(**leg_matrices(tables.arrow("base_travel_times"), ids), curve=planning.drive_model.curve)
+    return replace(planning, network=Network(ids, travel), people=people_in(tables, ids["zone"]))

@@ -1,0 +1,105 @@
+"""The tasks that read the project's files."""
+
+from prefect import task
+
+from ...data import ingest
+from ...data.config.inputs import Sites, TableFile
+from ...data.config.network import Roads
+from ...data.ingest import shifts
+from ...data.output import Output
+from ...data.roads.files import read_roads
+from ...data.roads.overpass import download_roads
+from ..project.project import code_hash
+from ..routing import legs, matrices, new_sites
+from .cached_step import cached_step
+from .step import Job
+
+PLACES = ("zones", "sites", "hospitals")
+LOG = ("calls", "responses")
+ROADS = ("road_nodes", "road_edges")
+ROW_ACCOUNTS = ("source_files", "quarantine")
+# A new site in the config is no reason to read the sites again, nor a new snapping distance the roads.
+_SITE_SETTINGS = [f"sites.{key}" for key in Sites.model_fields if key != "extra"]
+_ROAD_SETTINGS = [f"roads.{key}" for key in Roads.model_fields if key != "max_snap_m"]
+
+
+@task(name="ingest zones")
+@cached_step(
+    settings=["zones", "travel.site_zone"],
+    files=["zones.path", "zones.population_table.path"],
+    writes=["zones", *ROW_ACCOUNTS],
+)
+def ingest_zones(job: Job) -> Output:
+    """Reads the zones and their population."""
+    population = job.files.get("zones.population_table.path", [])
+    return ingest.ingest_zones(job.config, job.files["zones.path"], population)
+
+
+@task(name="ingest calls")
+@cached_step(
+    settings=["calls", "timezone", "zones", "travel.site_zone"],
+    files=["calls.path"],
+    reads=["zones"],
+    writes=[*LOG, "zones", *ROW_ACCOUNTS],
+)
+def ingest_calls(job: Job) -> Output:
+    """Reads the call log. Where the project has no zones, it makes them from the calls."""
+    zones = job.tables.frame("zones") if job.tables.rows("zones") else None
+    files = job.files["calls.path"]
+    # One file alone is either new, or the whole step is in the cache.
+    cache = ingest.Cache(job.store.cache / "log", code_hash()) if len(files) > 1 else None
+    return ingest.ingest_calls(job.config, files, zones, job.workdir, cache, job.progress)
+
+
+@task(name="ingest sites")
+@cached_step(settings=_SITE_SETTINGS, files=["sites.path"], writes=["sites", *ROW_ACCOUNTS])
+def ingest_sites(job: Job) -> Output:
+    """Reads the stations and candidate sites."""
+    return ingest.ingest_sites(job.config, job.files["sites.path"])
+
+
+@task(name="add extra sites")
+@cached_step(settings=["sites.extra"], reads=["sites"], writes=["sites"])
+def add_extra_sites(job: Job) -> Output:
+    """Adds the sites that the config itself lists."""
+    return Output({"sites": new_sites.extra_sites(job.config.sites, job.tables.frame("sites"))})
+
+
+@task(name="ingest hospitals")
+@cached_step(settings=["hospitals"], files=["hospitals.path"], writes=["hospitals", *ROW_ACCOUNTS])
+def ingest_hospitals(job: Job) -> Output:
+    """Reads the hospitals."""
+    return ingest.ingest_hospitals(job.config, job.files["hospitals.path"])
+
+
+@task(name="ingest shifts")
+@cached_step(settings=["fleet.roster"], files=["fleet.roster.path"], writes=["shifts", *ROW_ACCOUNTS])
+def ingest_shifts(job: Job) -> Output:
+    """Reads the table of today's shifts."""
+    return shifts.ingest_shifts(job.config.fleet, job.files.get("fleet.roster.path", []))
+
+
+@task(name="ingest scenarios")
+@cached_step(reads=["zones"], writes=["plan_scenarios", *ROW_ACCOUNTS])
+def ingest_scenarios(job: Job, plan: str, options: TableFile | None) -> Output:
+    """Reads one plan's own scenarios of demand."""
+    (files,) = job.files.values()
+    return ingest.ingest_scenarios(plan, files, matrices.place_ids(job.tables)["zone"], options)
+
+
+@task(name="ingest roads")
+@cached_step(settings=_ROAD_SETTINGS, files=["roads.path"], writes=[*ROADS, "road_stats", "source_files"])
+def ingest_roads(job: Job) -> Output:
+    """Reads the road network from a file."""
+    return read_roads(job.config.roads, job.files["roads.path"])
+
+
+@task(name="download roads")
+@cached_step(
+    settings=[*_ROAD_SETTINGS, "download"], reads=["zones"], writes=[*ROADS, "road_stats", "source_files"]
+)
+def fetch_roads(job: Job) -> Output:
+    """Downloads the roads around the zones from OpenStreetMap."""
+    zones = job.tables.frame("zones")
+    legs.require_coordinates(zones, "zone")
+    return download_roads(job.config.roads, zones, job.store.cache / "overpass", job.config.download)

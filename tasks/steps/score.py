@@ -1,0 +1,63 @@
+"""The tasks that check the simulator, score the plans and give the advice."""
+
+from typing import Any
+
+import pandas as pd
+from prefect import task
+
+from ...data.config.project import Plan
+from ...data.output import Output
+from ..advice import recommendation
+from ..fleet.tables import DEPLOYMENT_TABLES
+from ..plans.from_today.search import SEARCHED_MOVES
+from ..scoring import backtest as backtesting
+from ..scoring import best_moves, score_plan
+from ..workloads.service import SERVICE_SETTINGS, SERVICE_TABLES
+from .cached_step import cached_step
+from .step import Job
+
+
+@task(name="backtest")
+@cached_step(
+    settings=SERVICE_SETTINGS, reads=SERVICE_TABLES, writes=["backtest", "backtest_zones", "backtest_verdict"]
+)
+def backtest(job: Job) -> Output:
+    """Replays the held-out days under today's deployment, and compares with the log."""
+    return backtesting.backtest(job.config, job.tables)
+
+
+@task(name="score")
+@cached_step(
+    settings=SERVICE_SETTINGS,
+    reads=SERVICE_TABLES,
+    writes=[*DEPLOYMENT_TABLES, "plan_scores", "zone_scores", "priority_scores", "response_parts"],
+)
+def score(job: Job, plan_name: str) -> Output:
+    """Simulates one plan, or the baseline."""
+    return score_plan.score_plan(job.config, job.tables, plan_name)
+
+
+@task(name="score best moves")
+@cached_step(settings=SERVICE_SETTINGS, reads=SERVICE_TABLES, writes=["best_moves"])
+def score_best_moves(job: Job, plan_name: str, plan: Plan) -> Output:
+    """Simulates a search's first move, its first two, and so on."""
+    moves = job.tables.frame(SEARCHED_MOVES) if job.tables.rows(SEARCHED_MOVES) else pd.DataFrame()
+    return best_moves.score_best_moves(job.config, job.tables, plan_name, plan, moves)
+
+
+@task(name="recommend")
+@cached_step(
+    settings=[*SERVICE_SETTINGS, "plans", "advice", "stress"],
+    reads=SERVICE_TABLES,
+    writes=[
+        "recommendation",
+        "recommended_moves",
+        "recommended_stations",
+        "recommended_zones",
+        "recommended_stress",
+        "stress_scores",
+    ],
+)
+def recommend(job: Job, last: dict[str, Any] | None) -> Output:
+    """Chooses the advice among all plans, and tries it in harder times."""
+    return recommendation.recommend(job.config, job.tables, last)

@@ -1,0 +1,59 @@
+"""The long samples of a run. Each use has its own stream of random numbers."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+
+import numpy as np
+
+from ...data.config.service import Conditions
+from .conditions import under
+from .draw import draw, weeks_for, with_test_calls
+from .long_run import LongSample
+from .service import Service
+from .workload import Workload
+
+SHORT_SAMPLE_CALLS = 2_000
+_CALLS_PER_ZONE = 600
+_MOST_CALLS = 240_000
+_FEWEST_WEEKS, _MOST_WEEKS = 4, 2_600
+
+
+class Stream(IntEnum):
+    """A plan is never judged on the calls that it was searched on."""
+
+    REPLICATIONS = 0
+    JUDGING = 1
+    SEARCHING = 2
+    CONDITIONS = 3
+
+
+def random_stream(service: Service, *stream: int) -> np.random.Generator:
+    return np.random.default_rng([service.config.seed, *stream])
+
+
+def long_sample(
+    service: Service,
+    stream: Stream,
+    *conditions: Conditions,
+    fewest_calls: int = 30_000,
+    test_calls: bool = True,
+) -> LongSample:
+    city, random = service.city, random_stream(service, stream)
+    calls = int(np.clip(_CALLS_PER_ZONE * len(city.zone_ids), fewest_calls, _MOST_CALLS))
+    most_weeks = max(_MOST_WEEKS, weeks_for(city, SHORT_SAMPLE_CALLS))
+    weeks = int(np.clip(weeks_for(city, calls), _FEWEST_WEEKS, most_weeks))
+    workload = under_all(service, conditions, draw(service, weeks, random), stream)
+    if test_calls:
+        workload = with_test_calls(workload, calls // 2, random)
+    logged_calls = 0
+    if service.log and not service.config.zones.calls_per_hour:
+        logged_calls = len(service.log.calls)
+    return LongSample(workload, service.people, logged_calls)
+
+
+def under_all(
+    service: Service, conditions: Iterable[Conditions], workload: Workload, *stream: int
+) -> Workload:
+    for number, each in enumerate(conditions):
+        workload = under(each, workload, random_stream(service, Stream.CONDITIONS, number, *stream))
+    return workload
