@@ -17,6 +17,7 @@ Moment = (
 )
 Doubt = Literal[
     "coarse_places",
+    "late_stamps",
     "low_days",
     "midnight",
     "night_peak",

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator
 
 from .inputs import RequiredTable
-from .limits import CallsPerHour, Replications, Vehicles
+from .limits import MOST_VEHICLES, CallsPerHour, Replications, Vehicles
 from .section import Section, Share
 
 Objective = Literal["mean", "p90", "within_standard"]
@@ -20,6 +20,17 @@ class Fleet(Section):
     """Who is on duty when: `"log"`, `"flat"`, or a table of `days, start, hours, vehicles` and optionally
     `site`. Give the table as a path, as a list of rows, or as a section with the keys below. Default: `"log"`
     where the log can give one and `vehicles` is not set, else `"flat"`."""
+    unavailable_share: Annotated[float, Field(ge=0, le=0.6)] | None = None
+    """Share of its duty that a vehicle is out of service, unlogged. Default: estimated. 0 switches it off."""
+    not_nearest_share: Annotated[float, Field(ge=0, le=0.6)] | None = None
+    """Share of calls that get the second-nearest free vehicle. Default: dispatches that are not the nearest are
+    estimated. 0 switches them off."""
+    dispatch_by: Literal["position", "station"] | None = None
+    """Whether the nearest vehicle is judged by where it is, or by its station. Default: estimated."""
+    reserve: Annotated[int, Field(ge=0, le=MOST_VEHICLES)] | None = None
+    """Calls that are not urgent are held while this few vehicles are free. Default: estimated. 0 switches it off."""
+    hold_limit_min: Annotated[float, Field(gt=0, le=1440)] | None = None
+    """Longest that a call is held for the reserve. Default: estimated, else 60."""
 
     @field_validator("roster", mode="before")
     @classmethod

@@ -1,15 +1,31 @@
 """Tables of advice. A gain is an improvement on the baseline, so it is positive when the change is good."""
 
-from .evaluation import RESPONSE, SAMPLE, VEHICLE_HOURS, WORST_TENTH, with_interval
+from .evaluation import EFFECT, RESPONSE, SAMPLE, VEHICLE_HOURS, WORST_TENTH, with_interval
 from .table import PLAN, SITE_ID, ZONE_ID, Column, Table, count, label, minutes, share
 
 OBJECTIVE = label("objective", "What is improved", ("mean", "p90", "within_standard"))
 _UNIT = "min, or 0 to 1"
 GAINS = (
     OBJECTIVE,
-    *with_interval(Column("gain", "float", "Long-run gain in it, from the planning days", _UNIT), "gain"),
+    *with_interval(
+        Column(
+            "gain",
+            "float",
+            "Long-run gain in it, from the planning days. Its interval includes doubt about the simulator",
+            _UNIT,
+        ),
+        "gain",
+    ),
     SAMPLE,
-    *with_interval(Column("scored_gain", "float", "The gain on that sample", _UNIT), "scored_gain"),
+    *with_interval(
+        Column(
+            "scored_gain",
+            "float",
+            "The simulated gain on that sample. Its interval is for chance alone",
+            _UNIT,
+        ),
+        "scored_gain",
+    ),
 )
 LONG_RUN = (
     minutes("mean_response_min", "Long-run mean, call to first arrival"),
@@ -20,8 +36,12 @@ LONG_RUN = (
 STRESSED = (
     label("stress", "The stress's name"),
     *LONG_RUN,
-    Column("mean_change_min", "float", "The mean, less the same deployment's without the stress", "min"),
-    Column("within_standard_change", "float", "The same for the share within the standard", "-1 to 1"),
+    *with_interval(
+        Column("mean_change_min", "float", "The mean, less the same deployment's without the stress", "min"),
+        "mean_change",
+        "_min",
+    ),
+    Column("within_standard_change", "float", "The change in the share within the standard", "-1 to 1"),
 )
 
 TABLES = (
@@ -56,6 +76,7 @@ TABLES = (
                 required=True,
             ),
             label("deployment", "Vehicles by site, as a JSON object"),
+            *EFFECT,
         ),
         key=("plan", "vehicles"),
     ),

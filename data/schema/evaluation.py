@@ -26,7 +26,18 @@ RESPONSE = (
 WORST_TENTH = minutes(
     "worst_tenth_response_min", "Long-run mean response for the worst-served tenth of the population"
 )
+EFFECT = with_interval(
+    Column(
+        "effect_min",
+        "float",
+        "Long-run change in mean response from the baseline's. Its interval includes doubt about the simulator",
+        "min",
+    ),
+    "effect",
+    "_min",
+)
 VEHICLE_HOURS = Column("vehicle_hours", "float", "Hours on duty in a week, all vehicles together", "h", low=0)
+HABIT_FIGURES = ("load_slope_min", "own_station_share", "idle_miss_share", "busy_share", "dispatch_delay_min")
 _DAYS = label("sample", "The days used", ("held_out", "in_sample"))
 
 TABLES = (
@@ -61,6 +72,10 @@ TABLES = (
             VEHICLE_HOURS,
             Column(
                 "sample_days", "float", "Days of calls scored; under 7 is too short to trust", "days", low=0
+            ),
+            *EFFECT,
+            minutes(
+                "long_run_mean_min", "Mean response in the long run, on calls drawn from the planning days"
             ),
         ),
         key=("plan",),
@@ -127,13 +142,31 @@ TABLES = (
         key=("zone_id",),
     ),
     Table(
+        "backtest_habits",
+        "a figure that decides what a change will do, simulated beside observed",
+        (
+            label("figure", "The figure; see [the backtest](simulation.md#the-backtest)", HABIT_FIGURES),
+            _DAYS,
+            *with_interval(Column("observed", "float", "From the log"), "observed"),
+            Column("simulated", "float", "From replaying the same calls"),
+            count("calls", "Logged calls behind it"),
+            Column(
+                "missed",
+                "bool",
+                "The simulated figure is outside the interval, by enough to matter",
+                required=True,
+            ),
+        ),
+        key=("figure", "sample"),
+    ),
+    Table(
         "backtest_verdict",
         "the backtest in short",
         (
             _DAYS,
             label(
                 "fit",
-                "`good`: all within tolerance; `fair`: the overall figures are",
+                "`good`: all within tolerance; `fair`: the overall times are, but not a subset or a habit",
                 ("good", "fair", "poor"),
             ),
             label("verdict", "The same in words"),

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import approx_fprime, least_squares
 
 from ..arrays import Bools, Floats, Ints
 from ..simulation import Curve
@@ -74,10 +74,15 @@ class SimulatedDrives:
     """Simulated waiting that the logged drive includes."""
 
 
-def fit_drive_model(
-    logged: LoggedDrives, simulated: SimulatedDrives, start: Floats | None
-) -> tuple[DriveModel, Floats]:
-    """The model, and the terms with which to `start` another fit to the same logged drives."""
+class DriveFit(NamedTuple):
+    model: DriveModel
+    terms: Floats
+    """With which to `start` another fit to the same logged drives."""
+    slope_error: float
+    """The relative standard error of what a longer way adds to a drive. A change acts through that."""
+
+
+def fit_drive_model(logged: LoggedDrives, simulated: SimulatedDrives, start: Floats | None) -> DriveFit:
     fit = _Fit(logged, simulated)
     priors = [_PRIORS[term.partition(" ")[0]] for term in fit.terms]
     centre, lowest, highest, deviation = np.array(priors).T
@@ -87,7 +92,11 @@ def fit_drive_model(
 
     first_guess = centre + 0.05 if start is None else start
     found = least_squares(misses, first_guess, bounds=(lowest, highest), ftol=1e-3, xtol=1e-4)
-    return fit.model(found.x).rounded(), found.x
+    covariance = np.linalg.pinv(found.jac.T @ found.jac) * max(
+        2 * found.cost / max(len(found.fun) - len(found.x), 1), 1
+    )
+    gradient = approx_fprime(found.x, fit.log_slope, 1e-4)
+    return DriveFit(fit.model(found.x).rounded(), found.x, float(np.sqrt(gradient @ covariance @ gradient)))
 
 
 class _Fit:
@@ -122,6 +131,10 @@ class _Fit:
             _factors(term, "priority", logged.priorities, logged.priority),
             _factors(term, "time", DAY_PARTS, day_part(logged.hour)),
         )
+
+    def log_slope(self, values: Floats) -> float:
+        curve, usual = self.model(values).curve, self._simulated.free_flow.mean()
+        return float(np.log(max(curve.minutes(2 * usual) - curve.minutes(usual), 1e-9)))
 
     def misses(self, values: Floats) -> Floats:
         model, logged, simulated = self.model(values), self._logged, self._simulated

@@ -9,21 +9,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import events
-from .inputs import Deployment, Requests, Result, Travel
+from .inputs import Deployment, Habits, Requests, Result, Travel
 from .state import ANSWER, BUSY, NONE, REQUEST, State, new_state
 
+NO_HABITS = Habits()
 
-def simulate(travel: Travel, deployment: Deployment, requests: Requests) -> Result:
+
+def simulate(
+    travel: Travel, deployment: Deployment, requests: Requests, habits: Habits = NO_HABITS
+) -> Result:
     """Run the requests from an empty system until the last is done."""
-    return _result(answer(travel, deployment, pack(travel, requests)))
+    return _result(answer(travel, deployment, pack(travel, requests), habits))
 
 
-def simulate_stream(travel: Travel, deployment: Deployment, batches: Iterable[Requests]) -> Iterator[Result]:
+def simulate_stream(
+    travel: Travel, deployment: Deployment, batches: Iterable[Requests], habits: Habits = NO_HABITS
+) -> Iterator[Result]:
     """The same for requests that come in batches, giving each batch's result once it is complete.
 
     Memory holds only the batches with work under way, however long the stream.
     """
-    state, requests, answers = new_state(travel, deployment), np.empty(0, REQUEST), np.empty(0, ANSWER)
+    state = new_state(travel, deployment, habits)
+    requests, answers = np.empty(0, REQUEST), np.empty(0, ANSWER)
     sizes: deque[int] = deque()
     clock = -np.inf
     for batch in batches:
@@ -32,7 +39,7 @@ def simulate_stream(travel: Travel, deployment: Deployment, batches: Iterable[Re
         requests, answers = _joined(requests, packed), _joined(answers, np.empty(len(packed), ANSWER))
         sizes.append(len(packed))
         events.run(state, requests, answers, first, False)
-        while sizes and sizes[0] <= _done(state, len(requests)):
+        while sizes and sizes[0] <= _done(state, answers):
             size = sizes.popleft()
             yield _result(answers[:size])
             requests, answers = requests[size:], answers[size:]
@@ -46,7 +53,9 @@ def simulate_stream(travel: Travel, deployment: Deployment, batches: Iterable[Re
 def pack(travel: Travel, requests: Requests, clock: float = -np.inf) -> NDArray[Any]:
     """Checks the requests, which the compiled loop does not, and lays them out for it."""
     given = dict(zip((field.name for field in fields(requests)), requests.columns(), strict=False))
-    given["pace"] = np.asarray(requests.pace)
+    given |= {
+        field.name: np.asarray(getattr(requests, field.name)) for field in fields(requests)[len(given) :]
+    }
     time, zone = given["time"], given["zone"]
     durations = [given[name] for name in ("work", "turnout", "pace")]
     if not all(np.isfinite(column).all() for column in (time, *durations)):
@@ -57,6 +66,8 @@ def pack(travel: Travel, requests: Requests, clock: float = -np.inf) -> NDArray[
         raise ValueError("durations cannot be negative, and zones must be in the matrix")
     if travel.hospitals and not np.all(given["hospital"] < travel.hospitals):
         raise ValueError("hospitals must be in the matrices")
+    if (given["error_row"] < 0).any():
+        raise ValueError("`error_row` cannot be negative")
     if (time[:1] < clock).any() or (time[1:] < time[:-1]).any():
         raise ValueError("requests must be in order of time")
     packed = np.empty(len(time), REQUEST)
@@ -65,10 +76,12 @@ def pack(travel: Travel, requests: Requests, clock: float = -np.inf) -> NDArray[
     return packed
 
 
-def answer(travel: Travel, deployment: Deployment, packed: NDArray[Any]) -> NDArray[Any]:
+def answer(
+    travel: Travel, deployment: Deployment, packed: NDArray[Any], habits: Habits = NO_HABITS
+) -> NDArray[Any]:
     """`simulate` for requests that were packed once and meet many deployments."""
     answers = np.empty(len(packed), ANSWER)
-    events.run(new_state(travel, deployment), packed, answers, 0, True)
+    events.run(new_state(travel, deployment, habits), packed, answers, 0, True)
     return answers
 
 
@@ -77,11 +90,16 @@ def _joined(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
     return np.concatenate([first.view(np.uint8), second.view(np.uint8)]).view(first.dtype)
 
 
-def _done(state: State, held: int) -> int:
-    """How many of the requests that are held come before any that waits or is under way."""
-    offset, waiting = int(state.counters["offset"][0]), state.queues[:, 0]
-    under_way = state.vehicles["request"][state.vehicles["status"] == BUSY]
-    return int(np.concatenate([under_way, waiting[waiting != NONE]]).min(initial=offset + held)) - offset
+def _done(state: State, answers: NDArray[Any]) -> int:
+    """How many of the requests in memory come before any that waits or is under way."""
+    offset = int(state.counters["offset"][0])
+    unfinished = state.vehicles["request"][state.vehicles["status"] == BUSY].tolist()
+    for waiting in state.queues[:, 0]:
+        # A request that was held can join a queue behind later ones, so the first may not be the earliest.
+        while waiting != NONE:
+            unfinished.append(waiting)
+            waiting = answers["later"][waiting - offset] if state.reserve else NONE
+    return int(min(unfinished, default=offset + len(answers))) - offset
 
 
 def _result(answers: NDArray[Any]) -> Result:

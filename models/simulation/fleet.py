@@ -61,25 +61,39 @@ def minutes_to_zone(state: State, number: int, zone: int, now: float) -> float:
 
 
 @inlined
-def choose(state: State, zone: int, advanced: bool, now: float) -> tuple[int, float]:
+def choose(state: State, request: Any, now: float) -> tuple[int, float]:
     """The free vehicle to send, and its free-flow minutes; NONE if none can go."""
-    if state.tiers and (advanced or not state.nested):
-        best, least = _nearest(state, zone, now, int(not advanced))
-        if best != NONE:
-            return best, least
-    return _nearest(state, zone, now, NONE)
+    has_own_tier = state.tiers and (request.advanced or not state.nested)
+    but_tier = int(not request.advanced) if has_own_tier else NONE
+    number = _first_in_rank(state, request, now, but_tier)
+    if number == NONE and has_own_tier:
+        number = _first_in_rank(state, request, now, NONE)
+    return number, inf if number == NONE else minutes_to_zone(state, number, request.zone, now)
 
 
 @inlined
-def _nearest(state: State, zone: int, now: float, but_tier: int) -> tuple[int, float]:
-    best, least = NONE, inf
+def _first_in_rank(state: State, request: Any, now: float, but_tier: int) -> int:
+    """The nearest free vehicle as the dispatcher sees it or, where the request says so, the second."""
+    first, second, first_rank, second_rank = NONE, NONE, inf, inf
+    has_errors = len(state.ranking_errors) > 0
+    row = uint32(request.error_row % len(state.ranking_errors) if has_errors else 0)
     for position in range(state.counters[0].free):
         number = state.free[uint32(position)]
-        if but_tier == NONE or state.vehicles[number].high != but_tier:
-            minutes = minutes_to_zone(state, number, zone, now)
-            if minutes < least:
-                best, least = number, minutes
-    return best, least
+        vehicle = state.vehicles[uint32(number)]
+        if vehicle.high == but_tier:
+            continue
+        if request.by_station:
+            rank = state.to_zone[uint32(request.zone), vehicle.home if vehicle.post == NONE else vehicle.post]
+        else:
+            rank = minutes_to_zone(state, number, request.zone, now)
+        if has_errors:
+            rank *= state.ranking_errors[row, uint32(number)]
+        if rank < second_rank:
+            if rank < first_rank:
+                first, second, first_rank, second_rank = number, first, rank, first_rank
+            else:
+                second, second_rank = number, rank
+    return second if request.second_nearest and second != NONE else first
 
 
 @inlined

@@ -39,7 +39,7 @@ class Travel:
 
     def with_curve(self, curve: Curve) -> "Travel":
         changed = replace(self, curve=curve)
-        changed.__dict__["places"] = self.places
+        changed.__dict__.update(places=self.places, has_route=self.has_route)
         return changed
 
     @property
@@ -115,10 +115,38 @@ class Requests:
     is left alone, so such a request measures a response without disturbing the others."""
     pace: ArrayLike = 1.0
     """Multiplies the drive, whichever vehicle makes it."""
+    holdable: ArrayLike = False
+    """It is held back while the fleet is down to `Habits.reserve`."""
+    by_station: ArrayLike = False
+    """Free vehicles are ranked by their stations or posts, and not by where they are."""
+    second_nearest: ArrayLike = False
+    """It takes the free vehicle that ranks second, if there is one."""
+    error_row: ArrayLike = 0
+    """Its row of `Habits.ranking_errors`, which repeat."""
 
     def columns(self) -> list[NDArray[Any]]:
-        """Every field but `pace`, each as long as `time`."""
-        return list(np.broadcast_arrays(*(getattr(self, column.name) for column in fields(self))))[:-1]
+        """The fields before `pace`, each as long as `time`."""
+        return list(np.broadcast_arrays(*(getattr(self, column.name) for column in fields(self))))[:7]
+
+
+@dataclass(frozen=True)
+class Habits:
+    """How a real service departs from "the nearest vehicle on duty goes at once". By default it does not."""
+
+    reserve: int = 0
+    """A holdable request waits while this few vehicles are free. Held requests are released in order."""
+    hold_min: float = 60.0
+    """After this long, a held request is treated like any other."""
+    out_of_service: ArrayLike | None = None
+    """Vehicles by quarter hours, true where the vehicle is out. It repeats, and works as `Deployment.duty` does."""
+    turnout_factors: ArrayLike = 1.0
+    """For each vehicle. It multiplies a request's turnout."""
+    ranking_errors: ArrayLike | None = None
+    """Rows by vehicles. A request ranks the free vehicles by their minutes times its row. Drives are unchanged."""
+
+    def __post_init__(self) -> None:
+        if self.reserve < 0 or not 0 <= self.hold_min < np.inf:
+            raise ValueError("`reserve` and `hold_min` must be finite and not negative")
 
 
 @dataclass(frozen=True)

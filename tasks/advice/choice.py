@@ -6,9 +6,6 @@ from ...data.config.service import Advice
 from .judge import Judge, Verdict
 from .proposal import StoredProposal
 
-# The worst tenth of standing advice may drift this far past its limit, which is about its noise.
-_WORST_DRIFT_MIN = 0.15
-
 
 class Choice(NamedTuple):
     verdict: Verdict
@@ -22,7 +19,7 @@ def choose(keep: Verdict, others: list[Verdict], settings: Advice, protect_min: 
     if not others:
         return Choice(keep, "No other deployment was tried.")
     workable = [other for other in others if other.workable and other.effort]
-    better = [other for other in workable if other.gain > max(other.margin, settings.min_gain)]
+    better = [other for other in workable if _is_worth_it(other, settings)]
     if not better:
         return Choice(
             keep, "No deployment with today's vehicles is surely better by enough to be worth a move."
@@ -38,6 +35,10 @@ def choose(keep: Verdict, others: list[Verdict], settings: Advice, protect_min: 
         min(near_top, key=lambda other: (other.effort, -other.gain)),
         "No deployment that spares the worst-served gains much more, and none gains as much with less change.",
     )
+
+
+def _is_worth_it(verdict: Verdict, settings: Advice) -> bool:
+    return verdict.least_gain > 0 and verdict.gain > settings.min_gain
 
 
 def with_memory(judge: Judge, fresh: Choice, last: dict[str, Any] | None) -> Choice:
@@ -80,9 +81,9 @@ def _why_it_gives_way(standing: Verdict, best: Verdict, settings: Advice, protec
     """Empty if the last version's advice stands."""
     if standing.effort and not standing.workable:
         return "The last advice no longer fits the fleet, the sites or the calls."
-    if standing.effort and standing.gain <= 0:
-        return "The last advice is no longer better than today's deployment."
-    if standing.worst_tenth_loss_min > protect_min + _WORST_DRIFT_MIN:
+    if standing.effort and not _is_worth_it(standing, settings):
+        return "The last advice is no longer surely better by enough to be worth a move."
+    if standing.worst_tenth_loss_min > protect_min:
         return "The last advice now costs the worst-served tenth too much."
     if (lead := best.gain - standing.gain) > settings.change_margin:
         return f"It does {lead:.1%} better than the last advice; the margin is {settings.change_margin:.1%}."

@@ -14,16 +14,18 @@ from ..fleet.deployment import counts_of, vehicle_hours
 from ..fleet.today import Today
 from ..plans.from_today_parameters import PROTECT_WORST_MIN
 from ..workloads.long_run import LongRun
+from ..workloads.ranges import gain_range
 from .proposal import Proposal
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """A proposal in the long run. Its gain and margin are shares of the baseline's figure."""
+    """A proposal in the long run. Its gains are shares of the baseline's figure."""
 
     proposal: Proposal
     gain: float
-    margin: float
+    least_gain: float
+    """The lower end of its range. Above 0, it gains under nearly every simulator that fits the log."""
     worst_tenth_loss_min: float
     effort: int
     """The vehicles that it moves, adds or drops. New shifts, tiers or a table count as more than moving all."""
@@ -52,7 +54,7 @@ class Judge:
 
     def verdict(self, proposal: Proposal) -> Verdict:
         baseline, run = self._baseline, self.long_run(proposal.deployment)
-        gain = run.gain_over(baseline, self.objective)
+        gain = gain_range(run, baseline, self.objective)
         baseline_figure = max(float(baseline.losses(self.objective).mean()), 1e-9)
         before = self.today.counts
         after = counts_of(proposal.deployment, len(before))
@@ -70,7 +72,7 @@ class Judge:
         return Verdict(
             proposal,
             gain.value / baseline_figure,
-            gain.margin / baseline_figure,
+            gain.low / baseline_figure,
             run.worst_tenth_min - baseline.worst_tenth_min,
             effort,
             workable,

@@ -11,6 +11,7 @@ from ...models.simulation import Deployment
 from ..fleet.deployment import duty_of
 from ..scoring.scorer import Scorer
 from ..workloads.long_run import LongRun
+from ..workloads.ranges import gain_range
 from ..workloads.samples import Stream, long_sample
 
 
@@ -32,11 +33,15 @@ def stress_rows(
             deployment = _without_busiest(run, stress.vehicles_out)
             if deployment is None:
                 continue
-            figures = sample.run(deployment).figures()
+            stressed = sample.run(deployment)
+            figures = stressed.figures()
+            change = gain_range(stressed, run, "mean").reversed()
             yield figures | {
                 "plan": plan,
                 "stress": name,
-                "mean_change_min": figures["mean_response_min"] - calm[plan]["mean_response_min"],
+                **change.centred_on(figures["mean_response_min"] - calm[plan]["mean_response_min"]).columns(
+                    "mean_change{}_min"
+                ),
                 "within_standard_change": figures["within_standard"] - calm[plan]["within_standard"],
             }
 

@@ -16,10 +16,10 @@ _NOTABLE_SHARE = 0.05
 _SLOW_NIGHT = 1.25
 
 
-def check_standards(config: Config, service: Service | None, warnings: list[str]) -> None:
+def check_standards(config: Config, service: Service, warnings: list[str]) -> None:
     if not config.standards.by_priority:
         return
-    if service is None or set(service.priorities.names) <= set(service.priorities.unlogged):
+    if set(service.priorities.names) <= set(service.priorities.unlogged):
         raise InputError("`standards.by_priority` needs the calls' priorities. Set `calls.columns.priority`.")
     unlogged = service.priorities.unlogged
     logged = [name for name in service.priorities.names if name not in unlogged]

@@ -1,21 +1,22 @@
 """The planning days' timed drives, with what is known of each one's start."""
 
 import numpy as np
+import pandas as pd
 
-from ...data.readers.values.cells import KnownIds
 from ...models.arrays import Floats, Ints
+from ...models.drive_time.by_place import FEWEST_TRIPS, SpeedMap, fit_speed_map
 from ...models.drive_time.fitting import LoggedDrives
 from ...models.expected_cost import expected_minutes
-from ..estimation.service import busy_from, minutes_between, transported
-from ..workloads.replay import replayed_part
 from ..workloads.service import Service
 
-# A unit sent this soon after a job starts from where that ended; one idle for this long, from its station.
-_BACK_TO_BACK_MIN, _HOME_AFTER_MIN = 3, 30
+# A unit sent this soon after a job starts from where that ended.
+_BACK_TO_BACK_MIN = 3
+# One that has been idle this long starts from its station. The second is for a log that has few of the first.
+_SURELY_HOME_MIN, _LIKELY_HOME_MIN = 75, 30
 
 
-def zone_remoteness(service: Service) -> Floats:
-    """The free-flow minutes to each zone that today's deployment can expect, since vehicles may be busy."""
+def remoteness(service: Service) -> Floats:
+    """The free-flow minutes to each place that today's deployment can expect, since vehicles may be busy."""
     assert service.today.deployment is not None
     from_homes = service.network.travel.site_zone[list(service.today.deployment.homes)]
     return expected_minutes(from_homes, service.city.busy_share)
@@ -25,41 +26,59 @@ def logged_drives(service: Service) -> tuple[LoggedDrives, Ints]:
     """The drives, and their rows among the units of the planning days."""
     units = service.planning_days.units
     calls = service.planning_days.calls.iloc[units["call"]]
-    zone = calls["zone"].to_numpy()
-    remoteness = zone_remoteness(service)[zone]
+    place = calls["place"].to_numpy()
+    expected = remoteness(service)[place]
     minutes = units["logged_drive"].to_numpy()
-    rows = np.flatnonzero(calls["scored"].to_numpy() & ~np.isnan(minutes) & ~np.isnan(remoteness))
+    start = _known_starts(service)
+    known_free_flow = np.where(start >= 0, service.network.travel.places.to_zone[place, start], np.nan)
+    rows = np.flatnonzero(calls["scored"].to_numpy() & ~np.isnan(minutes) & ~np.isnan(expected))
     drives = LoggedDrives(
         minutes=minutes[rows],
         before_min=units["logged_before"].to_numpy()[rows],
         priority=calls["priority"].to_numpy()[rows],
         hour=calls["hour"].to_numpy()[rows],
-        remoteness=remoteness[rows],
-        known_free_flow=_known_free_flow(service, zone, units["logged_hospital"].to_numpy())[rows],
+        remoteness=expected[rows],
+        known_free_flow=known_free_flow[rows],
         priorities=service.priorities.names,
     )
     return drives, rows
 
 
-def _known_free_flow(service: Service, zone: Ints, hospital: Ints) -> Floats:
-    """Each response's free-flow minutes, where its start is known."""
-    assert service.log is not None
-    if not service.log.has_dispatches:
-        return np.full(len(zone), np.nan)
-    responses = replayed_part(service.log)[0].responses.reset_index(drop=True)
-    travel, sites = service.network.travel, KnownIds(service.city.site_ids)
-    ended_at_scene = responses["on_scene_at"].notna() & ~transported(responses)
-    end_place = np.where(ended_at_scene, travel.places.of_zone[zone], np.nan)
+def speed_map(service: Service) -> SpeedMap | None:
+    """From the drives that began at a station."""
+    days, network = service.planning_days, service.network
+    start = _known_starts(service)
+    from_station = np.flatnonzero((start >= 0) & (start < len(network.ids["site"])))
+    site = start[from_station]
+    place = days.calls["place"].to_numpy()[days.units["call"]][from_station]
+    origins, ends = network.points["site"][site], network.points["zone"][place]
+    free_flow, minutes = (
+        network.travel.site_zone[site, place],
+        days.units["logged_drive"].to_numpy()[from_station],
+    )
+    usable = np.isfinite(np.column_stack([origins, ends, free_flow, minutes])).all(axis=1)
+    return fit_speed_map(origins[usable], ends[usable], free_flow[usable], minutes[usable])
+
+
+def _known_starts(service: Service) -> Ints:
+    """Where each unit set off from, as one of the simulator's places; -1 if that is not known."""
+    days, travel = service.planning_days, service.network.travel
+    units, place = days.units, days.calls["place"].to_numpy()[days.units["call"]]
+    sent = days.calls["received"].to_numpy()[units["call"]] + units["delay"]
+    freed = sent + units["logged_busy"].fillna(service.city.estimates.get("service_min", _LIKELY_HOME_MIN))
+    end = np.where(units["arrived"] & ~units["transported"], travel.places.of_zone[place], -1)
     if travel.hospitals:
-        end_place = np.where(hospital >= 0, len(sites.ids) + hospital, end_place)
-
-    began = busy_from(responses)
-    in_order = responses.assign(end_place=end_place).loc[began.sort_values(kind="stable").index]
-    last_job = in_order.groupby("unit_id")[["available_at", "end_place"]].shift().sort_index()
-    idle_min = minutes_between(last_job["available_at"], began)
-
-    site_of = {name: sites.place(name) for name in responses["station_id"].dropna().unique()}
-    from_home = responses["station_id"].map(site_of).astype(float).where(idle_min > _HOME_AFTER_MIN)
-    start = last_job["end_place"].where(idle_min.between(0, _BACK_TO_BACK_MIN), from_home)
-    start = start.fillna(-1).to_numpy(int)
-    return np.where(start >= 0, travel.places.to_zone[zone, start], np.nan)
+        end = np.where(units["logged_hospital"] >= 0, len(travel.site_zone) + units["logged_hospital"], end)
+    end = np.where((units["unit"] >= 0) & units["logged_busy"].notna() & days.has_dispatches, end, -1)
+    # Where units have no names, the last job of any vehicle of the station counts.
+    who = np.where(units["unit"] >= 0, units["unit"], -2 - units["site"])
+    jobs = pd.DataFrame({"who": who, "sent": sent, "freed": freed, "end": end}).sort_values(
+        "sent", kind="stable"
+    )
+    last_job = jobs.groupby("who")[["freed", "end"]].shift().sort_index()
+    idle_min = sent - last_job["freed"]
+    at_home = (idle_min > _SURELY_HOME_MIN) & (units["site"] >= 0)
+    if (at_home & units["logged_drive"].notna()).sum() < FEWEST_TRIPS:
+        at_home = idle_min > _LIKELY_HOME_MIN
+    start = last_job["end"].where(idle_min.between(0, _BACK_TO_BACK_MIN), units["site"].where(at_home))
+    return start.fillna(-1).to_numpy(int)

@@ -16,6 +16,7 @@ from ...models.statistics import rates
 from ...models.statistics.figures import Figure, mean_of, share_of
 from . import demand, service
 from .coverage import to_times
+from .late_stamps import late_share, late_stamp_warnings
 from .log import Log
 from .planning_days import planning_log_and_held_out_volumes
 from .roster import DUTY, Roster, find_roster
@@ -36,6 +37,7 @@ def estimate(config: Config, tables: Tables) -> Output:
             zones = zones[zones["zone_id"].isin(planning.calls["zone_id"].unique())]
         figures |= _estimate_demand(planning, held_out_days, zones["zone_id"], output)
         figures |= _estimate_service(config, planning, output)
+        figures |= _report_late_stamps(planning, output)
     _apply_config(config, zones, figures, output)
     sizes = pd.DataFrame(output.tables["group_sizes"])
     if "mean_group_size" not in figures:
@@ -124,6 +126,17 @@ def _estimate_service(config: Config, log: Log, output: Output) -> dict[str, Fig
             "The log has no dispatch times, so service is counted from the nearest it has."
         )
     return figures
+
+
+def _report_late_stamps(log: Log, output: Output) -> dict[str, Figure]:
+    if log.late_stamps is None:
+        return {}
+    output.tables["late_stamps"] = log.late_stamps
+    output.warnings += late_stamp_warnings(log.late_stamps)
+    arrivals = log.late_stamps.query("step == 'on_scene'")
+    if arrivals.empty:
+        return {}
+    return {"late_arrival_share": Figure(late_share(arrivals), n=int(arrivals["calls"].sum()))}
 
 
 def _given_group_sizes(shares: list[float], source: str) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Calls of the log, with their responses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
@@ -16,13 +16,16 @@ class Log:
 
     calls: pd.DataFrame
     responses: pd.DataFrame
+    """Beside their columns of the table, `arrived` and `transported`. Those hold where a late stamp is missing."""
     timezone: str
     skipped: Sequence[tuple[date, date]] = ()
+    late_stamps: pd.DataFrame | None = None
+    """Rows of that table, if the log has the habit."""
 
     def where(self, wanted: pd.Series) -> "Log":
         calls = self.calls[wanted]
         kept = pd.Index(calls["call_id"]).get_indexer(self.responses["call_id"]) >= 0
-        return Log(calls, self.responses[kept], self.timezone, self.skipped)
+        return replace(self, calls=calls, responses=self.responses[kept])
 
     @cached_property
     def coverage(self) -> Coverage:

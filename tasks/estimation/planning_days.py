@@ -6,7 +6,10 @@ from ...data.config.project import Config
 from ...data.parquet import Tables
 from .demand import daily_volumes
 from .log import Log
-from .whole_log import held_out_since, whole_log
+from .whole_log import whole_log
+
+LOG_SETTINGS = ("timezone", "evaluate.holdout_days", "calls.skip_days", "calls.accept")
+"""The config keys that decide what the planning days hold."""
 
 
 def planning_log(config: Config, tables: Tables) -> Log | None:
@@ -17,8 +20,7 @@ def planning_log_and_held_out_volumes(
     config: Config, tables: Tables
 ) -> tuple[Log | None, pd.DataFrame | None]:
     """Of the held-out days it gives only their rows of `daily_volumes`, which the quality gates need."""
-    log = whole_log(config, tables)
-    since = held_out_since(config, log) if log else None
+    log, since = whole_log(config, tables)
     if log is None or since is None:
         return log, None
     is_held_out = log.calls["received_at"] >= since

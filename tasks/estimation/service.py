@@ -20,17 +20,13 @@ def busy_from(responses: pd.DataFrame) -> pd.Series:
     return next((column for column in columns if column.notna().any()), responses["received_at"])
 
 
-def transported(responses: pd.DataFrame) -> pd.Series:
-    return responses[["left_scene_at", "at_hospital_at", "hospital_id"]].notna().any(axis=1)
-
-
 def durations(calls: pd.DataFrame, responses: pd.DataFrame) -> dict[str, pd.Series]:
     """Each logged duration, by its name in `estimates`; NaN where a time stamp is missing."""
     set_off = responses["en_route_at"].fillna(responses["dispatched_at"])
     # Without times of leaving, the time to `available` would count the trip to hospital as on scene.
     off_scene = responses["left_scene_at"]
     if off_scene.notna().any():
-        off_scene = off_scene.where(transported(responses), responses["available_at"])
+        off_scene = off_scene.where(responses["transported"], responses["available_at"])
     return {
         "service_min": minutes_between(busy_from(responses), responses["available_at"]),
         "response_min": minutes_between(calls["received_at"], calls["on_scene_at"]),
@@ -48,7 +44,7 @@ def service_figures(logged: dict[str, pd.Series], responses: pd.DataFrame, hours
     figures["mean_response_min"] = mean_of(logged["response_min"])
     figures["median_response_min"] = quantile_of(logged["response_min"], 0.5)
     figures["p90_response_min"] = quantile_of(logged["response_min"], 0.9)
-    if (carried := transported(responses)).any():
+    if (carried := responses["transported"]).any():
         figures["transported_share"] = share_of(carried)
     service = known(logged["service_min"])
     if len(service) > 1 and service.mean() > 0:

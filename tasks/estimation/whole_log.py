@@ -6,20 +6,36 @@ from ...data.config.project import Config
 from ...data.parquet import Tables
 from ...data.schema.inputs import UNIT_TIMES
 from .coverage import holdout_start
+from .late_stamps import without_late_stamps
 from .log import Log
 
-_CALL_COLUMNS = ["call_id", "received_at", "zone_id", "vehicles", "on_scene_at", "priority", "advanced"]
+_CALL_COLUMNS = [
+    "call_id",
+    "received_at",
+    "zone_id",
+    "vehicles",
+    "on_scene_at",
+    "priority",
+    "advanced",
+    "lon",
+    "lat",
+]
 _RESPONSE_COLUMNS = ["call_id", "unit_id", "station_id", "received_at", *UNIT_TIMES, "hospital_id"]
 
 
-def whole_log(config: Config, tables: Tables) -> Log | None:
+def whole_log(config: Config, tables: Tables) -> tuple[Log | None, pd.Timestamp | None]:
+    """The log, and when its held-out days begin."""
     if not tables.rows("calls"):
-        return None
+        return None, None
     calls = tables.frame("calls", _CALL_COLUMNS).sort_values("received_at", kind="stable")
     responses = tables.frame("responses", _RESPONSE_COLUMNS)
-    skipped = config.calls.skipped if config.calls else ()
-    return Log(calls, responses, config.timezone or "UTC", skipped)
-
-
-def held_out_since(config: Config, log: Log) -> pd.Timestamp | None:
-    return holdout_start(log.calls["received_at"], config.evaluate.holdout_days, log.timezone)
+    responses["arrived"] = responses["on_scene_at"].notna()
+    responses["transported"] = (
+        responses[["left_scene_at", "at_hospital_at", "hospital_id"]].notna().any(axis=1)
+    )
+    log = Log(calls, responses, config.timezone or "UTC", config.calls.skipped if config.calls else ())
+    since = holdout_start(calls["received_at"], config.evaluate.holdout_days, log.timezone)
+    if config.calls and "late_stamps" not in config.calls.accept:
+        planning = responses["received_at"].notna() if since is None else responses["received_at"] < since
+        log = without_late_stamps(log, planning)
+    return log, since

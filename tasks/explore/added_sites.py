@@ -8,11 +8,12 @@ from ...data.config.inputs import ExtraSite, Sites
 from ...data.errors import InputError
 from ...data.parquet import Tables, to_arrow
 from ...data.schema import TABLES
+from ..routing.call_places import time_from_new_sites
 from ..routing.legs import network_of
 from ..routing.new_sites import extra_sites, time_new_sites
 from ..scoring.scored_days import ScoredDays
 
-_TRAVEL = "base_travel_times"
+_TRAVEL, _CELLS, _CELL_TRAVEL = "base_travel_times", "call_places", "call_place_times"
 
 
 class SiteAdder:
@@ -22,7 +23,9 @@ class SiteAdder:
         self._days = days
         self._roads = network_of(days.service.config, tables)
         self._held = {
-            name: tables.arrow(name) for name in tables.files if name == _TRAVEL or not TABLES[name].bulk
+            name: tables.arrow(name)
+            for name in tables.files
+            if name in (_TRAVEL, _CELLS, _CELL_TRAVEL) or not TABLES[name].bulk
         }
 
     def with_sites(self, new: dict[str, ExtraSite]) -> ScoredDays:
@@ -39,6 +42,11 @@ class SiteAdder:
             "sites": pa.concat_tables(to_arrow("sites", pd.DataFrame(part)) for part in (listed, extra)),
             _TRAVEL: pa.concat_tables([self._held[_TRAVEL], times]),
         }
+        if tables.rows(_CELLS):
+            to_cells = to_arrow(
+                _CELL_TRAVEL, time_from_new_sites(config, self._roads, rows, tables.frame(_CELLS))
+            )
+            changed[_CELL_TRAVEL] = pa.concat_tables([self._held[_CELL_TRAVEL], to_cells])
         days = self._days.with_sites_of(_InMemory(self._held | changed))
         city = days.service.city
         minutes = city.site_zone[city.site_positions(list(new), "the page")]

@@ -17,6 +17,7 @@ from ...data.store.layout import Version
 from ..scoring.evaluation import Evaluation
 from ..scoring.scored_days import ScoredDays
 from ..scoring.scorer import Scorer
+from ..workloads.ranges import gain_range
 from ..workloads.service import Service
 from .added_sites import SiteAdder
 from .geography import geography
@@ -76,6 +77,9 @@ class Explorer:
             "plan": self._result(plan, plan.scores(baseline)),
             "today": self._result(baseline, what_if.baseline_scores),
             "gain": _gain(plan, baseline),
+            "conditions_gain": _gain(
+                baseline, self._what_if_for(scenario.model_copy(update={"conditions": None})).baseline
+            ),
             "config": as_config(scenario, self._config),
         }
 
@@ -142,5 +146,5 @@ def _require_simulation(service: Service, version: str) -> None:
 
 def _gain(evaluation: Evaluation, baseline: Evaluation) -> dict[str, float]:
     """In mean response, in the long run."""
-    gain, margin = evaluation.long.gain_over(baseline.long, "mean")
-    return {"min": gain, "low_min": gain - margin, "high_min": gain + margin}
+    gain = gain_range(evaluation.long, baseline.long, "mean")
+    return {"min": gain.value, "low_min": gain.low, "high_min": gain.high}

@@ -23,7 +23,8 @@ def geography(service: Service, shown: Tables) -> dict[str, Any]:
     sites = shown.frame("sites").assign(
         today=service.today.counts, reaches=np.isfinite(city.site_zone).any(axis=1)
     )
-    minutes = service.network.travel.site_zone[:, service.network.positions("zone", zones.index)]
+    network = service.network
+    minutes = network.travel.site_zone[:, network.first_place[network.positions("zone", zones.index)]]
     reached = np.isfinite(minutes).any(axis=0)
     bounds = _bounds(zones[reached], shapes[reached], sites[sites["reaches"]])
     tolerance = _TOLERANCE * (bounds[1][1] - bounds[0][1]) if bounds else 0

@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 
 import numpy as np
-import pandas as pd
 
 from ...models.arrays import Bools, Ints
 from ...models.simulation import Deployment
@@ -27,7 +26,10 @@ def vehicle_hours(deployment: Deployment) -> int:
 
 def rank_at_home(homes: Ints) -> Ints:
     """For each vehicle, how many earlier ones share its station."""
-    return pd.Series(homes).groupby(homes).cumcount().to_numpy()
+    order = np.argsort(homes, kind="stable")
+    ranks = np.empty(len(homes), np.int64)
+    ranks[order] = np.arange(len(homes)) - np.searchsorted(homes[order], homes[order])
+    return ranks
 
 
 def identity_of(deployment: Deployment) -> Hashable:

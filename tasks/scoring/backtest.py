@@ -14,15 +14,18 @@ from ...data.parquet import Tables
 from ...models.arrays import Bools, Floats
 from ...models.drive_time.model import DAY_PARTS, day_part
 from ...models.statistics.intervals import p90
-from ..calibration.logged_drives import zone_remoteness
+from ..calibration.logged_drives import remoteness
 from ..calibration.unlogged_arrivals import REPLAYS_TO_CHOOSE_FROM, as_logged, vehicles_without_arrivals
+from ..workloads.logged import LoggedDays
 from ..workloads.long_run import LongRun
+from ..workloads.replay import replay
 from ..workloads.samples import Stream, random_stream
 from ..workloads.service import Service
-from .scored_days import ScoredDays
+from ..workloads.workload import Responses, Workload
+from .backtest_habits import habit_rows
 from .scorer import Scorer
 from .shared import shared_scorer
-from .verdict import backtest_warnings, verdict_row
+from .verdict import backtest_warnings, habit_warnings, verdict_row
 
 _METRICS: dict[str, Any] = {
     "mean_response_min": np.mean,
@@ -31,7 +34,7 @@ _METRICS: dict[str, Any] = {
 }
 _FEWEST_IN_SUBSET = 20
 _FEWEST_IN_ZONE = 5
-_SIMULATED_CALLS, _MOST_REPLAYS = 30_000, 30
+_SIMULATED_CALLS, _MOST_REPLAYS = 100_000, 30
 
 
 def backtest(config: Config, tables: Tables) -> Output:
@@ -39,9 +42,16 @@ def backtest(config: Config, tables: Tables) -> Output:
     days, service = scorer.days, scorer.service
     if not service.can_replay or baseline is None:
         return Output()
-    calls, simulated = _replayed(days)
+    runs = _replays(service, days.logged)
+    habits = habit_rows(service, days.logged, runs, days.logged_sample)
+    if days.held_out_since is not None:
+        in_sample = habit_rows(
+            service, service.planning_days, _replays(service, service.planning_days), "in_sample"
+        )
+        habits = pd.concat([in_sample, habits], ignore_index=True)
+    calls, simulated = _compared(service, days.logged, runs)
     if calls.empty:
-        return Output()
+        return Output({"backtest_habits": habits}, habit_warnings(habits))
     table = pd.DataFrame(
         {
             "kind": kind,
@@ -60,29 +70,43 @@ def backtest(config: Config, tables: Tables) -> Output:
     if config.conditions != Conditions():
         scorer = Scorer(days, Conditions())
     zones, zone_errors = _by_zone(service, scorer.long_run(baseline.deployment), calls)
-    verdict = pd.DataFrame([verdict_row(table, zone_errors)])
-    return Output(
-        {"backtest": table, "backtest_zones": zones, "backtest_verdict": verdict}, backtest_warnings(table)
-    )
+    verdict = pd.DataFrame([verdict_row(table, habits, zone_errors)])
+    found = {
+        "backtest": table,
+        "backtest_habits": habits,
+        "backtest_zones": zones,
+        "backtest_verdict": verdict,
+    }
+    return Output(dict(found), backtest_warnings(table) + habit_warnings(habits))
 
 
-def _replayed(days: ScoredDays) -> tuple[pd.DataFrame, Floats]:
+def _replays(service: Service, days: LoggedDays) -> list[Responses]:
+    assert service.today.deployment is not None
+    fewest = REPLAYS_TO_CHOOSE_FROM if vehicles_without_arrivals(service).any() else 1
+    runs = []
+    for number in range(int(np.clip(_SIMULATED_CALLS // len(days.calls), fewest, _MOST_REPLAYS))):
+        workload = replay(service, days, random_stream(service, Stream.REPLICATIONS, number))
+        runs.append(_with_as_many_arrivals(workload, days).run(service.today.deployment))
+    return runs
+
+
+def _with_as_many_arrivals(workload: Workload, days: LoggedDays) -> Workload:
+    """A call's response is its first logged arrival, so only as many units count as have one in the log."""
+    units = workload.units
+    logged_arrivals = np.bincount(days.units["call"], days.units["logged_arrival"])[units["call"]]
+    rank = units["break_length"].mask(units["cancelled"]).groupby(units["call"]).rank()
+    return replace(workload, units=units.assign(arrival_counts=rank <= logged_arrivals))
+
+
+def _compared(service: Service, days: LoggedDays, runs: list[Responses]) -> tuple[pd.DataFrame, Floats]:
     """The calls with a logged arrival, and their simulated responses in each replay."""
-    service, today = days.service, days.service.today.deployment
-    assert today is not None
-    # Only the units whose arrival the log has are compared with it.
-    units = days.logged.units
-    logged = replace(days.logged, units=units.assign(arrival_counts=units["logged_arrival"]))
-    replays = int(np.clip(_SIMULATED_CALLS // len(logged.calls), REPLAYS_TO_CHOOSE_FROM, _MOST_REPLAYS))
-    streams = (random_stream(service, Stream.REPLICATIONS, number) for number in range(replays))
-    runs = [service.with_drive_noise(logged, random).run(today) for random in streams]
     first_vehicle = np.array([run.answers["vehicle"][run.first] for run in runs])
     simulated = as_logged(
         np.array([run.response for run in runs]), vehicles_without_arrivals(service)[first_vehicle]
     )
-    observed = (logged.calls["scored"] & logged.calls["observed"].notna()).to_numpy()
+    observed = (days.calls["scored"] & days.calls["observed"].notna()).to_numpy()
     compared = observed & ~np.isnan(simulated).any(axis=0)
-    return logged.calls[compared], simulated[:, compared]
+    return days.calls[compared], simulated[:, compared]
 
 
 def _subsets(service: Service, tables: Tables, calls: pd.DataFrame) -> Iterator[tuple[str, str, Bools]]:
@@ -95,8 +119,8 @@ def _subsets(service: Service, tables: Tables, calls: pd.DataFrame) -> Iterator[
         yield "area", name, chosen
     for code, name in enumerate(service.priorities.names):
         yield "priority", f"priority {name}", calls["priority"].to_numpy() == code
-    remoteness = zone_remoteness(service)[calls["zone"]]
-    third = np.searchsorted(np.nanquantile(remoteness, [1 / 3, 2 / 3]), remoteness)
+    expected = remoteness(service)[calls["place"]]
+    third = np.searchsorted(np.nanquantile(expected, [1 / 3, 2 / 3]), expected)
     for number, name in enumerate(("nearest third", "middle third", "farthest third")):
         yield "distance", name, third == number
 

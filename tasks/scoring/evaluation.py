@@ -12,6 +12,7 @@ from ...models.simulation import Deployment
 from ...models.statistics.intervals import Statistic, interval_columns, jackknife, p90, t_quantile
 from ..fleet.deployment import vehicle_hours
 from ..workloads.long_run import Gain, LongRun, is_overloaded
+from ..workloads.ranges import effect_columns, gain_range
 from .scorer import Scorer
 
 FEWEST_DAYS = 6.9
@@ -66,10 +67,12 @@ class Evaluation:
             "overloaded": is_overloaded(work_share, waited_share),
             "relocations_per_vehicle_day": calls["relocations"].sum() / (on_duty_min / 1440),
             "worst_tenth_response_min": self.long.worst_tenth_min,
+            "long_run_mean_min": self.long.figures()["mean_response_min"],
         }
         if baseline:
             gain = self._scored_gain(baseline, "mean")
             row |= interval_columns("difference{}_min", 0 - gain.value, gain.margin)
+            row |= effect_columns(self.long, baseline.long)
         return row
 
     def response(self, chosen: Bools | None = None) -> dict[str, float]:
@@ -124,7 +127,7 @@ class Evaluation:
         """The gain on the baseline, in the long run and on the scored calls."""
         return {
             "objective": objective,
-            **interval_columns("gain{}", *self.long.gain_over(baseline.long, objective)),
+            **gain_range(self.long, baseline.long, objective).columns("gain{}"),
             "sample": self.scorer.days.sample,
             **interval_columns("scored_gain{}", *self._scored_gain(baseline, objective)),
         }

@@ -3,15 +3,16 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import pandas as pd
+
 from ...data.config.project import Config
 from ...data.parquet import Tables
-from ...models.simulation import Travel
-from ..city.network import Network
+from ..city.network_tables import read_network
 from ..estimation.log import Log
-from ..estimation.whole_log import held_out_since, whole_log
+from ..estimation.whole_log import whole_log
 from ..routing.matrices import leg_matrices, place_ids
+from ..workloads.logged import LoggedDays
 from ..workloads.service import Service, people_in
-from ..workloads.workload import Workload
 
 
 @dataclass(frozen=True)
@@ -22,16 +23,17 @@ class ScoredDays:
     """The same, with any zones that only held-out calls made. Even those must not sway a choice."""
     log: Log | None
     """All of it."""
+    held_out_since: pd.Timestamp | None
 
     @classmethod
     def read(cls, config: Config, tables: Tables) -> "ScoredDays":
         planning = Service.read(config, tables)
-        return cls(planning, _with_every_zone(planning, tables), whole_log(config, tables))
+        return cls(planning, _with_every_zone(planning, tables), *whole_log(config, tables))
 
     def with_sites_of(self, tables: Tables) -> "ScoredDays":
         """The same log, with the sites and travel times of these tables."""
         planning = replace(Service.read(self.planning.config, tables), log=self.planning.log)
-        return ScoredDays(planning, _with_every_zone(planning, tables), self.log)
+        return ScoredDays(planning, _with_every_zone(planning, tables), self.log, self.held_out_since)
 
     @property
     def logged_sample(self) -> str:
@@ -58,16 +60,18 @@ class ScoredDays:
         return "drawn" if replaces_logged else self.logged_sample
 
     @cached_property
-    def logged(self) -> Workload:
+    def logged(self) -> LoggedDays:
         """The held-out days or, if there are none, the planning days."""
         assert self.log is not None
-        since = held_out_since(self.service.config, self.log)
-        return self.service.planning_days if since is None else self.service.replay(self.log, since)
+        if self.held_out_since is None:
+            return self.service.planning_days
+        return self.service.logged_days(self.log, self.held_out_since)
 
 
 def _with_every_zone(planning: Service, tables: Tables) -> Service:
     ids = place_ids(tables)
     if ids["zone"] == planning.city.zone_ids:
         return planning
-    travel = Travel(**leg_matrices(tables.arrow("base_travel_times"), ids), curve=planning.drive_model.curve)
-    return replace(planning, network=Network(ids, travel), people=people_in(tables, ids["zone"]))
+    legs = leg_matrices(tables.arrow("base_travel_times"), ids)
+    network = read_network(tables, ids, dict(legs), planning.drive_model.curve)
+    return replace(planning, network=network, people=people_in(tables, ids["zone"]))

@@ -11,8 +11,9 @@ from ...data.config.service import Conditions
 from ...models.simulation import Deployment
 from ..fleet.deployment import identity_of
 from ..workloads.draw import draw, weeks_for
+from ..workloads.logged import MAX_REPLAYED_CALLS
 from ..workloads.long_run import LongRun, LongSample
-from ..workloads.replay import MAX_REPLAYED_CALLS, with_jobs_shuffled
+from ..workloads.replay import replay
 from ..workloads.samples import SHORT_SAMPLE_CALLS, Stream, long_sample, random_stream, under_all
 from ..workloads.workload import Workload
 from .scored_days import ScoredDays
@@ -40,7 +41,7 @@ class Scorer:
         planning = self.days.planning
         if planning is self.service:
             return self
-        return Scorer(ScoredDays(planning, planning, planning.log), self.conditions)
+        return Scorer(ScoredDays(planning, planning, planning.log, None), self.conditions)
 
     @cached_property
     def long(self) -> LongSample:
@@ -87,8 +88,7 @@ class Scorer:
         if self.days.sample == "drawn":
             workload = draw(service, weeks_for(service.city, SHORT_SAMPLE_CALLS), random)
         else:
-            logged = with_jobs_shuffled(self.days.logged, random) if number else self.days.logged
-            workload = service.with_drive_noise(logged, random)
+            workload = replay(service, self.days.logged, random)
         return under_all(service, [self.conditions], workload, Stream.REPLICATIONS, number)
 
     def _on_own_sites(self, workload: Workload) -> Workload:

@@ -5,16 +5,20 @@ from typing import Any
 import pandas as pd
 
 _WORDS = {"mean_response_min": "mean", "median_response_min": "median", "p90_response_min": "90th percentile"}
-_OPENINGS = {
-    "good": "matches the log",
-    "fair": "matches the log only overall",
-    "poor": "does not match the log",
+HABIT_WORDS = {
+    "load_slope_min": "how response grows with load",
+    "own_station_share": "how often a call's own station answers",
+    "idle_miss_share": "how often a vehicle that looks idle is passed over",
+    "busy_share": "how busy the vehicles are",
+    "dispatch_delay_min": "the time from call to dispatch",
 }
 _LARGE_SUBSET = 200
 _TOLERANCE = 0.1
 
 
-def verdict_row(backtest: pd.DataFrame, zone_errors: dict[str, float]) -> dict[str, Any]:
+def verdict_row(
+    backtest: pd.DataFrame, habits: pd.DataFrame, zone_errors: dict[str, float]
+) -> dict[str, Any]:
     overall = backtest[backtest["kind"] == "all"]
     sample = backtest["sample"].iloc[0]
     row: dict[str, Any] = {"sample": sample, **zone_errors}
@@ -35,14 +39,38 @@ def verdict_row(backtest: pd.DataFrame, zone_errors: dict[str, float]) -> dict[s
             f"by zone it is off by {zone_errors['zone_error_min']:.1f} min, where one citywide figure is off by "
             f"{zone_errors['citywide_error_min']:.1f}"
         )
+    missed = [HABIT_WORDS[row.figure] for row in _missed_habits(habits).itertuples()]
     if not (overall["error"].abs() <= _TOLERANCE).all():
-        fit = "poor"
+        fit, opening = "poor", "does not match the log"
     elif abs(row.get("worst_error", 0)) > _TOLERANCE:
-        fit = "fair"
+        fit, opening = "fair", "matches the log only overall"
+    elif missed:
+        fit, opening = "fair", "matches the log's times"
     else:
-        fit = "good"
+        fit, opening = "good", "matches the log"
     days = "days that it had not seen" if sample == "held_out" else "the days that it was fitted to"
-    return row | {"fit": fit, "verdict": f"On {days}, the simulator {_OPENINGS[fit]}: {'; '.join(details)}."}
+    verdict = f"On {days}, the simulator {opening}: {'; '.join(details)}."
+    if missed:
+        verdict += f" It misses {'; '.join(missed)}. So it may misjudge a change."
+    return row | {"fit": fit, "verdict": verdict}
+
+
+def _missed_habits(habits: pd.DataFrame) -> pd.DataFrame:
+    """A row for each figure that missed: that of the held-out days, if both did."""
+    return habits[habits["missed"]].drop_duplicates("figure", keep="last") if len(habits) else habits
+
+
+def habit_warnings(habits: pd.DataFrame) -> list[str]:
+    warnings = []
+    for row in _missed_habits(habits).itertuples():
+        form = "{:.0%}" if row.figure.endswith("_share") else "{:.2f} min"
+        simulated, low, high = map(form.format, (row.simulated, row.observed_low, row.observed_high))
+        days = "held-out" if row.sample == "held_out" else "planning"
+        warnings.append(
+            f"The simulator misses {HABIT_WORDS[row.figure]} (`{row.figure}`). On the {days} days it gives "
+            f"{simulated}, which is not within the log's interval of {low} to {high}."
+        )
+    return warnings
 
 
 def backtest_warnings(backtest: pd.DataFrame) -> list[str]:

@@ -6,25 +6,25 @@ from ...data.output import Output
 from ..calibration import calibrate as calibration
 from ..city.drive_curve import expected_travel_times, read_drive_model
 from ..city.loading import CITY_SETTINGS, CITY_TABLES
+from ..estimation import call_places, hospitals
 from ..estimation import estimate as estimation
-from ..estimation import hospitals
+from ..estimation.planning_days import LOG_SETTINGS
 from ..estimation.roster import DUTY
 from ..fleet import baseline
 from ..fleet.tables import DEPLOYMENT_TABLES
 from ..workloads.service import SERVICE_TABLES, Service
 from .cached_step import cached_step
-from .ingest import LOG, PLACES
+from .ingest import LOG, PLACES, ROADS
 from .step import Job
-
-_WHICH_DAYS = ("timezone", "evaluate.holdout_days", "calls.skip_days")
 
 
 @task(name="estimate")
 @cached_step(
     settings=[
-        *_WHICH_DAYS,
+        *LOG_SETTINGS,
         "estimates",
-        "fleet",
+        "fleet.vehicles",
+        "fleet.roster",
         "calls.columns",
         "zones.path",
         "zones.query",
@@ -39,6 +39,7 @@ _WHICH_DAYS = ("timezone", "evaluate.holdout_days", "calls.skip_days")
         "log_gaps",
         "group_sizes",
         "duration_histograms",
+        "late_stamps",
         DUTY,
     ],
 )
@@ -49,13 +50,24 @@ def estimate(job: Job) -> Output:
 
 @task(name="estimate hospital shares")
 @cached_step(
-    settings=[*_WHICH_DAYS, "calls.columns"],
+    settings=[*LOG_SETTINGS, "calls.columns"],
     reads=[*PLACES, *LOG, "demand_rates", "base_travel_times"],
     writes=["hospital_shares"],
 )
 def estimate_hospital_shares(job: Job) -> Output:
     """Estimates each hospital's share of the patients."""
     return hospitals.hospital_shares(job.config, job.tables)
+
+
+@task(name="place the calls")
+@cached_step(
+    settings=[*LOG_SETTINGS, "roads.max_snap_m", "travel.intrazonal", "travel.straight_line_kph"],
+    reads=[*PLACES, *LOG, *ROADS],
+    writes=["call_places", "call_place_times"],
+)
+def place_calls(job: Job) -> Output:
+    """Groups the calls into small cells, and times the trips to those."""
+    return call_places.place_calls(job.config, job.tables)
 
 
 @task(name="deploy baseline")
@@ -71,14 +83,21 @@ def deploy_baseline(job: Job) -> Output:
 
 @task(name="calibrate")
 @cached_step(
-    settings=[*CITY_SETTINGS, *_WHICH_DAYS, "estimates", "sites.extra", "travel.factor", "travel.site_zone"],
+    settings=[
+        *CITY_SETTINGS,
+        *LOG_SETTINGS,
+        "estimates",
+        "fleet",
+        "sites.extra",
+        "travel.factor",
+        "travel.site_zone",
+    ],
     reads=SERVICE_TABLES,
-    writes=["estimates", "drive_curve"],
+    writes=["estimates", "drive_curve", "place_speeds", "station_turnouts", "held_priorities", "simulators"],
 )
 def calibrate(job: Job) -> Output:
     """Fits the simulator to the planning days."""
-    service = Service.read(job.config, job.tables, extra_sites=False) if job.tables.rows("calls") else None
-    return calibration.calibrate(job.config, service)
+    return calibration.calibrate(job.config, Service.read(job.config, job.tables, extra_sites=False))
 
 
 @task(name="time the drives")

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...data.output import SourceFile
 from ...data.parquet import Tables
-from ...data.schema import advice, estimates, evaluation, network, plans, redeployment, studies
+from ...data.schema import advice, estimates, evaluation, habits, network, plans, redeployment, studies
 from ...data.schema.evaluation import BASELINE
 from ...data.store.layout import Version
 from ..plans.as_deployed import DEPLOYED_FROM
@@ -21,7 +21,7 @@ from .builder import Graph
 from .step import Step
 
 _INPUTS = (*ingest.PLACES, *ingest.LOG, *ingest.ROW_ACCOUNTS, "plan_scenarios")
-_RESULT_GROUPS = (estimates, plans, redeployment, studies, evaluation, advice)
+_RESULT_GROUPS = (estimates, habits, plans, redeployment, studies, evaluation, advice)
 _RESULTS = ("travel_times", *(table.name for group in _RESULT_GROUPS for table in group.TABLES))
 
 
@@ -40,6 +40,8 @@ def build_steps(
     _add_travel(graph)
     if check_only:
         return graph.steps
+    if project.config.calls and project.config.travel.site_zone is None:
+        graph.add(fit.place_calls)
     for task in (fit.estimate_hospital_shares, fit.deploy_baseline, fit.calibrate, fit.time_drives):
         graph.add(task)
     for name in project.plans:

@@ -19,7 +19,9 @@ from .step import Job
 
 @task(name="backtest")
 @cached_step(
-    settings=SERVICE_SETTINGS, reads=SERVICE_TABLES, writes=["backtest", "backtest_zones", "backtest_verdict"]
+    settings=SERVICE_SETTINGS,
+    reads=SERVICE_TABLES,
+    writes=["backtest", "backtest_habits", "backtest_zones", "backtest_verdict"],
 )
 def backtest(job: Job) -> Output:
     """Replays the held-out days under today's deployment, and compares with the log."""

@@ -1,18 +1,15 @@
 """Calls drawn from the estimates, for as long as a figure needs."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from ...models.arrays import Ints
-from ...models.drive_time.model import DAY_PARTS, day_part
+from ...models.drive_time.model import day_part
 from ..city.city import City
-from .jobs import FEWEST_DONORS, JOB
+from .donors import pick_donors
+from .planning_jobs import units_from_donors, units_from_rows
 from .service import Service
 from .workload import WARM_UP_MIN, WEEK_MIN, Workload
-
-_FROM_DONOR = ["call", "delay", "held", "cancelled", "advanced", *JOB]
 
 
 def weeks_for(city: City, calls: int) -> int:
@@ -31,10 +28,8 @@ def draw(service: Service, weeks: int, random: np.random.Generator) -> Workload:
     else:
         units = _from_estimates(service, calls, random)
     if not service.can_replay or "advanced_share" in service.configured:
-        advanced = random.random(len(calls)) < service.city.estimate("advanced_share")
-        units["advanced"] = advanced[units["call"]]
-    workload = Workload(service.network, calls, units.assign(logged_hospital=-1), weeks * WEEK_MIN)
-    return service.with_drive_noise(workload, random)
+        calls["advanced"] = random.random(len(calls)) < service.city.estimate("advanced_share")
+    return service.workload(calls, units, weeks * WEEK_MIN, random)
 
 
 def with_test_calls(workload: Workload, count: int, random: np.random.Generator) -> Workload:
@@ -44,7 +39,8 @@ def with_test_calls(workload: Workload, count: int, random: np.random.Generator)
     beside = np.sort(random.choice(np.flatnonzero(workload.calls["scored"]), rounds * zones))
     # Each round visits every zone, so any stretch of the workload is fair to all.
     zone = random.permuted(np.tile(np.arange(zones), (rounds, 1)), axis=1).ravel()
-    calls = workload.calls.iloc[beside].assign(zone=zone, scored=False, test_call=True)
+    place = workload.network.draw_places(zone, random)
+    calls = workload.calls.iloc[beside].assign(zone=zone, place=place, scored=False, test_call=True)
     units = workload.units_of(beside).drop_duplicates("call")
     # Just before the real call, which would otherwise have taken a vehicle.
     units = units.assign(delay=units["delay"] - 1e-6, work=0.0, cancelled=True)
@@ -59,7 +55,8 @@ def _arrivals(service: Service, weeks: int, random: np.random.Generator) -> pd.D
     received = np.sort(hour + random.random(len(hour))) * 60
     zone = random.choice(service.network.positions("zone", city.zone_ids), len(hour), p=city.demand_share)
     calls = pd.DataFrame({"received": received, "zone": zone, "hour": hour % 24, "scored": received >= 0})
-    return calls.assign(test_call=False, priority=-1, standard=city.response_min, drive_factor=1.0)
+    place = service.network.draw_places(zone, random)
+    return calls.assign(place=place, test_call=False, priority=-1, standard=city.response_min)
 
 
 def _call_of_each_unit(city: City, calls: int, random: np.random.Generator) -> Ints:
@@ -70,43 +67,30 @@ def _call_of_each_unit(city: City, calls: int, random: np.random.Generator) -> I
 def _from_donors(
     service: Service, calls: pd.DataFrame, random: np.random.Generator
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    logged = service.planning_days
-    own_sizes = "group_sizes" in service.configured
-    call = _call_of_each_unit(service.city, len(calls), random) if own_sizes else None
-    donor = _donor_calls(
-        day_part(logged.calls["hour"].to_numpy()), day_part(calls["hour"].to_numpy()), random
+    pool = service.planning_days
+    donors = pick_donors(
+        [(day_part(pool.calls["hour"].to_numpy()), day_part(calls["hour"].to_numpy()))], random
     )
-    calls = calls.assign(**{name: logged.calls[name].to_numpy()[donor] for name in ("priority", "standard")})
-    pool = replace(logged, units=_scaled_to_config(service, logged.units[_FROM_DONOR]))
-    units = pool.units_of(donor)
-    if call is not None:
+    calls = calls.assign(
+        **{name: pool.calls[name].to_numpy()[donors] for name in ("priority", "standard", "advanced")}
+    )
+    units = units_from_donors(service, calls, donors, random)
+    if "group_sizes" in service.configured:
+        call = _call_of_each_unit(service.city, len(calls), random)
         # All the vehicles of a call are asked for together.
-        asked = units.groupby("call")[["delay", "held", "advanced"]].first().iloc[call].reset_index()
-        any_units = pool.units.iloc[random.integers(len(pool.units), size=len(call))]
-        units = any_units.reset_index(drop=True).assign(**asked)
-    return calls, units
-
-
-def _donor_calls(logged_part: Ints, part: Ints, random: np.random.Generator) -> Ints:
-    donor = np.empty(len(part), int)
-    for same in range(len(DAY_PARTS)):
-        pool = np.flatnonzero(logged_part == same)
-        if len(pool) < FEWEST_DONORS:
-            pool = np.arange(len(logged_part))
-        donor[part == same] = random.choice(pool, (part == same).sum())
-    return donor
+        asked = units.groupby("call")[["delay", "held"]].first().iloc[call].reset_index(drop=True)
+        rows = random.integers(len(pool.units), size=len(call))
+        units = units_from_rows(service, calls, call, rows, random).assign(**asked)
+    return calls, _scaled_to_config(service, units)
 
 
 def _from_estimates(service: Service, calls: pd.DataFrame, random: np.random.Generator) -> pd.DataFrame:
     """Transport and handover are fixed; the rest of the service time is exponential."""
-    city, travel = service.city, service.network.travel
+    city, network = service.city, service.network
     call = _call_of_each_unit(city, len(calls), random)
-    zone = calls["zone"].to_numpy()[call]
-    fixed_min = np.zeros(len(call))
-    if travel.zone_hospital is not None:
-        hospital = service.network.nearest_hospital(zone)
-        transport = travel.curve.minutes(travel.zone_hospital[zone, hospital])
-        fixed_min = np.where(hospital >= 0, transport + city.estimate("handover_min"), 0)
+    place = calls["place"].to_numpy()[call]
+    hospital = network.nearest_hospital(place)
+    fixed_min = np.nan_to_num(network.transport_min(place, hospital) + city.estimate("handover_min"))
     rest_min = city.estimate("on_scene_min")
     if "service_min" in city.estimates:
         work_min = max(city.estimate("service_min") - service.typical_drive_min, 1.0)
@@ -114,12 +98,12 @@ def _from_estimates(service: Service, calls: pd.DataFrame, random: np.random.Gen
             fixed_min = np.zeros(len(call))
         rest_min = work_min - fixed_min.mean()
     work = fixed_min + random.exponential(rest_min, len(call))
-    units = pd.DataFrame({"call": call, "work": work, "transported": fixed_min > 0})
+    units = pd.DataFrame({"call": call, "work": work, "transported": fixed_min > 0, "hospital": hospital})
     return units.assign(delay=city.estimate("delay_min"), held=0.0, turnout=0.0, cancelled=False)
 
 
 def _scaled_to_config(service: Service, units: pd.DataFrame) -> pd.DataFrame:
-    """The logged units, with the means that `[estimates]` gives."""
+    """The units, with the means that `[estimates]` gives."""
     city, units = service.city, units.copy()
     if "delay_min" in service.configured:
         logged_min = (units["delay"] + units["turnout"]).mean()

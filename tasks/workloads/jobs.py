@@ -3,21 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from ...models.arrays import Bools, Ints
+from ...models.arrays import Bools, Floats, Ints
 from ..estimation import service
 from ..estimation.log import Log
+from .donors import pick_donors
 from .log_gaps import OUTLIER_MEDIANS, outlier_min, was_cancelled
 
-JOB = ["turnout", "work", "transported"]
-FEWEST_DONORS = 20
-_JUST_FREED_MIN = 2
 
+def logged_jobs(
+    log: Log, priority: Ints, turnout_factors: Floats, estimates: dict[str, float]
+) -> pd.DataFrame:
+    """A row for each response, as a `Workload` takes it. `priority` and `turnout_factors` have a value for each.
 
-def logged_jobs(log: Log, priority: Ints, estimates: dict[str, float]) -> pd.DataFrame:
-    """A row for each response, as a `Workload` takes it; `priority` has one code for each.
-
-    `logged_before` and `logged_drive` add up to its logged response, and are NaN where that is not known.
-    `estimates` fills in what the whole log lacks, and holds `typical_drive_min`.
+    The columns that start with `logged_` are NaN where the log does not have them. `logged_before` and
+    `logged_drive` add up to the response. `estimates` fills in what the whole log lacks, and holds `typical_drive_min`.
     """
     responses = log.responses.reset_index(drop=True)
     random = np.random.default_rng(0)
@@ -29,20 +28,26 @@ def logged_jobs(log: Log, priority: Ints, estimates: dict[str, float]) -> pd.Dat
         delay += estimates["delay_min"]
     delay = delay.where(delay <= longest).clip(lower=0)
     turnout = _minutes(began, responses["en_route_at"], longest)
-    logged_before = delay + turnout if turnout.notna().any() else delay
+    before = delay + turnout if turnout.notna().any() else delay
     response = _minutes(responses["received_at"], responses["on_scene_at"], longest)
 
-    delay = _filled(delay, priority, random)
-    turnout = _filled(turnout, priority, random)
-    jobs = _after_arrival(responses, turnout + estimates["typical_drive_min"], priority, estimates, random)
-    return jobs.assign(
-        delay=delay,
-        held=_wait_for_vehicle(responses, began, delay, random) if log.has_dispatches else 0.0,
-        turnout=turnout,
-        logged_drive=(response - logged_before).clip(lower=0),
-        logged_before=logged_before,
+    average_turnout = _filled(turnout / turnout_factors, priority, random)
+    to_arrive = average_turnout + estimates["typical_drive_min"]
+    return _after_arrival(responses, to_arrive, priority, estimates, random).assign(
+        delay=_filled(delay, priority, random),
+        turnout=average_turnout,
+        logged_delay=delay,
+        logged_turnout=turnout,
+        logged_before=before,
+        logged_drive=(response - before).clip(lower=0),
+        logged_busy=_minutes(began, responses["available_at"], _longest_job_min(responses, estimates)),
         logged_arrival=responses["on_scene_at"].notna(),
     )
+
+
+def _longest_job_min(responses: pd.DataFrame, estimates: dict[str, float]) -> float:
+    usual_min = service.minutes_between(service.busy_from(responses), responses["available_at"]).median()
+    return float(np.fmax(OUTLIER_MEDIANS * usual_min, 2 * outlier_min(estimates)))
 
 
 def _minutes(start: pd.Series, end: pd.Series, longest: float) -> pd.Series:
@@ -66,13 +71,11 @@ def _after_arrival(
 ) -> pd.DataFrame:
     """`work`, `transported` and `cancelled`. `to_arrive` stands in for the minutes to a missing arrival."""
     began, freed = service.busy_from(responses), responses["available_at"]
-    longest = max(
-        OUTLIER_MEDIANS * service.minutes_between(began, freed).median(), 2 * outlier_min(estimates)
-    )
+    longest = _longest_job_min(responses, estimates)
     busy = _minutes(began, freed, longest)
     work = _minutes(responses["on_scene_at"], freed, longest).fillna((busy - to_arrive).clip(lower=0))
     cancelled = was_cancelled(responses)
-    transported = service.transported(responses)
+    transported = responses["transported"]
     jobs = pd.DataFrame(
         {"work": work.mask(cancelled, busy), "transported": transported, "cancelled": cancelled}
     )
@@ -84,7 +87,7 @@ def _after_arrival(
         return jobs.assign(work=random.exponential(max(mean, 1.0), len(jobs)))
     donors = _donor_rows(timed, priority, random)
     # A unit that is known to have arrived cannot take the job of one that was cancelled.
-    arrived = responses["on_scene_at"].notna() | transported
+    arrived = responses["arrived"] | transported
     if (completed := timed & ~cancelled.to_numpy()).any():
         donors = np.where(arrived, _donor_rows(completed, priority, random), donors)
     jobs = jobs.iloc[donors].reset_index(drop=True)
@@ -95,29 +98,5 @@ def _after_arrival(
 def _donor_rows(known: Bools, priority: Ints, random: np.random.Generator) -> Ints:
     """Each known row itself, and for any other a known row of its priority."""
     rows = np.arange(len(known))
-    for code in np.unique(priority[~known]):
-        donors = known & (priority == code)
-        if donors.sum() < FEWEST_DONORS:
-            donors = known
-        wanted = ~known & (priority == code)
-        rows[wanted] = random.choice(np.flatnonzero(donors), wanted.sum())
+    rows[~known] = rows[known][pick_donors([(priority[known], priority[~known])], random)]
     return rows
-
-
-def _wait_for_vehicle(
-    responses: pd.DataFrame, began: pd.Series, delay: pd.Series, random: np.random.Generator
-) -> pd.Series:
-    """The part of each delay that may have been a wait for a vehicle, which the simulator must not count twice.
-
-    A call waited if its unit had only just come free. Without units' names, any long delay may be a wait.
-    """
-    waited = delay > delay.quantile(0.9)
-    if responses["unit_id"].notna().any() and responses["available_at"].notna().any():
-        in_order = responses.loc[began.sort_values(kind="stable").index]
-        last_freed = in_order.groupby("unit_id")["available_at"].shift().reindex(responses.index)
-        idle = service.minutes_between(last_freed, began)
-        waited = (idle <= _JUST_FREED_MIN) & (idle < delay)
-    if waited.all():
-        return delay * 0
-    usual_delay = random.choice(delay[~waited], len(delay))
-    return (delay - usual_delay).clip(lower=0).where(waited, 0.0)

@@ -18,7 +18,7 @@ def outlier_min(estimates: dict[str, float]) -> float:
 
 def logs_no_arrivals(responses: pd.DataFrame, column: str) -> pd.Series:
     """Whether each response's station or unit is one that does not log its arrivals."""
-    missing = responses["on_scene_at"].isna().groupby(responses[column].fillna(""))
+    missing = (~responses["arrived"]).groupby(responses[column].fillna(""))
     return (missing.transform("size") >= _FEWEST_RESPONSES) & (missing.transform("mean") >= _MISSING_SHARE)
 
 
@@ -27,10 +27,11 @@ def was_cancelled(responses: pd.DataFrame) -> pd.Series:
     began = service.busy_from(responses)
     usual_arrival_min = service.minutes_between(began, responses["on_scene_at"]).quantile(0.9)
     freed_early = service.minutes_between(began, responses["available_at"]) <= usual_arrival_min
-    never_there = responses["on_scene_at"].isna() & ~service.transported(responses)
+    never_there = ~responses["arrived"] & ~responses["transported"]
     unlogged = logs_no_arrivals(responses, "station_id") | logs_no_arrivals(responses, "unit_id")
     return freed_early & never_there & ~unlogged
 
 
 def arrival_is_missing(responses: pd.DataFrame) -> pd.Series:
-    return responses["on_scene_at"].isna() & ~was_cancelled(responses)
+    """A late stamp is not counted here."""
+    return ~responses["arrived"] & ~was_cancelled(responses)

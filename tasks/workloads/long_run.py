@@ -1,5 +1,7 @@
 """A deployment's results on a long drawn sample, where small things such as one zone are not noise."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.arrays import Floats, Ints
+from ...models.habits.rates import Simulator
 from ...models.simulation import Deployment
 from ...models.statistics.intervals import margin_of, p90, t_quantile
 from ..fleet.deployment import vehicle_hours
@@ -16,6 +19,7 @@ from .workload import WEEK_MIN, Responses, Workload
 # Either makes a plan overloaded. The second catches a fleet that keeps up on average, but not by day.
 _FULL_WORK_SHARE, _MOST_WAITING = 0.95, 0.5
 _BLOCKS = 24
+_CALLS_FOR_A_RIVAL = 30_000
 # For the sake of a choice, a call that nothing reaches takes this many times its standard.
 _UNREACHED_STANDARDS = 10
 
@@ -38,6 +42,7 @@ class LongSample:
     people: Floats
     logged_calls: int
     """The calls behind the zones' rates; 0 if those were given."""
+    rivals: tuple[Simulator, ...]
 
     def run(self, deployment: Deployment) -> "LongRun":
         return LongRun(self, deployment, self.workload.run(deployment))
@@ -48,6 +53,27 @@ class LongSample:
             return self
         weeks = np.ceil(self.workload.scored_min / WEEK_MIN * share)
         return replace(self, workload=self.workload.until(weeks * WEEK_MIN))
+
+    @cached_property
+    def for_rivals(self) -> "LongSample":
+        """The first weeks, without test calls. Each rival simulator is run on only these."""
+        workload = self.first_share(min(_CALLS_FOR_A_RIVAL / len(self.due), 1)).workload
+        return replace(self, workload=workload.where(~workload.calls["test_call"].to_numpy()))
+
+    def losses(self, response: Floats, objective: str, smooth: bool = False) -> Floats:
+        """The objective in each block of calls, as something to lower. `smooth` blurs it, to tell close plans apart."""
+        standard, cuts = self.standard, self.block_cuts
+        response = np.where(np.isnan(response), _UNREACHED_STANDARDS * standard, response)
+        if objective == "p90":
+            levels = np.linspace(0.87, 0.93, 7) if smooth else 0.9
+            blocks = np.array([np.quantile(block, levels).mean() for block in np.split(response, cuts)])
+            return blocks if smooth else blocks - blocks.mean() + p90(response)
+        loss = response
+        if objective == "within_standard":
+            lateness = (response - standard) / standard
+            loss = (0.5 + lateness / 0.1).clip(0, 1) if smooth else (lateness > 0).astype(float)
+        starts = np.concatenate([[0], cuts])
+        return np.add.reduceat(loss, starts) * len(starts) / len(loss)
 
     @cached_property
     def due(self) -> Ints:
@@ -63,6 +89,10 @@ class LongSample:
     @cached_property
     def zone(self) -> Ints:
         return self.workload.calls["zone"].to_numpy()
+
+    @cached_property
+    def turnout_min(self) -> float:
+        return float(self.workload.units["turnout"].mean())
 
     @cached_property
     def standard(self) -> Floats:
@@ -99,19 +129,17 @@ class LongRun:
         return self.responses.response[self.sample.due]
 
     def losses(self, objective: str, *, smooth: bool = False) -> Floats:
-        """The objective in each block of calls, as something to lower. `smooth` blurs it, to tell close plans apart."""
-        standard, cuts = self.sample.standard, self.sample.block_cuts
-        response = np.where(np.isnan(self.response), _UNREACHED_STANDARDS * standard, self.response)
-        if objective == "p90":
-            levels = np.linspace(0.87, 0.93, 7) if smooth else 0.9
-            blocks = np.array([np.quantile(block, levels).mean() for block in np.split(response, cuts)])
-            return blocks if smooth else blocks - blocks.mean() + p90(response)
-        loss = response
-        if objective == "within_standard":
-            lateness = (response - standard) / standard
-            loss = (0.5 + lateness / 0.1).clip(0, 1) if smooth else (lateness > 0).astype(float)
-        starts = np.concatenate([[0], cuts])
-        return np.add.reduceat(loss, starts) * len(starts) / len(loss)
+        return self.sample.losses(self.response, objective, smooth)
+
+    @cached_property
+    def rival_responses(self) -> list[Floats]:
+        """The due calls of `for_rivals`, under the central simulator and then under each rival."""
+        sample = self.sample.for_rivals
+        due, simulators = sample.due, (sample.workload.simulator, *sample.rivals)
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, len(simulators))) as pool:
+            return list(
+                pool.map(lambda each: sample.workload.run(self.deployment, each).response[due], simulators)
+            )
 
     def gain_over(self, baseline: "LongRun", objective: str) -> Gain:
         """The margin counts the chance in the sample, and that in the log from which it was drawn."""
@@ -119,21 +147,28 @@ class LongRun:
         gains = baseline.losses(objective) - self.losses(objective)
         margin = margin_of(gains)
         if sample.logged_calls:
-            zone_gain_min = np.nan_to_num(baseline.zone_minutes - self.zone_minutes)
-            spread_min = zone_gain_min[sample.zone[sample.due]].std()
-            per_minute = 1.0
-            if objective == "within_standard":
-                per_minute = (abs(baseline.response - sample.standard) < 0.5).mean()
             quantile = t_quantile(max(sample.logged_calls, 2))
-            margin = float(np.hypot(margin, quantile * per_minute * spread_min / sample.logged_calls**0.5))
+            spread = self.gains_by_call(baseline, objective).std()
+            margin = float(np.hypot(margin, quantile * spread / sample.logged_calls**0.5))
         return Gain(float(gains.mean()), margin)
+
+    def gains_by_call(self, baseline: "LongRun", objective: str) -> Floats:
+        """What the zone of each due call gains, about in the objective's unit."""
+        sample = self.sample
+        gain_min = np.nan_to_num(baseline.zone_minutes - self.zone_minutes)[sample.zone[sample.due]]
+        if objective == "within_standard":
+            return gain_min * (abs(baseline.response - baseline.sample.standard) < 0.5).mean()
+        return gain_min
 
     @cached_property
     def _zone_drives(self) -> tuple[Floats, Ints]:
-        """Each zone's mean drive, and the calls behind it."""
+        """Each zone's mean drive, with what its stations' turnout adds to the average; and the calls behind it."""
         sample, responses = self.sample, self.responses
-        free_flow = responses.answers["free_flow"][responses.first[sample.measured]]
-        drive = sample.workload.network.travel.curve.minutes(free_flow)
+        network, first = sample.workload.network, responses.first[sample.measured]
+        drive = network.travel.curve.minutes(responses.answers["free_flow"][first])
+        if (network.turnout_factors != 1).any():
+            extra_min = (network.turnout_factors[list(self.deployment.homes)] - 1) * sample.turnout_min
+            drive += extra_min[responses.answers["vehicle"][first]]
         reached = np.isfinite(drive)
         zone, zones = sample.zone[sample.measured][reached], len(sample.people)
         calls = np.bincount(zone, minlength=zones)
@@ -150,7 +185,8 @@ class LongRun:
         Only driving differs between zones that the same vehicles serve, so the rest is pooled over them.
         """
         sample, drive = self.sample, self._zone_drives[0]
-        routes = sample.workload.network.travel.has_route[np.unique(self.deployment.homes)]
+        network = sample.workload.network
+        routes = network.travel.has_route[np.ix_(np.unique(self.deployment.homes), network.first_place)]
         # Zones are taken to have the same vehicles if as many stations reach them, and the same one first.
         group = routes.argmax(axis=0) * (len(routes) + 1) + routes.sum(axis=0)
         reached = ~np.isnan(self.response)

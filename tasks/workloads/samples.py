@@ -48,7 +48,7 @@ def long_sample(
     logged_calls = 0
     if service.log and not service.config.zones.calls_per_hour:
         logged_calls = len(service.log.calls)
-    return LongSample(workload, service.people, logged_calls)
+    return LongSample(workload, service.people, logged_calls, service.rivals)
 
 
 def under_all(

@@ -10,33 +10,46 @@ import pandas as pd
 from ...data.config.project import Config
 from ...data.parquet import Tables
 from ...data.schema.network import LEGS
-from ...models.arrays import Floats
+from ...models.arrays import Bools, Floats, Ints
 from ...models.drive_time.model import DriveModel
-from ...models.simulation import Curve, Travel
+from ...models.habits.rates import Simulator
+from ...models.simulation import Curve
 from ...models.statistics.rates import smooth_profile
 from ..city.city import City
 from ..city.drive_curve import read_drive_model
 from ..city.loading import CITY_TABLES, load_city
 from ..city.network import Network
+from ..city.network_tables import NETWORK_TABLES, read_network
 from ..city.priorities import Priorities
 from ..estimation.log import Log
-from ..estimation.planning_days import planning_log
+from ..estimation.planning_days import LOG_SETTINGS, planning_log
+from ..fleet.deployment import duty_of
 from ..fleet.tables import DEPLOYMENT_TABLES
 from ..fleet.today import Today
-from .replay import replay, replayed_part, with_simulated_waits
+from .logged import LoggedDays, logged_days
+from .simulators import read_simulators
+from .waits import without_waits
 from .workload import Workload
 
 SIMULATED_WAITS = "simulated_wait_share"
-SERVICE_TABLES = (*CITY_TABLES, *DEPLOYMENT_TABLES, "calls", "responses", "base_travel_times", "drive_curve")
+SERVICE_TABLES = (
+    *CITY_TABLES,
+    *DEPLOYMENT_TABLES,
+    *NETWORK_TABLES,
+    "calls",
+    "responses",
+    "drive_curve",
+    "simulators",
+    "held_priorities",
+)
 SERVICE_SETTINGS = (
+    *LOG_SETTINGS,
     "standards",
     "seed",
-    "timezone",
     "evaluate",
     "estimates",
     "conditions",
     "zones.calls_per_hour",
-    "calls.skip_days",
 )
 """With `SERVICE_TABLES`, all that simulating the service rests on."""
 
@@ -48,6 +61,11 @@ class Service:
     """On free-flow times."""
     network: Network
     drive_model: DriveModel
+    simulator: Simulator
+    rivals: tuple[Simulator, ...]
+    """Other simulators that fit the log about as well."""
+    held_priorities: tuple[str, ...]
+    """Those held for a reserve. With none named, it is every call that is not urgent."""
     today: Today
     log: Log | None
     """The planning days."""
@@ -67,12 +85,15 @@ class Service:
             city = replace(city, hourly_profile=profile)
         drive_model = read_drive_model(tables)
         ids = {"zone": city.zone_ids, "site": city.site_ids, "hospital": city.hospital_ids}
-        travel = Travel(**{leg: getattr(city, leg) for leg in LEGS}, curve=drive_model.curve)
+        simulator, *rivals = read_simulators(tables, drive_model.curve)
         return cls(
             config,
             city,
-            Network(ids, travel),
+            read_network(tables, ids, {leg: getattr(city, leg) for leg in LEGS}, drive_model.curve),
             drive_model,
+            simulator,
+            tuple(rivals),
+            tuple(tables.frame("held_priorities")["priority"]),
             Today.read(city, tables),
             planning_log(config, tables),
             frozenset(config.estimates.model_dump(exclude_none=True)),
@@ -81,14 +102,21 @@ class Service:
 
     def with_estimates(self, values: dict[str, Any]) -> "Service":
         """At a point of a sweep."""
-        network = self.network
+        service = replace(
+            self, city=self.city.with_estimates(values), configured=self.configured | set(values)
+        )
         if factor := values.get("travel_factor"):
             start_min, scale, exponent = self.drive_model.curve
             slower = factor / self.city.estimate("travel_factor")
             curve = Curve(start_min * slower, scale * slower, exponent)
-            network = replace(network, travel=network.travel.with_curve(curve))
-        city = self.city.with_estimates(values)
-        return replace(self, city=city, network=network, configured=self.configured | set(values))
+            service = replace(service.with_drive_model(replace(self.drive_model, curve=curve)), rivals=())
+        return service
+
+    def with_drive_model(self, model: DriveModel) -> "Service":
+        network = replace(self.network, travel=self.network.travel.with_curve(model.curve))
+        return replace(
+            self, network=network, drive_model=model, simulator=replace(self.simulator, curve=model.curve)
+        )
 
     @property
     def can_replay(self) -> bool:
@@ -122,18 +150,39 @@ class Service:
         return float(np.average(minutes[reached], weights=city.weight[reached])) if reached.any() else 0.0
 
     @cached_property
-    def planning_days(self) -> Workload:
+    def planning_days(self) -> LoggedDays:
         assert self.log is not None
-        return self.replay(self.log)
+        return self.logged_days(self.log)
 
-    def replay(self, log: Log, since: pd.Timestamp | None = None) -> Workload:
+    @cached_property
+    def donor_units(self) -> pd.DataFrame:
+        """The planning days' units, less the waits that the simulated queue stands for."""
+        return without_waits(self.planning_days.units, self.city.estimates.get(SIMULATED_WAITS, 0))
+
+    def logged_days(self, log: Log, since: pd.Timestamp | None = None) -> LoggedDays:
         figures = self.city.estimates | {"typical_drive_min": self.typical_drive_min}
-        part, start = replayed_part(log, since)
-        workload = replay(part, start, self.network, self.priorities, figures)
-        return with_simulated_waits(workload, figures.get(SIMULATED_WAITS, 0))
+        today = self.today.deployment
+        on_duty = duty_of(today).sum(axis=1) if today else np.zeros(168, np.int64)
+        return logged_days(log, since, self.network, self.priorities, figures, on_duty)
 
-    def with_drive_noise(self, workload: Workload, random: np.random.Generator) -> Workload:
-        return workload.with_drive_noise(self.drive_model, self.priorities.names, random)
+    def holdable(self, calls: pd.DataFrame) -> Bools:
+        if not self.held_priorities:
+            return ~calls["advanced"].to_numpy()
+        held = [code for code, name in enumerate(self.priorities.names) if name in self.held_priorities]
+        return np.isin(calls["priority"].to_numpy(), held)
+
+    def workload(
+        self,
+        calls: pd.DataFrame,
+        units: pd.DataFrame,
+        scored_min: float,
+        random: np.random.Generator,
+        hours: Ints | None = None,
+    ) -> Workload:
+        call = units["call"].to_numpy()
+        units = units.assign(advanced=calls["advanced"].to_numpy()[call], holdable=self.holdable(calls)[call])
+        workload = Workload(self.network, calls, units, self.simulator, scored_min, hours)
+        return workload.with_chance(self.drive_model, self.priorities.names, random)
 
 
 def people_in(tables: Tables, zone_ids: list[str]) -> Floats:

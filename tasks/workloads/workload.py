@@ -1,6 +1,6 @@
 """A stream of calls for the simulator, and what a deployment makes of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,39 +10,68 @@ from numpy.typing import NDArray
 
 from ...models.arrays import Bools, Floats, Ints
 from ...models.drive_time.model import DriveModel, noise_draws
-from ...models.simulation import Deployment, Requests, Travel
+from ...models.habits.rates import ERROR_ROWS, OUTAGE_SLOTS, HabitRates, Simulator, engine_habits
+from ...models.simulation import Deployment, Habits, Requests
 from ...models.simulation.arrivals import first_arrivals
 from ...models.simulation.engine import answer, pack
 from ..city.network import Network
+from ..fleet.deployment import rank_at_home
 
 WARM_UP_MIN = 12 * 60
 WEEK_MIN = 168 * 60
+
+
+_BREAK_SHAPE = 4
+_SIMULATORS_KEPT = 12
+
+
+def unit_rows(call_of_unit: Ints, calls: Ints) -> tuple[Ints, Ints]:
+    """The rows of these calls' units, and for each the position in `calls`, which may repeat."""
+    by_call = np.argsort(call_of_unit, kind="stable")
+    sizes = np.bincount(call_of_unit)
+    first_unit = sizes.cumsum() - sizes
+    wanted_sizes = sizes[calls]
+    position = np.repeat(np.arange(len(calls)), wanted_sizes)
+    within_call = np.arange(len(position)) - (wanted_sizes.cumsum() - wanted_sizes)[position]
+    return by_call[first_unit[calls][position] + within_call], position
 
 
 @dataclass(frozen=True)
 class Workload:
     network: Network
     calls: pd.DataFrame
-    """`received` (minutes), `zone`, `hour` of the day, `priority`, `standard`, `drive_factor`, and `scored`,
-    which is false during the warm-up. A `test_call` measures a zone's response and takes no vehicle."""
+    """`received` (minutes), `zone`, `place`, `hour` of the day, `priority`, `standard`, and `scored`, which is
+    false during the warm-up. A `test_call` measures a zone's response and takes no vehicle."""
     units: pd.DataFrame
     """A row for each vehicle that a call needs: `call` (the position in `calls`), `delay` (from the call to the
-    request), `held` (the part of that spent waiting for a vehicle), `transported`, `logged_hospital`, and
-    `turnout`, `work`, `advanced` and `cancelled` as the simulator takes them."""
+    request), `held` (the part of that spent waiting for a vehicle), `turnout` at an average station, and `work`,
+    `transported`, `hospital`, `advanced`, `holdable` and `cancelled`."""
+    simulator: Simulator
     scored_min: float
     """The length of time that the scored calls stand for."""
     hours: Ints | None = None
     """The hour of the week in each hour from time 0. Default: time 0 is the start of a week."""
+    outage_shift: int = 0
 
-    def with_drive_noise(
+    def with_chance(
         self, model: DriveModel, priorities: list[str], random: np.random.Generator
     ) -> "Workload":
-        """Each call gets its own noise on the road, which is the same under every plan."""
-        calls = self.calls
-        draws = noise_draws(len(calls), random)
+        """Draws all that chance decides on the road and in dispatch. It is the same under every plan."""
+        calls, units = self.calls, self.units
+        noise = noise_draws(len(calls), random)
         factors = model.factors(priorities, calls["priority"].to_numpy(), calls["hour"].to_numpy())
-        calls = calls.assign(noise_draw=draws, drive_factor=factors * model.noise.factors(draws))
-        return replace(self, calls=calls)
+        calls = calls.assign(
+            noise_draw=noise,
+            drive_factor=factors * model.noise.factors(noise),
+            second_nearest_draw=random.random(len(calls)),
+            by_station_draw=random.random(len(calls)),
+            error_row=random.integers(ERROR_ROWS, size=len(calls)),
+        )
+        units = units.assign(
+            break_draw=random.random(len(units)),
+            break_length=random.gamma(_BREAK_SHAPE, 1 / _BREAK_SHAPE, len(units)),
+        )
+        return replace(self, calls=calls, units=units, outage_shift=int(random.integers(OUTAGE_SLOTS)))
 
     def until(self, minutes: float) -> "Workload":
         return replace(self.where(self.calls["received"].to_numpy() < minutes), scored_min=minutes)
@@ -67,15 +96,8 @@ class Workload:
 
     def units_of(self, calls: Ints) -> pd.DataFrame:
         """The units of these calls, which may repeat, with `call` counting along them."""
-        call = self.units["call"].to_numpy()
-        by_call = np.argsort(call, kind="stable")
-        sizes = np.bincount(call, minlength=len(self.calls))
-        first_unit = sizes.cumsum() - sizes
-        wanted_sizes = sizes[calls]
-        new_call = np.repeat(np.arange(len(calls)), wanted_sizes)
-        within_call = np.arange(len(new_call)) - (wanted_sizes.cumsum() - wanted_sizes)[new_call]
-        rows = by_call[first_unit[calls][new_call] + within_call]
-        return self.units.iloc[rows].assign(call=new_call).reset_index(drop=True)
+        rows, call = unit_rows(self.units["call"].to_numpy(), calls)
+        return self.units.iloc[rows].assign(call=call).reset_index(drop=True)
 
     @cached_property
     def packed(self) -> "PackedRequests":
@@ -87,36 +109,54 @@ class Workload:
             return self.units[name].to_numpy()[order]
 
         call = column("call")
-        zone = calls["zone"].to_numpy()[call]
-        logged = column("logged_hospital")
-        hospital = np.where(logged >= 0, logged, self.network.nearest_hospital(zone))
+
+        def of_call(name: str) -> NDArray[Any]:
+            return calls[name].to_numpy()[call]
+
         requests = Requests(
             time=asked_at[order],
-            zone=zone,
+            zone=of_call("place"),
             work=column("work"),
             turnout=column("turnout"),
-            hospital=np.where(column("transported"), hospital, -1),
+            hospital=np.where(column("transported"), column("hospital"), -1),
             advanced=column("advanced"),
             cancelled=column("cancelled"),
-            pace=calls["drive_factor"].to_numpy()[call],
+            pace=of_call("drive_factor"),
+            holdable=column("holdable"),
+            error_row=of_call("error_row"),
         )
         if "arrival_counts" in self.units:
             arrival_counts = column("arrival_counts")
         else:
-            arrival_counts = ~column("cancelled") | calls["test_call"].to_numpy()[call]
-        before_min = np.where(arrival_counts, column("delay") + column("turnout"), np.nan)
+            arrival_counts = ~column("cancelled") | of_call("test_call")
         expects_arrival = np.bincount(call, arrival_counts, len(calls)) > 0
-        due = expects_arrival & calls["scored"].to_numpy()
-        return PackedRequests(pack(self.network.travel, requests), order, call, before_min, due)
+        return PackedRequests(
+            requests=pack(self.network.travel, requests),
+            unit=order,
+            call=call,
+            delay=np.where(arrival_counts, column("delay"), np.nan),
+            due=expects_arrival & calls["scored"].to_numpy(),
+            draws={name: column(name) for name in ("break_draw", "break_length")}
+            | {name: of_call(name) for name in ("second_nearest_draw", "by_station_draw")},
+        )
 
-    def run(self, deployment: Deployment, travel: Travel | None = None) -> "Responses":
+    def run(self, deployment: Deployment, simulator: Simulator | None = None) -> "Responses":
         """`deployment.duty` is by hour of the week."""
+        simulator = simulator or self.simulator
         if deployment.duty is not None and self.hours is not None:
             deployment = replace(deployment, duty=np.asarray(deployment.duty)[self.hours])
-        packed = self.packed
-        answers = answer(travel or self.network.travel, deployment, packed.requests)
-        response, first = first_arrivals(answers, packed.call, packed.before_min, len(self.calls))
+        packed, travel = self.packed, self.network.travel.with_curve(simulator.curve)
+        requests, breaks = packed.under(simulator)
+        answers = answer(travel, deployment, requests, self.engine_habits(deployment, simulator.habits))
+        if simulator.habits.break_share:
+            answers["busy"] -= breaks
+        response, first = first_arrivals(answers, packed.call, packed.delay, len(self.calls))
         return Responses(self, answers, response, first)
+
+    def engine_habits(self, deployment: Deployment, rates: HabitRates) -> Habits:
+        homes = np.array(deployment.homes)
+        keys, turnouts = self.network.site_keys[homes], self.network.turnout_factors[homes]
+        return engine_habits(rates, keys, rank_at_home(homes), turnouts, self.outage_shift)
 
 
 @dataclass(frozen=True)
@@ -126,17 +166,34 @@ class PackedRequests:
     requests: NDArray[Any]
     unit: Ints
     call: Ints
-    before_min: Floats
-    """A response's minutes apart from waiting and driving; NaN if the arrival does not count."""
+    delay: Floats
+    """From the call to the request; NaN if the arrival does not count."""
     due: Bools
     """By call: it is scored, and a vehicle should arrive."""
+    draws: dict[str, Floats]
+    _by_simulator: dict[Simulator, tuple[NDArray[Any], Floats]] = field(default_factory=dict)
+
+    def under(self, simulator: Simulator) -> tuple[NDArray[Any], Floats]:
+        """The requests under its habits, and the break that each one's work then includes."""
+        if (found := self._by_simulator.get(simulator)) is not None:
+            return found
+        rates, draws, requests = simulator.habits, self.draws, self.requests.copy()
+        takes_break = (draws["break_draw"] < rates.break_share) & ~requests["cancelled"]
+        breaks = np.where(takes_break, rates.break_min * draws["break_length"], 0.0)
+        requests["work"] = requests["work"] * simulator.work_factor + breaks
+        requests["second_nearest"] = draws["second_nearest_draw"] < rates.second_nearest_share
+        requests["by_station"] = draws["by_station_draw"] < rates.by_station_share
+        if len(self._by_simulator) >= _SIMULATORS_KEPT:
+            self._by_simulator.clear()
+        self._by_simulator[simulator] = requests, breaks
+        return requests, breaks
 
 
 @dataclass(frozen=True)
 class Responses:
     workload: Workload
     answers: NDArray[Any]
-    """By request."""
+    """By request. `busy` leaves out any break."""
     response: Floats
     """By call; NaN if nothing arrived."""
     first: Ints

@@ -12,7 +12,8 @@ from ....models.search.local_search import LocalSearch
 from ...fleet.by_name import vehicles_by_site
 from ...fleet.deployment import vehicle_hours
 from ...fleet.today import Today
-from ...workloads.long_run import LongSample
+from ...workloads.long_run import LongRun, LongSample
+from ...workloads.ranges import effect_columns
 
 # Other vehicles make way for an added or dropped one only for this share of gain.
 _WORTH_A_MOVE = 0.002
@@ -47,6 +48,7 @@ class FleetCurve:
         self._searched = searched
         self._target = target
         self._counts: dict[int, Ints] = {}
+        self._runs: dict[int, LongRun] = {}
         self._rows: dict[int, dict[str, Any]] = {}
 
     def trace(self, fleet: int) -> tuple[pd.DataFrame, dict[str, float], str]:
@@ -68,6 +70,8 @@ class FleetCurve:
         return self._table(sorted({*self._searched, needed})), {"vehicles_for_target": float(needed)}, note
 
     def _table(self, sizes: list[int]) -> pd.DataFrame:
+        today = self._today.deployment
+        baseline = self._sample.run(today) if today else None
         rows = []
         for size in sizes:
             row, gaining_site = self._row(size), None
@@ -75,6 +79,9 @@ class FleetCurve:
                 gaining_site = self._today.city.site_ids[
                     np.argmax(self._counts[size] - self._counts[size - 1])
                 ]
+            if baseline:
+                self._search.show_progress()
+                row = row | effect_columns(self._runs[size], baseline)
             rows.append(row | {"site_id": gaining_site})
         return pd.DataFrame(rows)
 
@@ -90,7 +97,7 @@ class FleetCurve:
         return self._rows[size]
 
     def _measured(self, counts: Ints) -> dict[str, Any]:
-        run = self._sample.run(self._today.place(counts))
+        run = self._runs[int(counts.sum())] = self._sample.run(self._today.place(counts))
         figures = run.figures()
         return figures | {
             "vehicles": int(counts.sum()),

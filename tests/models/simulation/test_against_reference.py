@@ -2,9 +2,9 @@ from itertools import product
 
 import numpy as np
 import pytest
-from reference_simulator import Reference, matrix
+from reference_simulator import Call, Reference, matrix
 
-from emsplan.models.simulation import Deployment, Requests, Travel, simulate
+from emsplan.models.simulation import Deployment, Habits, Requests, Travel, simulate, simulate_stream
 
 
 def both(zones, sites, homes, table=None, duty=None, hospitals=(), calls=1500, per_hour=2.0, seed=0):
@@ -37,6 +37,46 @@ def test_every_call_on_a_line_is_answered_as_in_the_reference(seed):
     engine, reference = both(zones, sites, homes, table, duty, hospitals, per_hour=3, seed=seed)
     assert np.isclose(engine, reference, atol=1e-3).mean() > (0.9 if table else 0.999)
     assert engine.mean() == pytest.approx(reference.mean(), rel=0.01)
+
+
+HABITS = ("out", "reserve", "turnout", "by_station", "second_nearest", "errors")
+
+
+@pytest.mark.parametrize("habits", [*([habit] for habit in HABITS), HABITS], ids=[*HABITS, "all"])
+@pytest.mark.parametrize("seed", range(2))
+def test_every_habit_is_followed_as_in_the_reference(habits, seed):
+    random, count, fleet = np.random.default_rng(seed), 1500, 5
+    zones, homes = ([(x, 0.0) for x in random.uniform(0, 30, size).tolist()] for size in (15, fleet))
+    time, zone = random.exponential(20, count).cumsum(), random.integers(len(zones), size=count)
+    time -= time[0]
+    work, turnout, urgent = random.exponential(35, count), random.random(count), random.random(count) < 0.4
+    by_station, second = ((random.random(count) < 0.5) & (habit in habits) for habit in HABITS[3:5])
+    out = np.repeat(random.random((fleet, 50)) < 0.25 * ("out" in habits), 3, axis=1)
+    factors = random.uniform(0.5, 3, fleet) ** ("turnout" in habits)
+    errors = random.lognormal(0, 0.5, (count, fleet)) ** ("errors" in habits)
+    reserve, duty = 2 * ("reserve" in habits), (random.random((7, fleet)) < 0.9).tolist()
+    travel = Travel(matrix(homes, zones), matrix(homes, homes))
+    deployment, rules = Deployment(tuple(range(fleet)), duty=duty), Habits(reserve, 25, out, factors, errors)
+
+    def requests(part):
+        flags = (~urgent[part], by_station[part], second[part], np.arange(count)[part])
+        return Requests(
+            time[part], zone[part], work[part], turnout[part], -1, urgent[part], False, 1.0, *flags
+        )
+
+    result = simulate(travel, deployment, requests(slice(None)), rules)
+    engine = result.wait + turnout * factors[result.vehicle] + result.drive
+    places = [zones[each] for each in zone]
+    calls = map(
+        Call, time, places, work, places, urgent, turnout, ~urgent, by_station, second, errors.tolist()
+    )
+    reference = Reference(homes, None, duty, out.tolist(), reserve, 25, factors.tolist()).run(calls)
+    assert np.isclose(engine, reference, atol=1e-3).mean() > 0.999
+    plain = simulate(travel, deployment, Requests(time, zone, work, turnout, advanced=urgent))
+    assert not np.allclose(engine, plain.wait + turnout + plain.drive)
+    batches = (requests(slice(first, first + 7)) for first in range(0, count, 7))
+    streamed = [each.wait for each in simulate_stream(travel, deployment, batches, rules)]
+    assert np.array_equal(np.concatenate(streamed), result.wait)
 
 
 LINE, GRID = [(x, 0) for x in range(31)], list(product(range(0, 22, 2), repeat=2))

@@ -1,0 +1,100 @@
+"""Tables about how the service really runs, as the planning days show it."""
+
+from .network import PAIR
+from .table import LAT, LON, SITE_ID, ZONE_ID, Column, Table, count, label, minutes, share
+
+STAMPED_STEPS = ("en_route", "on_scene", "left_scene", "at_hospital")
+
+
+def _number(name: str, meaning: str) -> Column:
+    return Column(name, "float", meaning, required=True, low=0)
+
+
+TABLES = (
+    Table(
+        "late_stamps",
+        "a station's stamps of one status, where the log has the habit of making them together with the next",
+        (
+            label("step", "The status", STAMPED_STEPS),
+            Column("station_id", "text", "The station, as logged; null where the log names none"),
+            count("calls", "Responses with that stamp"),
+            share("late_share", "Those taken as late, and so as missing"),
+            Column(
+                "beyond_min", "float", "Such a stamp is late if the step before it is longer than this", "min"
+            ),
+        ),
+    ),
+    Table(
+        "station_turnouts",
+        "a station whose turnouts are logged",
+        (
+            SITE_ID,
+            count("calls", "Its logged turnouts"),
+            minutes("turnout_min", "Their mean"),
+            _number("factor", "Its simulated turnout over the average one, which any other site has"),
+        ),
+        key=("site_id",),
+    ),
+    Table(
+        "place_speeds",
+        "a point of the map of speeds; there are none if drives show no pattern by place",
+        (LON, LAT, _number("factor", "Multiplies free-flow times near the point; above 1 is slower")),
+    ),
+    Table(
+        "held_priorities",
+        "a priority whose calls the log shows to be held for a reserve",
+        (label("priority", "As logged"),),
+        key=("priority",),
+    ),
+    Table(
+        "simulators",
+        "an account of the service that fits the log; ranges come from their spread",
+        (
+            count("simulator", "0 is the central one, on which plans are searched and scored"),
+            share("break_share", "Jobs that are followed by unlogged time out of service"),
+            minutes("break_min", "The mean length of that"),
+            share(
+                "outage_share",
+                "The chance that a vehicle is out of service at any time, once its job is done",
+            ),
+            share("station_outage_share", "The same for all of a station's vehicles together"),
+            minutes("outage_min", "The mean length of either"),
+            share("second_nearest_share", "Calls that get the second-nearest free vehicle"),
+            _number(
+                "ranking_error",
+                "Sigma of the lognormal error in the travel times by which stations are ranked",
+            ),
+            share(
+                "by_station_share",
+                "Calls for which vehicles are ranked by their stations, not their positions",
+            ),
+            count("reserve", "Calls that are not urgent are held while this few vehicles are free"),
+            minutes("hold_min", "The longest that they are held"),
+            minutes("start_min", "As in `drive_curve`"),
+            _number("scale", "As in `drive_curve`"),
+            _number("exponent", "As in `drive_curve`"),
+            _number("work_factor", "Multiplies the length of jobs, for doubt about the workload"),
+        ),
+        key=("simulator",),
+    ),
+    Table(
+        "call_places",
+        "a small cell of a zone, at the mean position of its calls on the planning days",
+        (
+            label("place_id", "Its number"),
+            ZONE_ID,
+            LON,
+            LAT,
+            Column("area_km2", "float", "Its area", "km²", low=0),
+            count("calls", "Calls logged in it"),
+        ),
+        key=("place_id",),
+        bulk=True,
+    ),
+    Table(
+        "call_place_times",
+        "a trip from a site to such a cell, or from the cell to a hospital; the cell stands in the zone's place",
+        (*PAIR, minutes("minutes", "At free flow; null if unreachable")),
+        bulk=True,
+    ),
+)

@@ -1,0 +1,221 @@
+"""Finds the habits under which simulated logs show the same signs as the real one.
+
+Each round measures how every sign answers to every habit, and takes the best step in that straight-line picture.
+A habit is kept only if it explains clearly more than chance would.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from ..arrays import Floats
+from .rates import HabitRates
+
+Misses = Callable[[HabitRates], Floats]
+"""For each sign: the simulated value less the logged one, in standard errors."""
+
+_ROUNDS = 5
+# In chi-square, which a habit must gain: this much, and this much more for each that is tried.
+_PRICE, _PRICE_OF_A_TRY = 2.0, 1.5
+# Another reserve is a rival if it fits at most this much worse.
+_RIVAL_RESERVE = 6.0
+
+
+class _Term(NamedTuple):
+    """A share is pulled toward none. A length is fitted by its logarithm, and pulled toward its default."""
+
+    step: float
+    deviation: float
+    lowest: float
+    highest: float
+
+
+_SHARES = {
+    "break_share": _Term(0.2, 0.4, 0, 1),
+    "outage_share": _Term(0.1, 0.2, 0, 0.7),
+    "station_outage_share": _Term(0.08, 0.1, 0, 0.5),
+    "second_nearest_share": _Term(0.1, 0.2, 0, 0.6),
+    "ranking_error": _Term(0.25, 0.4, 0, 1.5),
+    "by_station_share": _Term(0.5, 0.7, 0, 1),
+}
+_LENGTHS = {
+    "break_min": _Term(0.4, 0.6, np.log(5), np.log(180)),
+    "outage_min": _Term(0.6, 0.7, np.log(20), np.log(480)),
+    "hold_min": _Term(0.3, 1.0, np.log(5), np.log(480)),
+}
+_TERMS = _SHARES | _LENGTHS
+
+
+@dataclass(frozen=True)
+class HabitFit:
+    rates: HabitRates
+    terms: list[str]
+    covariance: Floats
+    """Of the `terms`, those that came out as none included."""
+    rival_reserves: tuple[int, int]
+    """The lowest and the highest that the log allows."""
+    has_signs: bool
+    """The log said anything at all."""
+
+    def rival(self, directions: Floats, reserve_side: float) -> HabitRates:
+        """The rates one standard deviation along each of the directions that the log says least about.
+
+        `directions` has 1 or -1 for each, the least certain first.
+        """
+        rates = replace(self.rates, reserve=self.rival_reserves[int(reserve_side > 0)])
+        shares = np.flatnonzero([term in _SHARES for term in self.terms])
+        if not len(shares):
+            return rates
+        scale = np.array([_TERMS[self.terms[position]].deviation for position in shares])
+        among_shares = self.covariance[np.ix_(shares, shares)]
+        variances, axes = np.linalg.eigh(among_shares / np.outer(scale, scale))
+        axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(shares))])
+        steps = (axes * np.sqrt(variances.clip(0)))[:, ::-1][:, : len(directions)]
+        change = scale * (steps @ directions[: steps.shape[1]])
+        # The lengths follow as the signs need.
+        change = self.covariance[:, shares] @ np.linalg.solve(among_shares, change)
+        centre = _values(rates, self.terms)
+        change = _values(_with_values(rates, self.terms, centre + change), self.terms) - centre
+        # A share cannot go below 0 to make up for another. What is left of the step must still fit the log.
+        chi_square = change @ np.linalg.solve(self.covariance, change)
+        change *= min(len(directions) / max(chi_square, 1e-9), 1) ** 0.5
+        return _with_values(rates, self.terms, centre + change)
+
+
+def fit_habits(misses: Misses, start: HabitRates, unknown: list[str], reserves: range) -> HabitFit:
+    """`unknown` names the rates to fit, and `reserves` are those to choose from."""
+    misses = cache(misses)
+    rates = start
+    if len(reserves) > 1 and not start.reserve:
+        rates = _first_reserve(misses, rates, reserves)
+    for rounds_left in reversed(range(_ROUNDS)):
+        picture = _Picture(misses, rates, unknown)
+        near = [
+            reserve
+            for reserve in (rates.reserve - 1, rates.reserve, rates.reserve + 1)
+            if reserve in reserves
+        ]
+        by_reserve = {reserve: picture.best(reserve) for reserve in near or [rates.reserve]}
+        best = min(by_reserve.values(), key=lambda step: step.cost)
+        stepped = picture.checked(best.rates)
+        if stepped is None:
+            break
+        rates, settled = stepped, picture.is_near(stepped)
+        if settled or not rounds_left:
+            break
+    allowed = [reserve for reserve, step in by_reserve.items() if step.cost <= best.cost + _RIVAL_RESERVE]
+    allowed.append(rates.reserve)
+    return HabitFit(
+        rates, picture.terms, picture.covariance(), (min(allowed), max(allowed)), len(misses(rates)) > 0
+    )
+
+
+def _first_reserve(misses: Misses, rates: HabitRates, reserves: range) -> HabitRates:
+    tried = np.unique(np.geomspace(1, reserves[-1], 7).round().astype(int)).tolist()
+    options = [replace(rates, reserve=reserve) for reserve in (0, *tried)]
+    return min(options, key=lambda option: float(np.sum(misses(option) ** 2)))
+
+
+class _Step(NamedTuple):
+    rates: HabitRates
+    cost: float
+
+
+class _Picture:
+    """The misses as straight lines in the rates, around one point."""
+
+    def __init__(self, misses: Misses, rates: HabitRates, unknown: list[str]) -> None:
+        self._misses, self._rates = misses, rates
+        matters = {
+            "break_min": rates.break_share,
+            "outage_min": rates.outage_share or rates.station_outage_share,
+            "hold_min": rates.reserve,
+        }
+        self.terms = [term for term in unknown if matters.get(term, True)]
+        self._shares = [term for term in self.terms if term in _SHARES]
+        self._price = _PRICE + _PRICE_OF_A_TRY * len(self._shares)
+        self._here = _values(rates, self.terms)
+        self._centre = _values(HabitRates(), self.terms)
+        self._deviation = np.array([_TERMS[term].deviation for term in self.terms])
+        here = misses(rates)
+        self._slopes = (
+            np.array([self._slope(term) for term in self.terms]).reshape(len(self.terms), len(here)).T
+        )
+        # Where no habits explain the signs, their standard errors are too small, and are widened.
+        self._widening = 1.0
+        unexplained = self._solved(here, self._shares)[1]
+        self._widening = max(unexplained / max(len(here) - len(self.terms), len(here) / 2, 3), 1.0)
+
+    def _slope(self, term: str) -> Floats:
+        (value,), step = _values(self._rates, [term]), _TERMS[term].step
+        if value + step > _TERMS[term].highest:
+            step = -step
+        moved = _with_values(self._rates, [term], np.array([value + step]))
+        return (self._misses(moved) - self._misses(self._rates)) / step
+
+    def best(self, reserve: int) -> _Step:
+        """The best choice of habits at this reserve."""
+        at_reserve = replace(self._rates, reserve=reserve)
+        here, steps = self._misses(at_reserve), []
+        for count in range(len(self._shares) + 1):
+            for kept in combinations(self._shares, count):
+                values, cost = self._solved(here, list(kept))
+                habits = count + bool(reserve)
+                steps.append(_Step(_with_values(at_reserve, self.terms, values), cost + self._price * habits))
+        return min(steps, key=lambda step: step.cost)
+
+    def _solved(self, here: Floats, kept: list[str]) -> tuple[Floats, float]:
+        """The best values with only these shares above 0, and their chi-square."""
+        free = np.array([term in kept or term in _LENGTHS for term in self.terms], bool)
+        weight = self._widening**-0.5
+        matrix = np.vstack([self._slopes * weight, np.diag(1 / self._deviation)])
+        target = np.concatenate([(self._slopes @ self._here - here) * weight, self._centre / self._deviation])
+        values = np.zeros(len(self.terms))
+        if free.any():
+            limits = np.array([_TERMS[term][2:] for term in self.terms])[free].T
+            values[free] = lsq_linear(matrix[:, free], target, bounds=tuple(limits), method="bvls").x
+        return values, float(np.sum((matrix @ values - target) ** 2))
+
+    def checked(self, wanted: HabitRates) -> HabitRates | None:
+        """The step or half of it, whichever the simulator confirms; None if neither is better than staying."""
+        if wanted == self._rates:
+            return None
+        if self._cost(wanted) < self._cost(self._rates):
+            return wanted
+        halfway = _with_values(wanted, self.terms, (self._here + _values(wanted, self.terms)) / 2)
+        return halfway if self._cost(halfway) < self._cost(self._rates) else None
+
+    def _cost(self, rates: HabitRates) -> float:
+        pull = (_values(rates, self.terms) - self._centre) / self._deviation
+        habits = sum(getattr(rates, term) > 0 for term in (*self._shares, "reserve"))
+        return float(np.sum(self._misses(rates) ** 2) / self._widening + pull @ pull + self._price * habits)
+
+    def is_near(self, rates: HabitRates) -> bool:
+        """Whether another picture there would show much the same."""
+        steps = np.array([_TERMS[term].step for term in self.terms])
+        is_small = np.all(np.abs(_values(rates, self.terms) - self._here) < steps / 3)
+        return bool(is_small) and rates.reserve == self._rates.reserve
+
+    def covariance(self) -> Floats:
+        return np.linalg.inv(self._slopes.T @ self._slopes / self._widening + np.diag(self._deviation**-2.0))
+
+
+def _values(rates: HabitRates, terms: list[str]) -> Floats:
+    values = (getattr(rates, term) for term in terms)
+    return np.array(
+        [np.log(value) if term in _LENGTHS else value for term, value in zip(terms, values, strict=True)]
+    )
+
+
+def _with_values(rates: HabitRates, terms: list[str], values: Floats) -> HabitRates:
+    """Rounded, so that the last digits of one machine's arithmetic do not reach the plans."""
+    changes = {}
+    for term, value in zip(terms, values.tolist(), strict=True):
+        value = min(max(value, _TERMS[term].lowest), _TERMS[term].highest)
+        changes[term] = float(round(np.exp(value))) if term in _LENGTHS else round(value, 3)
+    return replace(rates, **changes)  # type: ignore[arg-type]

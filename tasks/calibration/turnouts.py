@@ -1,0 +1,19 @@
+"""How much quicker or slower than the average each station turns out."""
+
+import numpy as np
+import pandas as pd
+
+from ...models.statistics.shrinkage import group_factors
+from ..workloads.service import Service
+
+_LEAST_FACTOR = 0.05
+
+
+def station_turnouts(service: Service) -> pd.DataFrame:
+    """Rows of that table."""
+    units = service.planning_days.units
+    timed = units[(units["site"] >= 0) & units["logged_turnout"].notna()]
+    site_ids = np.array(service.city.site_ids, object)
+    factors = group_factors(timed["logged_turnout"].to_numpy(), timed["site"].to_numpy(), len(site_ids))
+    rows = timed.groupby("site")["logged_turnout"].agg(calls="size", turnout_min="mean")
+    return rows.assign(site_id=site_ids[rows.index], factor=factors[rows.index].clip(_LEAST_FACTOR).round(3))
