@@ -61,6 +61,8 @@ class HabitFit:
     """The lowest and the highest that the log allows."""
     has_signs: bool
     """The log said anything at all."""
+    misfit: float
+    """How many standard errors the signs are typically off, under the best habits. It is at least 1."""
 
     def rival(self, directions: Floats, reserve_side: float) -> HabitRates:
         """The rates one standard deviation along each of the directions that the log says least about.
@@ -111,7 +113,12 @@ def fit_habits(misses: Misses, start: HabitRates, unknown: list[str], reserves: 
     allowed = [reserve for reserve, step in by_reserve.items() if step.cost <= best.cost + _RIVAL_RESERVE]
     allowed.append(rates.reserve)
     return HabitFit(
-        rates, picture.terms, picture.covariance(), (min(allowed), max(allowed)), len(misses(rates)) > 0
+        rates,
+        picture.terms,
+        picture.covariance(),
+        rival_reserves=(min(allowed), max(allowed)),
+        has_signs=len(misses(rates)) > 0,
+        misfit=picture.widening**0.5,
     )
 
 
@@ -147,9 +154,9 @@ class _Picture:
             np.array([self._slope(term) for term in self.terms]).reshape(len(self.terms), len(here)).T
         )
         # Where no habits explain the signs, their standard errors are too small, and are widened.
-        self._widening = 1.0
+        self.widening = 1.0
         unexplained = self._solved(here, self._shares)[1]
-        self._widening = max(unexplained / max(len(here) - len(self.terms), len(here) / 2, 3), 1.0)
+        self.widening = max(unexplained / max(len(here) - len(self.terms), len(here) / 2, 3), 1.0)
 
     def _slope(self, term: str) -> Floats:
         (value,), step = _values(self._rates, [term]), _TERMS[term].step
@@ -172,7 +179,7 @@ class _Picture:
     def _solved(self, here: Floats, kept: list[str]) -> tuple[Floats, float]:
         """The best values with only these shares above 0, and their chi-square."""
         free = np.array([term in kept or term in _LENGTHS for term in self.terms], bool)
-        weight = self._widening**-0.5
+        weight = self.widening**-0.5
         matrix = np.vstack([self._slopes * weight, np.diag(1 / self._deviation)])
         target = np.concatenate([(self._slopes @ self._here - here) * weight, self._centre / self._deviation])
         values = np.zeros(len(self.terms))
@@ -193,7 +200,7 @@ class _Picture:
     def _cost(self, rates: HabitRates) -> float:
         pull = (_values(rates, self.terms) - self._centre) / self._deviation
         habits = sum(getattr(rates, term) > 0 for term in (*self._shares, "reserve"))
-        return float(np.sum(self._misses(rates) ** 2) / self._widening + pull @ pull + self._price * habits)
+        return float(np.sum(self._misses(rates) ** 2) / self.widening + pull @ pull + self._price * habits)
 
     def is_near(self, rates: HabitRates) -> bool:
         """Whether another picture there would show much the same."""
@@ -202,7 +209,7 @@ class _Picture:
         return bool(is_small) and rates.reserve == self._rates.reserve
 
     def covariance(self) -> Floats:
-        return np.linalg.inv(self._slopes.T @ self._slopes / self._widening + np.diag(self._deviation**-2.0))
+        return np.linalg.inv(self._slopes.T @ self._slopes / self.widening + np.diag(self._deviation**-2.0))
 
 
 def _values(rates: HabitRates, terms: list[str]) -> Floats:

@@ -144,7 +144,7 @@ class Record:
     def station_signs(self) -> Iterator[Sign]:
         missed, could_miss = ~self._from_own_station, self._could_miss
         idle, idle_min = self._own_station_state
-        yield self.own_station_share()
+        yield _share(missed, self._has_station & (idle > 0) & ~could_miss)
         for shortest, longest in pairwise(_IDLE_EDGES_MIN):
             yield _share(missed, could_miss & (idle == 1) & (idle_min >= shortest) & (idle_min <= longest))
         ratio = self._calls.second_site_ratio

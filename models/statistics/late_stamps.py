@@ -10,8 +10,10 @@ from scipy import stats
 from ..arrays import Floats
 
 _FEWEST_STAMPS = 20
-# The habit is there if a step before such a stamp is longer than an ordinary one this often.
-_LONGER_SHARE = 0.65
+# A step is long if only this share of the ordinary ones are longer.
+_LONG_SHARE = 0.05
+# The habit is there if at least this share of the steps before such a stamp are long.
+_HABIT_SHARE = 0.2
 _SIGNIFICANCE = 0.001
 
 
@@ -22,8 +24,9 @@ def late_beyond_min(together: Floats, ordinary: Floats) -> float:
     """
     if min(len(together), len(ordinary)) < _FEWEST_STAMPS:
         return np.inf
-    test = stats.mannwhitneyu(together, ordinary, alternative="greater", method="asymptotic")
-    if test.statistic < _LONGER_SHARE * len(together) * len(ordinary) or not test.pvalue < _SIGNIFICANCE:
+    long = int((together > np.quantile(ordinary, 1 - _LONG_SHARE)).sum())
+    by_chance = stats.binom.sf(long - 1, len(together), _LONG_SHARE)
+    if long < _HABIT_SHARE * len(together) or by_chance > _SIGNIFICANCE:
         return np.inf
     # Hardly any late stamp follows a short step, so those show how many of the others are real too.
     short_min = np.median(ordinary)

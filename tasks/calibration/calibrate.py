@@ -31,7 +31,7 @@ from .drive_times import FittedDrives, NoFit, fit_drives, require_drives, simula
 from .habit_figures import habit_figures
 from .habits import estimate_habits, given_rates, held_priorities
 from .logged_drives import speed_map
-from .rivals import rival_simulators
+from .rivals import effect_allowance, rival_simulators
 from .turnouts import station_turnouts
 from .unavailable import with_unavailable_share
 
@@ -66,6 +66,7 @@ def calibrate(config: Config, service: Service) -> Output:
         output.tables["simulators"] = simulator_rows([service.simulator, *rivals])
         output.tables["held_priorities"] = pd.DataFrame({"priority": service.held_priorities})
         figures |= habit_figures(config.fleet, service, habits, rivals, workload)
+        figures["effect_allowance"] = Figure(effect_allowance(service, habits, drives is not None))
     if drives:
         factor = drives.factor
         output.warnings += fit_warnings(service, service.drive_model, factor.n or 0)
@@ -128,9 +129,8 @@ def _with_fitted_drives(
 def _with_fitted_habits(
     config: Config, service: Service, drives: FittedDrives | None
 ) -> tuple[Service, FittedDrives | None, HabitFit]:
-    if (
-        drives and config.fleet.unavailable_share
-    ):  # Outages overlap with jobs, which now have their real drives.
+    if drives and config.fleet.unavailable_share:
+        # Outages overlap with jobs, which now have their real drives.
         service = _with_given_habits(config, service)
     for _ in range(2):
         before = service.simulator.habits

@@ -93,6 +93,8 @@ class _Comparison:
         self._logged = np.array([sign.values.mean() for sign in signs])
         least = _LEAST_ERROR if records.has_stations else _LEAST_ERROR_WITHOUT_STATIONS
         floor = least + _RELATIVE_ERROR * np.abs(self._logged)
+        if records.has_stations and self._used[0]:
+            floor[0] = _LEAST_ERROR  # What the simulator has wrong at single stations cancels in their sum.
         if self._used[-1]:
             floor[-1] = _LEAST_ERROR + _RELATIVE_SLOPE_ERROR * abs(self._logged[-1])
         self._errors = np.hypot([standard_error(sign, records.calls.day) for sign in signs], floor)
@@ -102,6 +104,7 @@ class _Comparison:
     def _shares(self, record: Record) -> Iterator[Sign]:
         records = self._records
         if records.has_stations:
+            yield record.own_station_share()
             yield from record.station_signs()
         elif records.has_units and records.has_ends:
             yield from record.unit_signs()

@@ -12,11 +12,13 @@ from ...models.habits.rates import Simulator
 from ...models.simulation import Curve
 from ..workloads.service import Service
 from ..workloads.workload import Responses, Workload
+from .records import Records
 
 _RIVALS = 8
 # Relative standard errors, where no log measures them.
 _UNFITTED_SLOPE_ERROR, _GIVEN_LOAD_ERROR = 0.15, 0.03
 _ASSUMED_JOB_ERROR = 0.2
+_LEAST_ALLOWANCE, _ALLOWANCE_FOR_A_GAP, _MOST_MISFIT = 0.15, 0.05, 2.0
 
 
 def rival_simulators(
@@ -38,6 +40,19 @@ def rival_simulators(
             curve = _keeping_mean(curve, workload.run(today, rival), central.curve, central_run, counts_waits)
         rivals.append(Simulator(rival.habits, Curve(*(round(float(term), 3) for term in curve)), work_factor))
     return rivals
+
+
+def effect_allowance(service: Service, habits: HabitFit, drives_are_fitted: bool) -> float:
+    """The share by which an effect may be off for reasons that no rival has.
+
+    It grows with what the habits leave unexplained, and with each kind of evidence that the log lacks.
+    """
+    evidence = [drives_are_fitted, False, False]
+    if service.can_replay:
+        records = Records(service, service.planning_days)
+        evidence = [drives_are_fitted, records.has_stations, records.has_ends]
+    unexplained = _LEAST_ALLOWANCE * min(habits.misfit, _MOST_MISFIT)
+    return round(unexplained + _ALLOWANCE_FOR_A_GAP * evidence.count(False), 2)
 
 
 def _load_error(service: Service) -> float:

@@ -16,7 +16,7 @@ from ...models.statistics import rates
 from ...models.statistics.figures import Figure, mean_of, share_of
 from . import demand, service
 from .coverage import to_times
-from .late_stamps import late_share, late_stamp_warnings
+from .late_stamps import late_share, late_stamp_warning
 from .log import Log
 from .planning_days import planning_log_and_held_out_volumes
 from .roster import DUTY, Roster, find_roster
@@ -132,7 +132,7 @@ def _report_late_stamps(log: Log, output: Output) -> dict[str, Figure]:
     if log.late_stamps is None:
         return {}
     output.tables["late_stamps"] = log.late_stamps
-    output.warnings += late_stamp_warnings(log.late_stamps)
+    output.warnings.append(late_stamp_warning(log.late_stamps))
     arrivals = log.late_stamps.query("step == 'on_scene'")
     if arrivals.empty:
         return {}

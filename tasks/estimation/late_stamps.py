@@ -13,7 +13,7 @@ from .log import Log
 from .service import minutes_between
 
 _TOGETHER_MIN = 0.5
-_WORDS = {
+STEP_WORDS = {
     "en_route": "times of setting off",
     "on_scene": "arrival times",
     "left_scene": "times of leaving the scene",
@@ -22,14 +22,17 @@ _WORDS = {
 _FEWEST_TO_NAME = 20
 
 
-def without_late_stamps(log: Log, planning: pd.Series) -> Log:
+def without_late_stamps(log: Log, planning: pd.Series, out_of_order: pd.DataFrame) -> Log:
     """The habit is learnt from the responses that are `planning`, and applied to all."""
     responses = log.responses.copy()
     last_trusted = responses["dispatched_at"].fillna(responses["received_at"])
     found = []
     for step in STAMPED_STEPS:
         stamp = responses[f"{step}_at"]
-        to_next = minutes_between(stamp, _next_stamp(log.responses, step))
+        next_time = UNIT_TIMES[UNIT_TIMES.index(f"{step}_at") + 1]
+        to_next = minutes_between(stamp, _next_stamp(log.responses, next_time))
+        # A stamp made even later than the next one has had that one blanked.
+        to_next = to_next.mask(out_of_order[next_time] & stamp.notna(), 0.0)
         before = minutes_between(last_trusted, stamp)
         together = to_next <= _TOGETHER_MIN
         ordinary = to_next > _TOGETHER_MIN
@@ -54,8 +57,9 @@ def without_late_stamps(log: Log, planning: pd.Series) -> Log:
     return replace(log, calls=calls, responses=responses, late_stamps=pd.concat(found, ignore_index=True))
 
 
-def _next_stamp(responses: pd.DataFrame, step: str) -> pd.Series:
-    first, *later = UNIT_TIMES[UNIT_TIMES.index(f"{step}_at") + 1 :]
+def _next_stamp(responses: pd.DataFrame, next_time: str) -> pd.Series:
+    """That time, or the first later one that the response has."""
+    first, *later = UNIT_TIMES[UNIT_TIMES.index(next_time) :]
     stamp = responses[first]
     for column in later:
         stamp = stamp.fillna(responses[column])
@@ -66,15 +70,14 @@ def late_share(rows: pd.DataFrame) -> float:
     return float(np.average(rows["late_share"], weights=rows["calls"]))
 
 
-def late_stamp_warnings(late_stamps: pd.DataFrame) -> list[str]:
-    warnings = []
-    for step, rows in late_stamps.groupby("step", sort=False):
-        named = rows.dropna(subset="station_id").query("calls >= @_FEWEST_TO_NAME and late_share > 0")
-        worst_first = named.sort_values("late_share", ascending=False, kind="stable")
-        stations = [f"{row.station_id} {row.late_share:.0%}" for row in worst_first.itertuples()]
-        by_station = f" By station: {some_of(stations, 8)}." if stations else ""
-        warnings.append(
-            f"{late_share(rows):.0%} of the {_WORDS[step]} were stamped late, together with the next status, and "
-            f'count as missing.{by_station} If they are right, add "late_stamps" to `calls.accept`.'
-        )
-    return warnings
+def late_stamp_warning(late_stamps: pd.DataFrame) -> str:
+    by_step = dict(list(late_stamps.groupby("step", sort=False)))
+    shares = [f"{late_share(rows):.0%} of the {STEP_WORDS[step]}" for step, rows in by_step.items()]
+    warning = f"Some times were stamped late, together with the next status, and count as missing: {'; '.join(shares)}."
+    arrivals = late_stamps[(late_stamps["step"] == "on_scene") & (late_stamps["calls"] >= _FEWEST_TO_NAME)]
+    worst_first = arrivals.dropna(subset="station_id").sort_values(
+        "late_share", ascending=False, kind="stable"
+    )
+    if stations := [f"{row.station_id} {row.late_share:.0%}" for row in worst_first.itertuples()]:
+        warning += f" Late arrivals by station: {some_of(stations, 8)}."
+    return warning + ' If the times are right, add "late_stamps" to `calls.accept`.'

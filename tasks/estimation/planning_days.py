@@ -8,6 +8,7 @@ from .demand import daily_volumes
 from .log import Log
 from .whole_log import whole_log
 
+LOG_TABLES = ("calls", "responses", "quarantine")
 LOG_SETTINGS = ("timezone", "evaluate.holdout_days", "calls.skip_days", "calls.accept")
 """The config keys that decide what the planning days hold."""
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ...data.config.project import Config
+from ...data.ingest.calls.faults import BLANKS, Blank
 from ...data.parquet import Tables
 from ...data.schema.inputs import UNIT_TIMES
 from .coverage import holdout_start
@@ -37,5 +38,19 @@ def whole_log(config: Config, tables: Tables) -> tuple[Log | None, pd.Timestamp 
     since = holdout_start(calls["received_at"], config.evaluate.holdout_days, log.timezone)
     if config.calls and "late_stamps" not in config.calls.accept:
         planning = responses["received_at"].notna() if since is None else responses["received_at"] < since
-        log = without_late_stamps(log, planning)
+        log = without_late_stamps(log, planning, _out_of_order(tables))
     return log, since
+
+
+def _out_of_order(tables: Tables) -> pd.DataFrame:
+    """For each response, which of its times the ingest blanked as out of order."""
+    source = ["source_file", "source_row"]
+    rows = pd.MultiIndex.from_frame(tables.frame("responses", source))
+    blanked = tables.frame("quarantine")
+    blanked = blanked[(blanked["input"] == "calls") & (blanked["reason"] == BLANKS[Blank.OUT_OF_ORDER])]
+    return pd.DataFrame(
+        {
+            time: rows.isin(pd.MultiIndex.from_frame(blanked.loc[blanked["column_name"] == time, source]))
+            for time in UNIT_TIMES
+        }
+    )

@@ -8,13 +8,13 @@ from ..city.drive_curve import expected_travel_times, read_drive_model
 from ..city.loading import CITY_SETTINGS, CITY_TABLES
 from ..estimation import call_places, hospitals
 from ..estimation import estimate as estimation
-from ..estimation.planning_days import LOG_SETTINGS
+from ..estimation.planning_days import LOG_SETTINGS, LOG_TABLES
 from ..estimation.roster import DUTY
 from ..fleet import baseline
 from ..fleet.tables import DEPLOYMENT_TABLES
 from ..workloads.service import SERVICE_TABLES, Service
 from .cached_step import cached_step
-from .ingest import LOG, PLACES, ROADS
+from .ingest import PLACES, ROADS
 from .step import Job
 
 
@@ -30,7 +30,7 @@ from .step import Job
         "zones.query",
         "zones.calls_per_hour",
     ],
-    reads=["zones", "sites", "shifts", *LOG],
+    reads=["zones", "sites", "shifts", *LOG_TABLES],
     writes=[
         "estimates",
         "demand_rates",
@@ -51,7 +51,7 @@ def estimate(job: Job) -> Output:
 @task(name="estimate hospital shares")
 @cached_step(
     settings=[*LOG_SETTINGS, "calls.columns"],
-    reads=[*PLACES, *LOG, "demand_rates", "base_travel_times"],
+    reads=[*PLACES, *LOG_TABLES, "demand_rates", "base_travel_times"],
     writes=["hospital_shares"],
 )
 def estimate_hospital_shares(job: Job) -> Output:
@@ -62,7 +62,7 @@ def estimate_hospital_shares(job: Job) -> Output:
 @task(name="place the calls")
 @cached_step(
     settings=[*LOG_SETTINGS, "roads.max_snap_m", "travel.intrazonal", "travel.straight_line_kph"],
-    reads=[*PLACES, *LOG, *ROADS],
+    reads=[*PLACES, *LOG_TABLES, *ROADS],
     writes=["call_places", "call_place_times"],
 )
 def place_calls(job: Job) -> Output:

@@ -7,7 +7,6 @@ from prefect import task
 from ...data.output import Output
 from ...data.quality import expectations, gates
 from .cached_step import cached_step
-from .ingest import LOG
 from .step import Job
 
 
@@ -27,7 +26,7 @@ def validate(job: Job, context: tuple[str, ...] = ()) -> Output:
 @task(name="check log")
 @cached_step(
     settings=["quality", "timezone", "calls.window_days", "calls.as_of"],
-    reads=[*LOG, "estimates", "daily_volumes"],
+    reads=["calls", "responses", "estimates", "daily_volumes"],
 )
 def check_log(job: Job, last: dict[str, Any] | None, now: str | None) -> Output:
     """Compares the log with the clock and with the last version's. `now` keeps the first out of the cache."""

@@ -20,7 +20,7 @@ from . import fit, gates, ingest, plan, score, travel
 from .builder import Graph
 from .step import Step
 
-_INPUTS = (*ingest.PLACES, *ingest.LOG, *ingest.ROW_ACCOUNTS, "plan_scenarios")
+_INPUTS = (*ingest.PLACES, "calls", "responses", *ingest.ROW_ACCOUNTS, "plan_scenarios")
 _RESULT_GROUPS = (estimates, habits, plans, redeployment, studies, evaluation, advice)
 _RESULTS = ("travel_times", *(table.name for group in _RESULT_GROUPS for table in group.TABLES))
 

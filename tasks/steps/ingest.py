@@ -15,7 +15,6 @@ from .cached_step import cached_step
 from .step import Job
 
 PLACES = ("zones", "sites", "hospitals")
-LOG = ("calls", "responses")
 ROADS = ("road_nodes", "road_edges")
 ROW_ACCOUNTS = ("source_files", "quarantine")
 # A new site in the config is no reason to read the sites again, nor a new snapping distance the roads.
@@ -40,7 +39,7 @@ def ingest_zones(job: Job) -> Output:
     settings=["calls", "timezone", "zones", "travel.site_zone"],
     files=["calls.path"],
     reads=["zones"],
-    writes=[*LOG, "zones", *ROW_ACCOUNTS],
+    writes=["calls", "responses", "zones", *ROW_ACCOUNTS],
 )
 def ingest_calls(job: Job) -> Output:
     """Reads the call log. Where the project has no zones, it makes them from the calls."""

@@ -43,6 +43,8 @@ class LongSample:
     logged_calls: int
     """The calls behind the zones' rates; 0 if those were given."""
     rivals: tuple[Simulator, ...]
+    allowance: float
+    """The share by which a change's gains, and apart from them its losses, may be off under every simulator."""
 
     def run(self, deployment: Deployment) -> "LongRun":
         return LongRun(self, deployment, self.workload.run(deployment))

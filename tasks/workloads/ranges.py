@@ -12,9 +12,6 @@ from ...models.arrays import Floats
 from ...models.statistics.intervals import Z95
 from .long_run import LongRun
 
-# The share by which the gains, and apart from them the losses, may be off for reasons that no simulator has.
-_ALLOWANCE = 0.15
-
 
 class Range(NamedTuple):
     value: float
@@ -40,7 +37,7 @@ def gain_range(run: LongRun, baseline: LongRun, objective: str) -> Range:
     gain = run.gain_over(baseline, objective)
     by_call = run.gains_by_call(baseline, objective)
     gains_and_losses = np.hypot(by_call.clip(min=0).mean(), by_call.clip(max=0).mean())
-    either_way = np.hypot(gain.margin, _ALLOWANCE * max(gains_and_losses, abs(gain.value)))
+    either_way = np.hypot(gain.margin, run.sample.allowance * max(gains_and_losses, abs(gain.value)))
     differences = _rival_differences(run, baseline, objective)
     # Each side by itself, since a fleet that may be busier than it looks can only make a cut dearer.
     below, above = (

@@ -16,6 +16,8 @@ SHORT_SAMPLE_CALLS = 2_000
 _CALLS_PER_ZONE = 600
 _MOST_CALLS = 240_000
 _FEWEST_WEEKS, _MOST_WEEKS = 4, 2_600
+# For a version of an earlier release, whose simulator knows no habits.
+_ALLOWANCE_WITHOUT_HABITS = 0.5
 
 
 class Stream(IntEnum):
@@ -48,7 +50,8 @@ def long_sample(
     logged_calls = 0
     if service.log and not service.config.zones.calls_per_hour:
         logged_calls = len(service.log.calls)
-    return LongSample(workload, service.people, logged_calls, service.rivals)
+    allowance = city.estimates.get("effect_allowance", _ALLOWANCE_WITHOUT_HABITS)
+    return LongSample(workload, service.people, logged_calls, service.rivals, allowance)
 
 
 def under_all(

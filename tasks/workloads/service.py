@@ -22,7 +22,7 @@ from ..city.network import Network
 from ..city.network_tables import NETWORK_TABLES, read_network
 from ..city.priorities import Priorities
 from ..estimation.log import Log
-from ..estimation.planning_days import LOG_SETTINGS, planning_log
+from ..estimation.planning_days import LOG_SETTINGS, LOG_TABLES, planning_log
 from ..fleet.deployment import duty_of
 from ..fleet.tables import DEPLOYMENT_TABLES
 from ..fleet.today import Today
@@ -36,8 +36,7 @@ SERVICE_TABLES = (
     *CITY_TABLES,
     *DEPLOYMENT_TABLES,
     *NETWORK_TABLES,
-    "calls",
-    "responses",
+    *LOG_TABLES,
     "drive_curve",
     "simulators",
     "held_priorities",
