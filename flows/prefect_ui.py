@@ -9,7 +9,16 @@ from prefect.client.orchestration import get_client
 from ..data.parquet import Tables
 from ..data.store.layout import Version
 
-_SCORES = ["plan", "vehicles", "mean_response_min", "p90_response_min", "within_standard", "difference_min"]
+_SCORES = [
+    "plan",
+    "vehicles",
+    "mean_response_min",
+    "p90_response_min",
+    "within_standard",
+    "effect_min",
+    "effect_low_min",
+    "effect_high_min",
+]
 
 
 def name_run(name: str) -> None:

@@ -31,7 +31,25 @@ def true_and_found(tables: Tables) -> list[tuple[str, float, float]]:
     on_duty = tables.of_plan("rosters", BASELINE)["vehicles"].to_numpy()
     for hour in (3, 14):
         rows.append((f"on duty at {hour:02d}:00", service.on_duty(hour), float(on_duty[hour::24].mean())))
-    return rows
+    return rows + _habits(tables)
+
+
+def _habits(tables: Tables) -> list[tuple[str, float, float]]:
+    found = tables.frame("estimates").set_index("name")["value"]
+    turnouts = tables.frame("station_turnouts").set_index("site_id")["factor"]
+    if "reserve" not in found or service.SLOW_STATION not in turnouts:
+        return []
+    break_min = service.BREAK_SHARE * service.BREAK_MIN * found["calls_per_hour"] * found["mean_group_size"]
+    on_duty_min = 60 * sum(hours for _, hours in service.SHIFTS.values()) / 24
+    slow_turnout = turnouts[service.SLOW_STATION] / turnouts.drop(service.SLOW_STATION).mean()
+    return [
+        ("out of service, share of duty", break_min / on_duty_min, found["unavailable_share"]),
+        ("not the nearest, share of calls", service.SECOND_NEAREST_SHARE, found["not_nearest_share"]),
+        ("reserve, vehicles", service.RESERVE, found["reserve"]),
+        ("longest hold, min", service.HOLD_MIN, found.get("hold_limit_min", 0.0)),
+        (f"turnout at {service.SLOW_STATION} over others", service.SLOW_TURNOUT, slow_turnout),
+        ("late stamps, share of arrivals", service.LATE_STAMP_SHARE, found.get("late_arrival_share", 0.0)),
+    ]
 
 
 def check_summary(tables: Tables) -> str:

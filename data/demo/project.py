@@ -64,7 +64,7 @@ by_priority = {{ "1" = 10, "2" = 15 }}
 treatment_min = 50
 
 [evaluate]
-holdout_days = 7
+holdout_days = 14
 
 [schedule]
 cron = "0 3 * * *"

@@ -11,10 +11,17 @@ CALLS_PER_HOUR, URGENT_SHARE = 4.0, 0.35
 NOISE = 0.3
 BY_PRIORITY = {"1": 0.8, "2": 1.1}
 BY_PART_OF_DAY = (0.85, 1.0, 1.1, 0.95)
+BREAK_SHARE, BREAK_MIN = 0.4, 30
+"""Jobs after which the crew restocks, which the log does not record."""
+SECOND_NEAREST_SHARE = 0.15
+RESERVE, HOLD_MIN = 2, 30
+"""Calls of priority 2 wait while this few ambulances are free, for at most so long."""
+SLOW_STATION, SLOW_TURNOUT = "Station 09", 2.5
+LATE_STAMP_SHARE = 0.15
 ALL_DAY, DAY_SHIFT = (0, 24), (8, 12)
 """A daily shift's starting hour and length."""
 # Today's vehicles by site: an even spread that ignores where the calls are.
-SHIFTS = dict.fromkeys((0, 3, 8, 9, 15, 16, 22), ALL_DAY) | dict.fromkeys((2, 11, 20), DAY_SHIFT)
+SHIFTS = dict.fromkeys((0, 3, 5, 8, 9, 15, 16, 18, 22), ALL_DAY) | dict.fromkeys((2, 11, 20), DAY_SHIFT)
 
 
 def drive_min(free_flow: Any) -> Any:

@@ -6,11 +6,12 @@ import pandas as pd
 
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
+from .losers import Losses
 from .wording import gain_text
 
-SAMPLES = {
-    "held_out": "held-out days, which no plan saw",
-    "in_sample": "the days that the plans were made on",
+_SAMPLES = {
+    "held_out": "the calls of the held-out days, which no plan saw",
+    "in_sample": "the calls that the plans were made on",
     "drawn": "calls drawn from the estimates",
 }
 
@@ -37,6 +38,8 @@ def findings(tables: Tables) -> list[str]:
             )
     if advice["plan"] != BASELINE:
         sentences += _effects(advice, today)
+        if losers := Losses(tables).of_advice():
+            sentences.append(losers.sentence())
     if advice["action"] != "give_deployment":
         if advice["changed"]:
             sentences.append("The advice has changed.")
@@ -56,14 +59,22 @@ def _effects(advice: dict[str, Any], today: pd.Series) -> list[str]:
         ends = (gain_text(advice["objective"], end) for end in (low, high))
         interval = f" (95% interval {' to '.join(ends)}{chance})"
     sentences = [
-        f"On {SAMPLES[advice['sample']]}, it gains {gain_text(advice['objective'], gain)}{interval}.",
-        f"It reaches {advice['within_standard']:.1%} of calls within the standard, against "
-        f"{today['within_standard']:.1%}, and the worst-served tenth of the people wait "
+        *_likely_range(advice),
+        f"Simulated on {_SAMPLES[advice['sample']]}, it gains {gain_text(advice['objective'], gain)}{interval}.",
+        f"It would reach {advice['within_standard']:.1%} of those within the standard, against "
+        f"{today['within_standard']:.1%}, and the worst-served tenth of the people would wait "
         f"{advice['worst_tenth_response_min']:.1f} min, against {today['worst_tenth_response_min']:.1f}.",
     ]
     if rate := advice["relocations_per_vehicle_day"]:
         sentences.append(f"Each crew would relocate {rate:.1f} times in 24 hours on duty.")
     return sentences
+
+
+def _likely_range(advice: dict[str, Any]) -> list[str]:
+    if advice["gain_low"] is None:
+        return []
+    low, high = (gain_text(advice["objective"], advice[end]) for end in ("gain_low", "gain_high"))
+    return [f"That is a prediction, with a 95% range of {low} to {high}."]
 
 
 def _larger_fleet(scores: pd.DataFrame, advice: dict[str, Any], today: pd.Series) -> list[str]:

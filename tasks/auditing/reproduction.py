@@ -129,6 +129,8 @@ def _finding(
     notes = [f"differs in {', '.join(differing)}"]
     if stored["model"] in MODELS and "feasible" in (stored["status"], now["status"]):
         return False, [*notes, "a solve that stops at its time limit depends on the machine's speed"]
+    if stored["model"] not in MODELS and "simulators" not in version.manifest()["tables"]:
+        return None, [*notes, "an earlier release's simulator made it"]
     earlier_search = "method" not in version.manifest()["config"]["solver"]
     if earlier_search and stored["status"] == now["status"] == "optimal":
         allowed = max(stored["gap"], now["gap"] or 0.0) + _TOLERANCE

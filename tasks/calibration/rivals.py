@@ -18,7 +18,7 @@ _RIVALS = 8
 # Relative standard errors, where no log measures them.
 _UNFITTED_SLOPE_ERROR, _GIVEN_LOAD_ERROR = 0.15, 0.03
 _ASSUMED_JOB_ERROR = 0.2
-_LEAST_ALLOWANCE, _ALLOWANCE_FOR_A_GAP, _MOST_MISFIT = 0.15, 0.05, 2.0
+_LEAST_ALLOWANCE, _ALLOWANCE_FOR_A_GAP, _MOST_MISFIT = 0.18, 0.05, 1.7
 
 
 def rival_simulators(

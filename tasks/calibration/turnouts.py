@@ -16,4 +16,7 @@ def station_turnouts(service: Service) -> pd.DataFrame:
     site_ids = np.array(service.city.site_ids, object)
     factors = group_factors(timed["logged_turnout"].to_numpy(), timed["site"].to_numpy(), len(site_ids))
     rows = timed.groupby("site")["logged_turnout"].agg(calls="size", turnout_min="mean")
-    return rows.assign(site_id=site_ids[rows.index], factor=factors[rows.index].clip(_LEAST_FACTOR).round(3))
+    factors = factors[rows.index].clip(_LEAST_FACTOR)
+    if len(rows):
+        factors /= factors.mean()  # A new site is like the average station, however busy the slow ones are.
+    return rows.assign(site_id=site_ids[rows.index], factor=factors.round(3))

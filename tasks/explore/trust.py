@@ -7,6 +7,7 @@ import numpy as np
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
 from ..scoring.evaluation import FEWEST_DAYS
+from ..scoring.verdict import HABIT_WORDS
 from ..workloads.service import Service
 
 
@@ -25,6 +26,11 @@ def cautions(service: Service, shown: Tables, today: dict[str, Any], format_vers
         )
     if (shown.frame("backtest_verdict")["fit"] == "poor").any():
         found.append("The simulation matches the log poorly, so take these figures as rough.")
+    missed = shown.frame("backtest_habits").query("missed")["figure"].unique()
+    if len(missed):
+        found.append(
+            f"The simulator misses {'; '.join(HABIT_WORDS[figure] for figure in missed)}. So it may misjudge a change."
+        )
     return found
 
 
@@ -36,8 +42,8 @@ def notes(service: Service, shown: Tables, today: dict[str, Any]) -> list[str]:
     ):
         days = "days that it had not seen" if check.sample == "held_out" else "the days that it was fitted to"
         found.append(
-            f"On {days}, the simulation gave an average response of {check.simulated:.1f} min, and the log "
-            f"{check.observed:.1f}. The report has the whole check."
+            f"On {days}, the calls with a logged arrival took {check.simulated:.1f} min on average in the "
+            f"simulation, and {check.observed:.1f} in the log. The report has the whole check."
         )
     if not found:
         found.append("The simulation has not been checked against logged arrivals.")
@@ -46,7 +52,9 @@ def notes(service: Service, shown: Tables, today: dict[str, Any]) -> list[str]:
             f"The scores rest on {today['sample_days']:.2g} days of calls, too few to trust their ranges."
         )
     found.append(
-        "The verdict, the zones and the worst-served tenth come from many weeks of calls like yours."
+        "Changes, the zones and the worst-served tenth are for the long run: many weeks of calls like yours, in "
+        f"which today's average is {today['long_run_mean_min']:.1f} min. A change's range includes doubt about the "
+        "simulator."
     )
     if today["vehicle_hours"] < 168 * today["vehicles"]:
         found.append("A vehicle that moves takes its shifts along. One that is added is on duty all week.")

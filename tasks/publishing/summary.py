@@ -9,6 +9,8 @@ from ...data.parquet import Tables
 from ...data.privacy import SMALL_COUNT
 from ...data.schema.evaluation import BASELINE
 from ..advice.findings import findings
+from ..advice.losers import Losses, own_plans_first
+from ..calibration.habit_words import habit_sentences
 from .input_summary import files_read, log_profile, rows_set_aside
 
 _WIDTH = 110
@@ -33,10 +35,12 @@ def run_summary(tables: Tables) -> str:
         _wrapped(" ".join(findings(tables))),
         _moves(tables),
         *map(_wrapped, tables.frame("backtest_verdict")["verdict"]),
+        _listed("How the service runs", habit_sentences(tables)),
         files_read(tables),
         _estimates(tables),
         _plans(tables),
         _scores(tables),
+        _losers(tables),
         _priorities(tables),
         _best_moves(tables),
     ]
@@ -98,22 +102,30 @@ def _scores(tables: Tables) -> str:
             f"{row.mean_response_min:.2f}",
             f"{row.p90_response_min:.2f}",
             f"{row.within_standard:.1%}",
-            _against_baseline(row),
+            _effect(row),
         ]
         for row in scores.itertuples()
     ]
-    header = ["simulated", "vehicles", "mean min", "p90 min", "in standard", "against baseline, min (95%)"]
+    header = ["simulated", "vehicles", "mean min", "p90 min", "in standard", "long-run effect, min (95%)"]
     return as_table(header, rows, "<>>>><") if rows else ""
 
 
-def _against_baseline(score: pd.Series) -> str:
+def _effect(score: pd.Series) -> str:
     if score.overloaded:
         return "overloaded"
-    if score.plan == BASELINE or pd.isna(score.difference_min):
+    if score.plan == BASELINE:
         return ""
-    return (
-        f"{score.difference_min:+.2f} ({score.difference_low_min:+.2f} to {score.difference_high_min:+.2f})"
-    )
+    if not pd.isna(score.effect_min):
+        return f"{score.effect_min:+.2f} ({score.effect_low_min:+.2f} to {score.effect_high_min:+.2f})"
+    return "" if pd.isna(score.difference_min) else f"none; {score.difference_min:+.2f} on these calls"
+
+
+def _losers(tables: Tables) -> str:
+    losses = Losses(tables)
+    lines = [
+        f"{plan}: {losers.sentence()}" for plan in own_plans_first(tables) if (losers := losses.of_plan(plan))
+    ]
+    return _listed("Who loses, in the long run", lines)
 
 
 def _moves(tables: Tables) -> str:
@@ -162,5 +174,8 @@ def _best_moves(tables: Tables) -> str:
 
 
 def _warnings(tables: Tables) -> str:
-    lines = [_wrapped(message, "- ") for message in tables.frame("warnings")["message"]]
-    return "\n".join(["Warnings", *lines]) if lines else ""
+    return _listed("Warnings", tables.frame("warnings")["message"].tolist())
+
+
+def _listed(heading: str, lines: list[str]) -> str:
+    return "\n".join([heading, *(_wrapped(line, "- ") for line in lines)]) if lines else ""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...data.schema.evaluation import BASELINE
+from ..advice.losers import Losers, own_plans_first
 from . import glossary
 from .reading import Reading, Row
 from .shading import CHANGE, NOTICEABLE_MIN
@@ -14,6 +15,8 @@ from .words import LONGEST_NAME, counted, duration, percent
 
 # A gain under this share of today's time, or of today's late calls, is called small.
 _SMALL_GAIN = 0.03
+_MOST_OWN_PLANS = 3
+MOST_OTHER_PLANS = 16
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,8 @@ def sample_text(report: Reading) -> str:
     score = report.row("plan_scores")
     days = counted(round(score["sample_days"], 1), "day")
     return {
-        "held_out": f"the last {days} of the log, which no plan saw",
-        "in_sample": f"the {days} of the log on which the plans were made",
+        "held_out": f"the calls of the log's last {days}, which no plan saw",
+        "in_sample": f"the calls of the {days} on which the plans were made",
         "drawn": f"{days} of generated calls",
     }[score["sample"]]
 
@@ -121,6 +124,15 @@ def winners_and_losers(report: Reading) -> dict[str, Any] | None:
     }
 
 
+def losers_by_plan(report: Reading) -> tuple[list[tuple[Row, Losers]], list[tuple[Row, Losers]]]:
+    """The first few of the planner's own plans, which get a sentence each; and all the others."""
+    scores = [report.row("plan_scores", plan) for plan in own_plans_first(report.tables)]
+    found = [(score, losers) for score in scores if (losers := report.losses.of_plan(score["plan"]))]
+    own = sum(report.row("plans", score["plan"])["model"] == "fixed" for score, _ in found)
+    own = min(own, _MOST_OWN_PLANS)
+    return found[:own], found[own:]
+
+
 def nearest_station(report: Reading, zone_id: str) -> str | None:
     """A chief knows the stations, and not the zones' ids."""
     zone = next((row for row in report.rows("zones") if row["zone_id"] == zone_id), None)
@@ -148,6 +160,12 @@ def ranked_scores(report: Reading) -> list[Row]:
         return row["overloaded"], np.inf if row["mean_response_min"] is None else row["mean_response_min"]
 
     return sorted(report.rows("plan_scores"), key=rank)
+
+
+def gain_ends(report: Reading) -> list[float]:
+    """What the bars of the comparison must have room for."""
+    gains = (report.gain(score) for score in report.rows("plan_scores") if not score["overloaded"])
+    return [-0.5, 0.5, *(end for gain in gains for end in gain if end is not None)]
 
 
 def price(report: Reading, score: Row) -> str:
@@ -184,10 +202,13 @@ def openings(report: Reading) -> str:
 def print_size(report: Reading, checks: list[Check]) -> float:
     """In points. With no script to measure the page, its length is reckoned in letters of running text."""
     moves = report.rows("recommended_moves")[:4]
+    own, others = losers_by_plan(report)
     letters = (
         3 * len(report.advice.get("advice", ""))
         + sum(len(check.finding + check.detail) for check in checks)
         + sum(70 + 2 * len(move["from_site_id"] + (move["to_site_id"] or "")) for move in moves)
+        + sum(100 + len(losers.sentence()) for _, losers in own)
+        + sum(15 + min(len(score["plan"]), LONGEST_NAME) for score, _ in others[:MOST_OTHER_PLANS])
         + 200 * bool(report.changes and passed_over(report))
         + 100 * bool(what_if(**report.config["conditions"]))
     )

@@ -47,26 +47,40 @@ DURATIONS = {
 ESTIMATES = DURATIONS | {
     "advanced_share": "Calls that need the higher tier",
     "busy_vehicles": "Vehicles busy on average, as logged",
+    "by_station_share": "Calls for which nearness is judged from the station",
     "calls_per_hour": "Calls an hour",
     "covered_h": "Time that the planning days cover",
     "daily_dispersion": "Variation between days (1 is chance alone)",
+    "effect_allowance": "Share by which every simulator may misjudge an effect",
     "handover_min": "Handing a patient over",
+    "hold_limit_min": "Longest that a call is held for the reserve",
+    "late_arrival_share": "Arrival times that were stamped late",
     "mean_group_size": "Vehicles sent to a call",
     "mean_on_duty": "Vehicles on duty on average",
     "mean_response_min": "Average response",
     "median_response_min": "Time to reach half the calls",
     "missing_arrival_share": "Responses with no arrival time, and not cancelled",
+    "not_nearest_share": "Calls that do not get the nearest free vehicle",
     "offered_load": "Vehicles busy on average, from calls and job lengths",
     "p90_response_min": "Time to reach 9 calls in 10",
+    "reserve": "Vehicles kept free for urgent calls",
     "service_cv": "Spread of job lengths, over their average",
     "simulated_wait_share": "Logged waits for a vehicle that the simulator explains",
     "transport_min": "Drive to the hospital",
     "transported_share": "Responses that go on to hospital",
     "travel_factor": "Real drive over the drive on empty roads",
     "turnout_min": "Turnout: dispatch to setting off",
+    "unavailable_share": "Duty spent out of service, unlogged",
     "vehicles": "Fleet",
 }
-DRIVE_LAW = {
+HABITS = {
+    "load_slope_min": "Growth of response with load",
+    "own_station_share": "Calls answered by their nearest station",
+    "idle_miss_share": "Calls that pass over a vehicle idle there",
+    "busy_share": "Vehicles on a job",
+    "dispatch_delay_min": "Call to dispatch",
+}
+DRIVE_CURVE = {
     "start_min": "Fixed part of every drive",
     "scale": "Multiplier",
     "exponent": "Power of the time on empty roads",
@@ -147,6 +161,12 @@ def figure(value: float | None, key: str) -> str:
     if key.endswith("keeps_standards"):
         return "yes" if value else "no"
     return duration(value) if key.endswith("_min") else number(value) + "\xa0hours" * key.endswith("_h")
+
+
+def signed(value: float, key: str) -> str:
+    """For a figure that can be negative."""
+    text = figure(value, key)
+    return f"−{text}" if value < 0 and text != figure(0, key) else text
 
 
 def subset(row: dict[str, str]) -> str:

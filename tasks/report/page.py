@@ -14,16 +14,17 @@ from ...data.parquet import Tables
 from ...data.privacy import SMALL_COUNT
 from ...data.schema.evaluation import BASELINE, DAYS
 from ..advice.findings import findings
-from . import answer, glossary, service, studies, trust, words
+from . import answer, glossary, habits, service, studies, trust, words
 from .atlas import Atlas
 from .maps import CELL, BaseMap
-from .reading import Reading
+from .reading import Reading, gain_of
 from .shading import NO_FIGURE_COLOUR, NOTICEABLE_MIN
 
 _HEADING = re.compile(r'<h2 id="(\w+)">([^<]+)</h2>')
 _FILTERS = (
     *(words.counted, words.duration, words.gain_range, words.gained, words.name),
     *(words.off_by, words.percent, words.setting, words.spoken, glossary.figure, glossary.label, number),
+    glossary.signed,
 )
 
 
@@ -47,7 +48,9 @@ def render_report(tables: Tables, manifest: dict[str, Any]) -> str:
         "report": report,
         "base": atlas and atlas.base,
         "answer": answer,
+        "gain_of": gain_of,
         "glossary": glossary,
+        "habits": habits,
         "service": service,
         "studies": studies,
         "BASELINE": BASELINE,

@@ -8,7 +8,7 @@ import pandas as pd
 from ...data.schema.evaluation import BASELINE, DAYS
 from .answer import is_whole_plan
 from .charts import BLUE, GREY, RED, SKY, Chart, Series, chart
-from .reading import Reading, Row
+from .reading import Gain, Reading, Row, gain_of
 from .words import percent
 
 _HOURS = range(169)
@@ -136,8 +136,8 @@ def fleet_curves(report: Reading) -> dict[str, dict[str, Any]]:
     return found
 
 
-def _next_sizes(rows: list[Row], fleet: int | None) -> dict[str, tuple[float, float]]:
-    """The gain with one vehicle more and one fewer, and that vehicle's hours, which may differ."""
+def _next_sizes(rows: list[Row], fleet: int | None) -> dict[str, tuple[float, float, Gain]]:
+    """With one vehicle more and one fewer: the gain, that vehicle's hours, and the gain on the baseline."""
     sizes = {row["vehicles"]: row for row in rows if row["mean_response_min"] and not row["overloaded"]}
     if not fleet or not (now := sizes.get(fleet)):
         return {}
@@ -145,6 +145,7 @@ def _next_sizes(rows: list[Row], fleet: int | None) -> dict[str, tuple[float, fl
         words: (
             now["mean_response_min"] - row["mean_response_min"],
             abs(row["vehicle_hours"] - now["vehicle_hours"]),
+            gain_of(row, "effect{}_min"),
         )
         for words, change in (("more", 1), ("fewer", -1))
         if (row := sizes.get(fleet + change))

@@ -7,6 +7,7 @@ from math import ceil
 
 from ...data.schema.evaluation import BASELINE
 from ..scoring.evaluation import FEWEST_DAYS
+from ..scoring.verdict import HABIT_WORDS, TOLERANCE
 from . import glossary
 from .reading import Reading
 from .words import counted, gain_range, gained, off_by, percent
@@ -32,7 +33,13 @@ def checks(report: Reading) -> list[Check]:
     """The weakest first."""
     if not report.advice:
         return [Check(Grade.WEAK, "No plan was tested against today's service.", "This is not yet advice.")]
-    found = [*_deployment(report), *_gain(report), *_backtest(report), *_assumptions(report)]
+    found = [
+        *_deployment(report),
+        *_gain(report),
+        *_backtest(report),
+        *_habits(report),
+        *_assumptions(report),
+    ]
     return sorted(found, key=lambda check: (check.grade, not check.detail))
 
 
@@ -58,17 +65,15 @@ def _gain(report: Reading) -> Iterator[Check]:
         low, objective = advice["scored_gain_low"], advice["objective"]
         spread = gain_range(low, advice["scored_gain_high"], objective)
         result = gained(gain, objective) + f" (likely range: {spread})" * bool(spread)
-        span, proven = counted(round(days, 1), "day"), low is not None and low > 0
+        detail = f"Simulated on {counted(round(days, 1), 'day')} of calls: {result}."
         if gain <= 0:
-            yield Check(Grade.WEAK, "The gain did not show in the test.", f"Over {span}: {result}.")
+            yield Check(Grade.WEAK, "The gain did not show in the simulated test.", detail)
         elif spread and advice["scored_gain_high"] < advice["gain_low"]:
-            yield Check(Grade.CAUTION, "The gain was smaller in the test.", f"Over {span}: {result}.")
-        elif not proven:
-            yield Check(Grade.CAUTION, "The test is too short to prove the gain.", f"Over {span}: {result}.")
+            yield Check(Grade.CAUTION, "The gain was smaller in the simulated test.", detail)
+        elif low is None or not low > 0:
+            yield Check(Grade.CAUTION, "The simulated test is too short to show the gain.", detail)
         elif advice["sample"] == "held_out":
-            yield Check(
-                Grade.SOUND, "The gain held on days that the plan never saw.", f"Over {span}: {result}."
-            )
+            yield Check(Grade.SOUND, "It also gains in a simulation of days that the plan never saw.", detail)
     if advice["action"] == "keep":
         models = {row["model"] for row in report.rows("plans") if report.row("plan_scores", row["plan"])}
         if not models:
@@ -99,8 +104,8 @@ def _backtest(report: Reading) -> Iterator[Check]:
     if verdict["fit"] == "poor":
         detail = f"Its {glossary.STATISTICS[farthest['metric']]} is {off_by(farthest['error'])}."
         yield Check(Grade.WEAK, "The simulator does not match the real calls.", detail)
-    elif verdict["fit"] == "good":
-        yield Check(Grade.SOUND, "The simulator matches the real calls.", detail)
+    elif abs(verdict["worst_error"] or 0) <= TOLERANCE:
+        yield Check(Grade.SOUND, "The simulator matches the real response times.", detail)
     else:
         if worst := next((row for row in rows if row["subset"] == verdict["worst_subset"]), None):
             detail += f" It is {off_by(verdict['worst_error'])} for {glossary.subset(worst)}."
@@ -108,6 +113,22 @@ def _backtest(report: Reading) -> Iterator[Check]:
     if (verdict["zone_error_min"] or 0) > (verdict["citywide_error_min"] or 0):
         detail = "One figure for the whole area predicts a zone as well."
         yield Check(Grade.CAUTION, "The figures by zone are rough.", detail)
+
+
+def _habits(report: Reading) -> Iterator[Check]:
+    """Whether the simulator can be trusted with a change, and not only with today."""
+    rows = report.rows("backtest_habits")
+    missed = dict.fromkeys(HABIT_WORDS[row["figure"]] for row in rows if row["missed"])
+    if not report.has_effects:
+        detail = "An earlier release made this version. Run it again."
+        yield Check(Grade.CAUTION, "The ranges leave out doubt about the simulator.", detail)
+    elif missed:
+        detail = f"It misses {'; '.join(missed)}."
+        yield Check(Grade.CAUTION, "The simulator may misjudge a change.", detail)
+    elif any(row["figure"] == "own_station_share" for row in rows):
+        yield Check(Grade.SOUND, "It also matches the log in what decides the effect of a change.")
+    elif report.rows("backtest"):
+        yield Check(Grade.CAUTION, "The log does not show which station answers.", "So the ranges are wider.")
 
 
 def _assumptions(report: Reading) -> Iterator[Check]:
@@ -130,8 +151,12 @@ def _assumptions(report: Reading) -> Iterator[Check]:
     else:
         yield Check(Grade.WEAK, "Drive times assume empty roads.", "Real responses will be slower.")
     if (missing := report.estimate("missing_arrival_share") or 0) > _NOTABLE_MISSING:
-        detail = "They are filled in from like calls, and cannot be checked."
+        detail = "They are filled in from similar calls, and cannot be checked."
         yield Check(Grade.CAUTION, f"{percent(missing)} of arrival times are missing from the log.", detail)
+    if (late := report.estimate("late_arrival_share") or 0) > _NOTABLE_MISSING:
+        yield Check(
+            Grade.CAUTION, f"{percent(late)} of the logged arrivals were stamped late, and are left out."
+        )
     if report.estimate("service_min") is None:
         yield Check(Grade.CAUTION, "How long a job lasts is assumed.")
     if report.estimate("delay_min", "source") == "default":

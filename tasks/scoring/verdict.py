@@ -13,7 +13,7 @@ HABIT_WORDS = {
     "dispatch_delay_min": "the time from call to dispatch",
 }
 _LARGE_SUBSET = 200
-_TOLERANCE = 0.1
+TOLERANCE = 0.1
 
 
 def verdict_row(
@@ -40,9 +40,9 @@ def verdict_row(
             f"{zone_errors['citywide_error_min']:.1f}"
         )
     missed = [HABIT_WORDS[row.figure] for row in _missed_habits(habits).itertuples()]
-    if not (overall["error"].abs() <= _TOLERANCE).all():
+    if not (overall["error"].abs() <= TOLERANCE).all():
         fit, opening = "poor", "does not match the log"
-    elif abs(row.get("worst_error", 0)) > _TOLERANCE:
+    elif abs(row.get("worst_error", 0)) > TOLERANCE:
         fit, opening = "fair", "matches the log only overall"
     elif missed:
         fit, opening = "fair", "matches the log's times"
@@ -74,7 +74,7 @@ def habit_warnings(habits: pd.DataFrame) -> list[str]:
 
 
 def backtest_warnings(backtest: pd.DataFrame) -> list[str]:
-    missed = backtest[backtest["error"].abs() > _TOLERANCE]
+    missed = backtest[backtest["error"].abs() > TOLERANCE]
     overall = missed[missed["kind"] == "all"]
     subsets = _subset_means(missed[missed["calls"] >= _LARGE_SUBSET])
     warnings = []

@@ -42,18 +42,16 @@ function onOverload({ plan, today }, { isStressed }) {
 
 function onChanges(outline, answer, { isMoved, isStressed }) {
   const mean = answer.today.scores.mean_response_min;
-  const stress = outline.published.scores.mean_response_min - mean;
+  const stress = answer.conditions_gain;
   if (isMoved) {
     const [tone, verdict, lines] = onMoves(outline, answer, isStressed);
-    return [
-      tone,
-      verdict,
-      [...lines, isStressed && `Both are under your conditions, which alone make calls ${soonerOrLater(stress)}.`],
-    ];
+    const both = `Both are under your conditions, which alone make calls ${soonerOrLater(stress.min)}.`;
+    return [tone, verdict, [...lines, isStressed && both]];
   }
   if (isStressed) {
-    const verdict = `Under these conditions, calls are reached ${soonerOrLater(stress)}`;
-    return [stress < 0 ? "bad" : "good", verdict, ["That is the average in the table, with no vehicle moved."]];
+    const verdict = `Under these conditions, calls are reached ${soonerOrLater(stress.min)}`;
+    const line = `That is the long-run average, with no vehicle moved (${likely(stress.low_min, stress.high_min)}).`;
+    return [stress.min < 0 ? "bad" : "good", verdict, [line]];
   }
   const hint = outline.bounds
     ? "Click a station to change it, or drag it to send one of its vehicles somewhere else."
@@ -61,7 +59,7 @@ function onChanges(outline, answer, { isMoved, isStressed }) {
   return [
     "",
     `${outline.known ? "Today" : "As assumed"}, a call is reached in ${decimal(mean)} minutes on average`,
-    [hint],
+    [`That is simulated on ${sampleOf(answer.today.scores)}.`, hint],
   ];
 }
 
@@ -75,7 +73,7 @@ function onMoves(outline, { plan: { scores, zones }, today, gain }, isStressed) 
   const range = likely(gain.low_min, gain.high_min);
   const hours = scores.vehicle_hours - today.scores.vehicle_hours;
   const lines = [
-    `That is the long-run average (${range}).`,
+    `That is the predicted long-run average (${range}).`,
     outline.zones.length > 0 && winnersAndLosers(outline, changesFrom(today.zones, zones)),
     hours !== 0 && `It takes ${whole(Math.abs(hours))} ${hours > 0 ? "more" : "fewer"} vehicle-hours a week.`,
   ];
@@ -140,7 +138,7 @@ export function showScores(outline, answer, { isMoved, isStressed }) {
     `Simulated on ${sampleOf(scores)}. Small figures are 95% ranges.`,
     isMoved &&
       scores.difference_min != null &&
-      ` On those same calls your plan is ${soonerOrLater(-scores.difference_min)} (${range}).`,
+      ` On those same calls your plan is ${soonerOrLater(-scores.difference_min)} (${range}, by chance alone).`,
   );
 }
 

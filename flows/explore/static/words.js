@@ -38,8 +38,8 @@ export function zoneChange(minutes) {
 export function sampleOf(scores) {
   const days = plural(Math.max(scores.sample_days, 1), "day");
   return {
-    held_out: `the last ${days} of the log, which no plan was made from`,
-    in_sample: `the log's ${days}`,
+    held_out: `the calls of the log's last ${days}, which no plan was made from`,
+    in_sample: `the calls of the log's ${days}`,
     drawn: `${days} of calls drawn at the estimated rates`,
   }[scores.sample];
 }
