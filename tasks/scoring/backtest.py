@@ -34,7 +34,8 @@ _METRICS: dict[str, Any] = {
 }
 _FEWEST_IN_SUBSET = 20
 _FEWEST_IN_ZONE = 5
-_SIMULATED_CALLS, _MOST_REPLAYS = 100_000, 30
+_SIMULATED_CALLS, _MOST_REPLAYS = 100_000, 24
+_MOST_PLANNING_REPLAYS = 6
 
 
 def backtest(config: Config, tables: Tables) -> Output:
@@ -42,12 +43,11 @@ def backtest(config: Config, tables: Tables) -> Output:
     days, service = scorer.days, scorer.service
     if not service.can_replay or baseline is None:
         return Output()
-    runs = _replays(service, days.logged)
+    runs = _replays(service, days.logged, _MOST_REPLAYS)
     habits = habit_rows(service, days.logged, runs, days.logged_sample)
     if days.held_out_since is not None:
-        in_sample = habit_rows(
-            service, service.planning_days, _replays(service, service.planning_days), "in_sample"
-        )
+        planning_runs = _replays(service, service.planning_days, _MOST_PLANNING_REPLAYS)
+        in_sample = habit_rows(service, service.planning_days, planning_runs, "in_sample")
         habits = pd.concat([in_sample, habits], ignore_index=True)
     calls, simulated = _compared(service, days.logged, runs)
     if calls.empty:
@@ -80,11 +80,11 @@ def backtest(config: Config, tables: Tables) -> Output:
     return Output(dict(found), backtest_warnings(table) + habit_warnings(habits))
 
 
-def _replays(service: Service, days: LoggedDays) -> list[Responses]:
+def _replays(service: Service, days: LoggedDays, most: int) -> list[Responses]:
     assert service.today.deployment is not None
     fewest = REPLAYS_TO_CHOOSE_FROM if vehicles_without_arrivals(service).any() else 1
     runs = []
-    for number in range(int(np.clip(_SIMULATED_CALLS // len(days.calls), fewest, _MOST_REPLAYS))):
+    for number in range(int(np.clip(_SIMULATED_CALLS // len(days.calls), fewest, most))):
         workload = replay(service, days, random_stream(service, Stream.REPLICATIONS, number))
         runs.append(_with_as_many_arrivals(workload, days).run(service.today.deployment))
     return runs

@@ -19,7 +19,7 @@ from .workload import WEEK_MIN, Responses, Workload
 # Either makes a plan overloaded. The second catches a fleet that keeps up on average, but not by day.
 _FULL_WORK_SHARE, _MOST_WAITING = 0.95, 0.5
 _BLOCKS = 24
-_CALLS_FOR_A_RIVAL = 30_000
+_RIVALS_SHARE, _MOST_CALLS_FOR_A_RIVAL = 0.25, 30_000
 # For the sake of a choice, a call that nothing reaches takes this many times its standard.
 _UNREACHED_STANDARDS = 10
 
@@ -59,7 +59,7 @@ class LongSample:
     @cached_property
     def for_rivals(self) -> "LongSample":
         """The first weeks, without test calls. Each rival simulator is run on only these."""
-        workload = self.first_share(min(_CALLS_FOR_A_RIVAL / len(self.due), 1)).workload
+        workload = self.first_share(min(_MOST_CALLS_FOR_A_RIVAL / len(self.due), _RIVALS_SHARE)).workload
         return replace(self, workload=workload.where(~workload.calls["test_call"].to_numpy()))
 
     def losses(self, response: Floats, objective: str, smooth: bool = False) -> Floats:
