@@ -14,6 +14,7 @@ BENCHMARKS = [
     "ingest",
     "simulator",
     "accuracy",
+    "effects",
     "commands",
     "release",
     "explore",

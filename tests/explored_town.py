@@ -48,6 +48,8 @@ roster = [
 [evaluate]
 holdout_days = 7
 replications = 2
+[stress.short]
+vehicles_out = 1
 [plans.what_if]
 model = "fixed"
 vehicles = { Mill = 4 }

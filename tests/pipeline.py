@@ -80,6 +80,7 @@ def results(version):
 
 
 NO_SIMULATION = "evaluate.replications=0"
+NO_HABITS = 'fleet={unavailable_share=0, not_nearest_share=0, dispatch_by="position", reserve=0}'
 AWKWARD = ("=1+1", "<script>alert(1)</script>", "ایستگاه ۳'; --")
 VILLAGE = """
 name = "village"
@@ -107,6 +108,8 @@ site_zone = "site_zone.csv"
 vehicles = 4
 [evaluate]
 replications = 2
+[stress.short]
+vehicles_out = 1
 [plans.base]
 model = "p_median"
 stations = 1

@@ -15,20 +15,32 @@ def shift(start, hours, days=range(7)):
 
 
 def service_log(
-    units, sites, shares, *, per_hour, days, seed=0, law=lambda t: t, noise=0.0, work_min=40, swing=0.0
+    units,
+    sites,
+    shares,
+    *,
+    per_hour,
+    days,
+    seed=0,
+    law=lambda t: t,
+    noise=0.0,
+    work_min=40,
+    swing=0.0,
+    break_min=0,
 ):
     """`units` are (site, hours of the week on duty). Zone k is at minute 2k, and `sites` gives each one's minute.
 
     A unit is at its site whenever it is free. Its duty may also be a function of the hour since the start.
+    After each job it is out of service for `break_min`, which the log does not show.
     """
     random, hours = np.random.default_rng(seed), np.arange(days * 24)
     counts = random.poisson(per_hour * (1 + swing * np.cos((hours % 24 - 14) * np.pi / 12)))
     times = np.sort(np.repeat(hours, counts) + random.random(counts.sum())) * 60
     zones = random.choice(len(shares), len(times), p=np.array(shares) / sum(shares))
-    free_at, rows = [0.0] * len(units), []
+    free_at, rows = [-break_min] * len(units), []
 
     def ready(unit, time):
-        duty, time = units[unit][1], max(time, free_at[unit])
+        duty, time = units[unit][1], max(time, free_at[unit] + break_min)
         while not (duty(int(time // 60)) if callable(duty) else duty[int(time // 60) % 168]):
             time = (time // 60 + 1) * 60
         return time
@@ -68,7 +80,9 @@ def write_service(folder, sites, shares, log=None, today=None, config=""):
     ]
     if log is not None:
         stamps = {
-            name: (MONDAY + log[name] * timedelta(minutes=1)).dt.round("s") for name in STAMPS if name in log
+            name: (MONDAY + log[name] * timedelta(minutes=1)).dt.round("s")
+            for name in (*STAMPS, "en_route")
+            if name in log
         }
         log.assign(**stamps).to_csv(folder / "calls.csv", index=False)
         lines += ['calls.path = "calls.csv"', *(f'calls.columns.{name} = "{name}"' for name in log)]

@@ -44,13 +44,13 @@ def whole_log(config: Config, tables: Tables) -> tuple[Log | None, pd.Timestamp 
 
 def _out_of_order(tables: Tables) -> pd.DataFrame:
     """For each response, which of its times the ingest blanked as out of order."""
-    source = ["source_file", "source_row"]
-    rows = pd.MultiIndex.from_frame(tables.frame("responses", source))
     blanked = tables.frame("quarantine")
     blanked = blanked[(blanked["input"] == "calls") & (blanked["reason"] == BLANKS[Blank.OUT_OF_ORDER])]
-    return pd.DataFrame(
-        {
-            time: rows.isin(pd.MultiIndex.from_frame(blanked.loc[blanked["column_name"] == time, source]))
-            for time in UNIT_TIMES
-        }
-    )
+    found = pd.DataFrame(False, pd.RangeIndex(tables.rows("responses")), list(UNIT_TIMES))
+    if len(blanked):
+        sources = tables.frame("responses", ["source_file", "source_row"]).reset_index(names="response")
+        for time, rows in sources.merge(blanked[blanked["column_name"].isin(UNIT_TIMES)]).groupby(
+            "column_name"
+        ):
+            found.loc[rows["response"], time] = True
+    return found

@@ -104,7 +104,7 @@ def _backtest(report: Reading) -> Iterator[Check]:
     if verdict["fit"] == "poor":
         detail = f"Its {glossary.STATISTICS[farthest['metric']]} is {off_by(farthest['error'])}."
         yield Check(Grade.WEAK, "The simulator does not match the real calls.", detail)
-    elif abs(verdict["worst_error"] or 0) <= TOLERANCE:
+    elif verdict["fit"] == "good" or abs(verdict["worst_error"] or 0) <= TOLERANCE:
         yield Check(Grade.SOUND, "The simulator matches the real response times.", detail)
     else:
         if worst := next((row for row in rows if row["subset"] == verdict["worst_subset"]), None):

@@ -65,7 +65,16 @@ def test_a_run_shows_on_the_users_server_without_credentials(emsplan, api_url, v
         url = f"http://me:hunter2@127.0.0.1:{files.server_port}/calls/01.csv?token=hunter2"
         infeasible = 'plans."all {x}"={model="lscp", radius_min=1}'
         printed = emsplan(
-            "run", village, "--set", f"calls.path='{url}'", "--set", infeasible, api=api_url, code=3
+            "run",
+            village,
+            "--set",
+            f"calls.path='{url}'",
+            "--set",
+            infeasible,
+            "--set",
+            NO_SIMULATION,
+            api=api_url,
+            code=3,
         )
         files.shutdown()
     run_id = Store(village / "store").version().manifest()["prefect_run_id"]
@@ -91,21 +100,20 @@ def test_a_failed_gate_is_one_message_and_publishes_nothing(emsplan, api_url, vi
     assert Store(village / "store").versions() == []
 
 
-def test_a_run_on_two_dask_workers_equals_the_threaded_one(emsplan, api_url, village, tmp_path):
+def test_a_run_on_two_dask_workers_equals_one_in_a_single_process(emsplan, api_url, village, tmp_path):
     settings = ("plans.share={model='search', fleet_range=0}", "plans.cover.sweep={stations=[1, 2]}")
     flags = [word for setting in settings for word in ("--set", setting)]
     emsplan("run", village, *flags, "--set", "runner={kind='dask', workers=2}", api=api_url)
-    emsplan("run", village, *flags, "--store", tmp_path / "threads", api=api_url)
-    assert results(Store(village / "store").version()) == results(Store(tmp_path / "threads").version())
+    alone = run(village, *settings, store=tmp_path / "alone", validate=True)
+    assert results(Store(village / "store").version()) == results(alone)
 
 
 def test_the_schedule_picks_up_a_new_export_and_diff_explains_it(emsplan, start, api_url, village, tmp_path):
     store = Store(village / "store")
-    run(village)
+    run(village, NO_SIMULATION)
+    settings = ("--set", "schedule.cron='* * * * *'", "--set", NO_SIMULATION)
     with (tmp_path / "serve.log").open("w") as log:
-        serving = start(
-            "serve", village, "--set", "schedule.cron='* * * * *'", api=api_url, stdout=log, stderr=log
-        )
+        serving = start("serve", village, *settings, api=api_url, stdout=log, stderr=log)
         try:
             write_calls(village, first_day=11, days=20, shares=(0, 0, 0, 0.1, 0.9))
             wait_until(lambda: store.latest_name() == "v0002")

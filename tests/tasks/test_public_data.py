@@ -19,7 +19,7 @@ def san_francisco(shared_data, store):
 
 
 def test_estimates_are_within_two_percent_and_every_row_is_accounted_for(san_francisco):
-    found = san_francisco(*EVERY_DAY)
+    found = san_francisco(*EVERY_DAY, 'calls.accept=["late_stamps"]')
     expected = {
         "covered_h": 456,
         "calls_per_hour": 11.96,
@@ -47,21 +47,26 @@ def test_estimates_are_within_two_percent_and_every_row_is_accounted_for(san_fra
     [
         ("san_francisco/service.toml", (0.06, 0.06, 0.1)),
         ("brussels", (0.06, 0.06, 0.1)),
-        ("san_francisco", (0.1, 0.1, 0.1)),
+        ("london", (0.06, 0.06, 0.1)),
     ],
 )
 def test_the_backtest_holds_on_held_out_days_and_in_every_large_subset(shared_data, store, project, limits):
-    found = tables_for(shared_data / project, "plans={}", "evaluate.replications=1", store=store)
+    found = tables_for(
+        shared_data / project, "plans={}", "evaluate.replications=1", "stress.none={}", store=store
+    )
     backtest, (verdict,) = found.frame("backtest"), found.arrow("backtest_verdict").to_pylist()
     overall = backtest.query("kind == 'all'")
     assert overall["sample"].tolist() == ["held_out"] * 3
     assert ((overall["simulated"] / overall["observed"] - 1).abs().to_numpy() <= limits).all()
     assert backtest.query("calls >= 200 and metric == 'mean_response_min'")["error"].abs().max() <= 0.1
     assert verdict["zone_error_min"] < verdict["citywide_error_min"]
+    own = found.frame("backtest_habits").query("figure == 'own_station_share' and sample == 'held_out'")
+    assert len(own) == (project in ("brussels", "london"))
+    assert ((own["simulated"] - own["observed"]).abs() <= 0.03).all()
 
 
 def test_every_plan_of_the_five_studies_is_proven_within_one_percent(san_francisco):
-    found = san_francisco("evaluate.replications=1")
+    found = san_francisco("evaluate.replications=1", "stress.none={}")
     plans = found.frame("plans")
     assert (len(plans), found.rows("plan_scores")) == (7, 8)
     assert plans["status"].isin(["optimal", "feasible"]).all()

@@ -15,7 +15,7 @@ ESTIMATES = "estimates = { calls_per_hour = 1, service_min = 40, delay_min = 1 }
 
 
 def option(name, gain, effort=1, margin=0.001, worst=0.0, workable=True):
-    return Verdict(Proposal(name, Deployment(())), gain, margin, worst, effort, workable)
+    return Verdict(Proposal(name, Deployment(())), gain, gain - margin, worst, effort, workable)
 
 
 @pytest.mark.parametrize(
@@ -50,6 +50,16 @@ def test_advice_stands_until_other_advice_beats_it_by_the_margin(tmp_path):
     assert run_summary(found).startswith(
         "Keep today's deployment. The advice has changed. The last advice has been carried out."
     )
+
+
+def test_advice_stands_only_while_it_still_qualifies(tmp_path):
+    town = write_service(tmp_path, SITES, SHARES, today={"a": 2, "b": 1}, config=ESTIMATES)
+    move = 'plans.move={model="fixed", changes={a=-1, c=1}}'
+    assert tables(run(town, move)).frame("recommendation")["action"].item() == "change"
+    advice = (
+        tables(run(town, move, "advice={min_gain=0.9, change_margin=0.9}")).frame("recommendation").iloc[0]
+    )
+    assert advice["action"] == "keep" and "no longer surely better" in advice["reason"]
 
 
 def test_a_vehicle_that_is_stood_down_is_no_move(tmp_path):

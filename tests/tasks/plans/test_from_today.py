@@ -43,19 +43,19 @@ def spelled(vehicles):
     return "".join(site * count for site, count in sorted(vehicles.items()))
 
 
-def test_the_search_its_ladder_and_its_curve_agree_with_enumeration(town):
+def test_the_search_its_best_moves_and_its_curve_agree_with_enumeration(town):
     found = tables_for(
         town, 'plans.best={model="search", protect_worst_min=99, fleet_range=1, target_share=0.97}'
     )
     three, four = means_by_enumeration(3), means_by_enumeration(4)
     assert three[spelled(stations(found, "best"))] < min(three.values()) + 0.02
     assert found.frame("plans")["status"].item() == "feasible"
-    ladder, one_move = (
+    steps, one_move = (
         found.frame("best_moves"),
         {key: mean for key, mean in three.items() if "aa" in key or "ab" in key},
     )
-    assert ladder["gain"].is_monotonic_increasing and (ladder["gain_low"] > 0).all()
-    assert ladder["gain"].iloc[0] == pytest.approx(three["aab"] - min(one_move.values()), rel=0.05)
+    assert steps["gain"].is_monotonic_increasing and (steps["gain_low"] > 0).all()
+    assert steps["gain"].iloc[0] == pytest.approx(three["aab"] - min(one_move.values()), rel=0.05)
     curve = found.frame("fleet_curve").set_index("vehicles")
     assert four[spelled(json.loads(curve.loc[4, "deployment"]))] < min(four.values()) + 0.03
     assert curve["mean_response_min"].is_monotonic_decreasing

@@ -16,6 +16,7 @@ from emsplan.tasks.report.shading import CHANGE
 
 SOUND = {
     "backtest_verdict": {"fit": "good", "zone_error_min": 1, "citywide_error_min": 2},
+    "backtest_habits": {"figure": "own_station_share", "missed": False},
     "plan_scores": {"sample_days": 14},
     "rosters": {"source": "table"},
     "drive_curve": {"source": "estimated", "n": 900},
@@ -52,13 +53,16 @@ def test_wording(found, expected):
 @pytest.mark.parametrize(
     ("changes", "grade", "finding"),
     [
-        ({}, "SOUND", "The gain held"),
+        ({}, "SOUND", "gains in a simulation"),
         ({"backtest_verdict": {"fit": "poor"}}, "WEAK", "does not match"),
         ({"backtest_verdict": {"fit": "fair"}}, "CAUTION", "only overall"),
         ({"backtest_verdict": []}, "WEAK", "not checked"),
         ({"recommendation": {"scored_gain": -0.1}}, "WEAK", "did not show"),
-        ({"recommendation": {"gain_low": 60}}, "CAUTION", "smaller in the test"),
-        ({"recommendation": {"scored_gain_low": -0.1}}, "CAUTION", "too short to prove"),
+        ({"recommendation": {"gain_low": 60}}, "CAUTION", "smaller in the simulated test"),
+        ({"recommendation": {"scored_gain_low": -0.1}}, "CAUTION", "too short to show"),
+        ({"backtest_habits": {"missed": True}}, "CAUTION", "may misjudge a change"),
+        ({"backtest_habits": []}, "CAUTION", "does not show which station"),
+        ({"plan_scores": {"sample_days": 14, "effect_min": None}}, "CAUTION", "leave out doubt"),
         ({"recommendation": {"sample": "in_sample"}}, "CAUTION", "the same days"),
         ({"recommendation": {"action": "keep"}, "plans": []}, "WEAK", "No other deployment"),
         ({"recommendation": {"action": "keep"}, "plans": {"model": "mclp"}}, "CAUTION", "No search"),

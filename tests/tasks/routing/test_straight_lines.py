@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from pipeline import load, tables_for
 from pyproj import Geod
@@ -53,3 +54,24 @@ def test_a_site_far_from_every_zone_is_refused_until_a_key_accepts_it(town):
         tables_for(town, "sites.path=sites.csv", "travel.max_straight_km=9000", check_only=True).rows("sites")
         == 2
     )
+
+
+def test_the_simulator_drives_to_where_calls_happened_and_not_to_the_centre_of_their_zone(tmp_path):
+    """One zone has two hamlets, 11.1 km apart. A station opens in the one that has none."""
+    times = pd.date_range("2026-01-05", periods=600, freq="97min")
+    calls = pd.DataFrame({"received": times, "lon": 10.0, "lat": np.resize([50.0, 50.1], len(times))})
+    calls.to_csv(tmp_path / "calls.csv", index=False)
+    (tmp_path / "zones.csv").write_text("zone,lon,lat\nvalley,10,50.05\n")
+    (tmp_path / "sites.csv").write_text("site,lon,lat,today\nsouth,10,50,3\nnorth,10,50.1,0\n")
+    (tmp_path / "emsplan.toml").write_text("""
+        timezone = "UTC"
+        zones = { path = "zones.csv", id = "zone" }
+        sites = { path = "sites.csv", id = "site", current = "today" }
+        calls = { path = "calls.csv", columns = { received = "received", lon = "lon", lat = "lat" } }
+        travel = { straight_line_kph = 60, factor = 1 }
+        estimates.service_min = 10
+        stress.none = {}
+        plans.open = { model = "fixed", changes = { north = 3 } }
+    """)
+    effect = tables_for(tmp_path).of_plan("plan_scores", "open")["effect_min"].item()
+    assert effect == pytest.approx(-11.1 / 2, rel=0.08)

@@ -18,17 +18,26 @@ PLANS = (
 )
 FROM_PLANNING_DAYS = (
     "estimates demand_rates hospital_shares drive_curve rosters site_rosters deployments plan_stations "
-    "plan_assignments plan_metrics compliance_table shifts fleet_curve stress_scores"
+    "plan_assignments plan_metrics compliance_table shifts fleet_curve stress_scores simulators station_turnouts "
+    "late_stamps held_priorities call_places"
 )
 MOVES = ["plan", "step", "from_site_id", "to_site_id"]
 
 
-@pytest.mark.parametrize("places", [(), ("zones={}", "sites={}")], ids=["tracts", "grid and generated sites"])
-def test_changing_the_held_out_days_changes_no_fit_plan_or_advice(tmp_path, places):
+@pytest.mark.parametrize(
+    "settings",
+    [
+        (PLANS,),
+        ('plans={best={model="search", max_moves=1, fleet_range=0}}', "zones={grid_m=2000}", "sites={}"),
+    ],
+    ids=["tracts", "grid and generated sites"],
+)
+def test_changing_the_held_out_days_changes_no_fit_plan_or_advice(tmp_path, settings):
     write_demo(demo := tmp_path / "demo")
+    log = pd.read_csv(demo / "calls/2026-05.csv", dtype=str).query("Received < '2026-05-25'")
+    log.to_csv(demo / "calls/2026-05.csv", index=False)
     changed = shutil.copytree(demo, tmp_path / "changed")
-    log = pd.read_csv(changed / "calls/2026-05.csv", dtype=str)
-    held_out = log["Received"].between("2026-05-25", "2026-06")
+    held_out = log["Received"] >= "2026-05-18"
     log.loc[held_out, ["Longitude", "Latitude", "Priority", "Hospital"]] = (
         "-32.8621",
         "39.0008",
@@ -37,9 +46,11 @@ def test_changing_the_held_out_days_changes_no_fit_plan_or_advice(tmp_path, plac
     )
     log.loc[held_out, "Available"] = log["Left Scene"]
     log[~held_out | (log.index % 3 > 0)].to_csv(changed / "calls/2026-05.csv", index=False)
-    before, after = (tables_for(city, PLANS, "evaluate.replications=1", *places) for city in (demo, changed))
+    quick = ("evaluate={replications=1, holdout_days=7}", "stress.short={vehicles_out=1}")
+    before, after = (tables_for(city, *settings, *quick) for city in (demo, changed))
     for name in FROM_PLANNING_DAYS.split():
-        assert before.rows(name) and before.arrow(name).equals(after.arrow(name)), name
+        assert before.arrow(name).equals(after.arrow(name)), name
+        assert before.rows(name) or settings != (PLANS,), name
     assert before.frame("plans")["objective"].equals(after.frame("plans")["objective"])
     assert before.frame("best_moves")[MOVES].equals(after.frame("best_moves")[MOVES])
     assert before.frame("recommendation")["deployment"].equals(after.frame("recommendation")["deployment"])
@@ -56,7 +67,7 @@ def test_a_search_does_not_steer_on_the_calls_that_judge_it(tmp_path, monkeypatc
     def all_in_the_first_zone(service, stream, *conditions):
         sample = long_sample(service, stream, *conditions)
         assert stream == Stream.JUDGING
-        sample.workload.calls["zone"] = 0
+        sample.workload.calls[["zone", "place"]] = 0
         return sample
 
     monkeypatch.setattr(search, "long_sample", all_in_the_first_zone)

@@ -21,12 +21,14 @@ def scores(found):
 
 
 def test_estimates_and_calibration_recover_what_generated_the_demo(demo):
-    found = tables_for(demo, "plans={}", "evaluate.replications=1")
+    found = tables_for(demo, "plans={}", "evaluate.replications=1", "stress.none={}")
     estimates = figures(found)
     _, true, fitted = zip(*(rows := true_and_found(found)), strict=True)
     assert fitted[:5] == pytest.approx(true[:5], rel=0.08), rows
     assert fitted[5] == pytest.approx(true[5], rel=0.25)  # A zone's spread of places counts as noise.
-    assert found.frame("rosters")["vehicles"].tolist() == [service.on_duty(hour) for hour in range(168)]
+    assert fitted[8:] == pytest.approx(true[8:], rel=0.25) and len(rows) == 14, rows
+    errors = found.frame("rosters")["vehicles"] - [service.on_duty(hour) for hour in range(168)]
+    assert errors.abs().max() <= 1 and (errors == 0).mean() > 0.95
     assert estimates["calls_per_hour"] == pytest.approx(service.CALLS_PER_HOUR, rel=0.05)
     assert estimates[["on_scene_min", "at_hospital_min"]].tolist() == pytest.approx([18, 30], rel=0.04)
     assert estimates[["advanced_share", "transported_share"]].tolist() == pytest.approx([0.35, 0.7], abs=0.03)

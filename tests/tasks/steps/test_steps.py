@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from pipeline import load, results, run, run_steps, tables, tables_for, write_calls
+from pipeline import NO_HABITS, load, results, run, run_steps, tables, tables_for, write_calls
 from prefect import Task, task
 
 from emsplan.data.demo.project import write_demo
@@ -30,10 +30,10 @@ def test_a_new_parameter_solves_that_plan_and_its_dependants_only(village):
 
 def test_new_calls_do_not_rebuild_the_roads(tmp_path):
     write_demo(tmp_path)
-    quick = ("plans={}", "evaluate.replications=0", "travel.factor=1.5")
+    quick = ("plans={}", "evaluate.replications=0", "travel.factor=1.5", NO_HABITS)
     redone(tmp_path, *quick)
     log = (tmp_path / "calls/2026-05.csv").read_text().splitlines()
-    (tmp_path / "calls/2026-06.csv").write_text(f"{log[0]}\n9{log[1].replace('05-04', '06-01')}\n")
+    (tmp_path / "calls/2026-06.csv").write_text(f"{log[0]}\n9{log[1].replace('05-04', '06-29')}\n")
     again = redone(tmp_path, *quick)
     assert {"ingest calls", "estimate"} <= again
     assert not again & {"ingest roads", "route", "ingest zones", "time the drives"}
