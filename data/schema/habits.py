@@ -53,6 +53,7 @@ TABLES = (
             count("simulator", "0 is the central one, on which plans are searched and scored"),
             share("break_share", "Jobs that are followed by unlogged time out of service"),
             minutes("break_min", "The mean length of that"),
+            _number("break_spread", "Sigma of its lognormal length"),
             share(
                 "outage_share",
                 "The chance that a vehicle is out of service at any time, once its job is done",

@@ -22,6 +22,8 @@ Misses = Callable[[HabitRates], Floats]
 _ROUNDS = 5
 # In chi-square, which a habit must gain: this much, and this much more for each that is tried.
 _PRICE, _PRICE_OF_A_TRY = 2.0, 1.5
+# However badly the habits fit, they are chosen as if the signs' variances were at most this many times too small.
+_MOST_WIDENING = 9.0
 # Another reserve is a rival if it fits at most this much worse.
 _RIVAL_RESERVE = 6.0
 
@@ -45,6 +47,7 @@ _SHARES = {
 }
 _LENGTHS = {
     "break_min": _Term(0.4, 0.6, np.log(5), np.log(180)),
+    "break_spread": _Term(0.5, 1.0, np.log(0.05), np.log(1.2)),
     "outage_min": _Term(0.6, 0.7, np.log(20), np.log(480)),
     "hold_min": _Term(0.3, 1.0, np.log(5), np.log(480)),
 }
@@ -118,7 +121,7 @@ def fit_habits(misses: Misses, start: HabitRates, unknown: list[str], reserves: 
         picture.covariance(),
         rival_reserves=(min(allowed), max(allowed)),
         has_signs=len(misses(rates)) > 0,
-        misfit=picture.widening**0.5,
+        misfit=picture.misfit**0.5,
     )
 
 
@@ -140,6 +143,7 @@ class _Picture:
         self._misses, self._rates = misses, rates
         matters = {
             "break_min": rates.break_share,
+            "break_spread": rates.break_share,
             "outage_min": rates.outage_share or rates.station_outage_share,
             "hold_min": rates.reserve,
         }
@@ -154,9 +158,10 @@ class _Picture:
             np.array([self._slope(term) for term in self.terms]).reshape(len(self.terms), len(here)).T
         )
         # Where no habits explain the signs, their standard errors are too small, and are widened.
-        self.widening = 1.0
+        self._widening = 1.0
         unexplained = self._solved(here, self._shares)[1]
-        self.widening = max(unexplained / max(len(here) - len(self.terms), len(here) / 2, 3), 1.0)
+        self.misfit = max(unexplained / max(len(here) - len(self.terms), len(here) / 2, 3), 1.0)
+        self._widening = min(self.misfit, _MOST_WIDENING)
 
     def _slope(self, term: str) -> Floats:
         (value,), step = _values(self._rates, [term]), _TERMS[term].step
@@ -179,7 +184,7 @@ class _Picture:
     def _solved(self, here: Floats, kept: list[str]) -> tuple[Floats, float]:
         """The best values with only these shares above 0, and their chi-square."""
         free = np.array([term in kept or term in _LENGTHS for term in self.terms], bool)
-        weight = self.widening**-0.5
+        weight = self._widening**-0.5
         matrix = np.vstack([self._slopes * weight, np.diag(1 / self._deviation)])
         target = np.concatenate([(self._slopes @ self._here - here) * weight, self._centre / self._deviation])
         values = np.zeros(len(self.terms))
@@ -200,7 +205,7 @@ class _Picture:
     def _cost(self, rates: HabitRates) -> float:
         pull = (_values(rates, self.terms) - self._centre) / self._deviation
         habits = sum(getattr(rates, term) > 0 for term in (*self._shares, "reserve"))
-        return float(np.sum(self._misses(rates) ** 2) / self.widening + pull @ pull + self._price * habits)
+        return float(np.sum(self._misses(rates) ** 2) / self._widening + pull @ pull + self._price * habits)
 
     def is_near(self, rates: HabitRates) -> bool:
         """Whether another picture there would show much the same."""
@@ -209,7 +214,7 @@ class _Picture:
         return bool(is_small) and rates.reserve == self._rates.reserve
 
     def covariance(self) -> Floats:
-        return np.linalg.inv(self._slopes.T @ self._slopes / self.widening + np.diag(self._deviation**-2.0))
+        return np.linalg.inv(self._slopes.T @ self._slopes / self.misfit + np.diag(self._deviation**-2.0))
 
 
 def _values(rates: HabitRates, terms: list[str]) -> Floats:
@@ -224,5 +229,5 @@ def _with_values(rates: HabitRates, terms: list[str], values: Floats) -> HabitRa
     changes = {}
     for term, value in zip(terms, values.tolist(), strict=True):
         value = min(max(value, _TERMS[term].lowest), _TERMS[term].highest)
-        changes[term] = float(round(np.exp(value))) if term in _LENGTHS else round(value, 3)
+        changes[term] = float(f"{np.exp(value):.2g}") if term in _LENGTHS else round(value, 3)
     return replace(rates, **changes)  # type: ignore[arg-type]

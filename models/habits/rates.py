@@ -21,6 +21,8 @@ class HabitRates:
     break_share: float = 0.0
     """Jobs after which the vehicle is out of service, where the job ended."""
     break_min: float = 30.0
+    break_spread: float = 0.5
+    """The sigma of a break's lognormal length."""
     outage_share: float = 0.0
     """The chance that a vehicle is out of service at any time. It finishes a job in hand first."""
     station_outage_share: float = 0.0

@@ -55,3 +55,9 @@ def interval_columns(name: str, value: float, margin: float, most: float | None 
     if most is not None:
         low, high = np.clip([low, high], 0, most)
     return {name.format(""): value, name.format("_low"): float(low), name.format("_high"): float(high)}
+
+
+def margins_by_side(differences: np.ndarray) -> tuple[float, float]:
+    """How far a 95% range reaches below and above a value, from others that lie a standard deviation around it."""
+    below, above = differences.clip(max=0), differences.clip(min=0)
+    return float(Z95 * np.sqrt(2 * np.mean(below**2))), float(Z95 * np.sqrt(2 * np.mean(above**2)))

@@ -6,7 +6,7 @@ from ...data.config.service import Fleet
 from ...models.habits.fitting import HabitFit
 from ...models.habits.rates import HabitRates, Simulator
 from ...models.statistics.figures import Figure
-from ...models.statistics.intervals import Z95
+from ...models.statistics.intervals import margins_by_side
 from ..workloads.service import Service
 from ..workloads.workload import Workload
 from .unavailable import unavailable_share
@@ -29,10 +29,7 @@ def habit_figures(
         central, *others = (
             unavailable_share(workload, today, each.habits) for each in (service.simulator, *rivals)
         )
-        differences = np.array(others) - central
-        below, above = (
-            Z95 * np.sqrt(2 * np.mean(side**2)) for side in (differences.clip(max=0), differences.clip(min=0))
-        )
+        below, above = margins_by_side(np.array(others) - central)
         unavailable = Figure(
             central, max(central - below, 0), min(central + above, 1), source=source(None, fit.has_signs)
         )

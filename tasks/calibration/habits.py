@@ -60,7 +60,7 @@ def estimate_habits(service: Service, fleet: Fleet, drives_are_fitted: bool) -> 
     may_hold = bool(service.held_priorities) and fleet.reserve != 0
     unknown = []
     if fleet.unavailable_share is None:
-        unknown += ["break_share", "break_min", "outage_share", "outage_min"]
+        unknown += ["break_share", "break_min", "break_spread", "outage_share", "outage_min"]
         if records.has_stations:
             unknown.append("station_outage_share")
     if records.has_stations and fleet.not_nearest_share is None:

@@ -94,7 +94,8 @@ def _with_as_many_arrivals(workload: Workload, days: LoggedDays) -> Workload:
     """A call's response is its first logged arrival, so only as many units count as have one in the log."""
     units = workload.units
     logged_arrivals = np.bincount(days.units["call"], days.units["logged_arrival"])[units["call"]]
-    rank = units["break_length"].mask(units["cancelled"]).groupby(units["call"]).rank()
+    # Any draw will do to pick them at random.
+    rank = units["break_length_draw"].mask(units["cancelled"]).groupby(units["call"]).rank()
     return replace(workload, units=units.assign(arrival_counts=rank <= logged_arrivals))
 
 

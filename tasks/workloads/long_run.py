@@ -158,9 +158,12 @@ class LongRun:
         """What the zone of each due call gains, about in the objective's unit."""
         sample = self.sample
         gain_min = np.nan_to_num(baseline.zone_minutes - self.zone_minutes)[sample.zone[sample.due]]
-        if objective == "within_standard":
-            return gain_min * (abs(baseline.response - baseline.sample.standard) < 0.5).mean()
-        return gain_min
+        if objective != "within_standard":
+            return gain_min
+        calls_a_minute = (abs(baseline.response - baseline.sample.standard) < 0.5).mean()
+        # A large gain runs out of calls near the standard. It moves no more across it than are seen to cross.
+        crossing = ((self.response <= sample.standard) != (baseline.response <= sample.standard)).mean()
+        return gain_min * min(calls_a_minute, crossing / max(np.abs(gain_min).mean(), 1e-9))
 
     @cached_property
     def _zone_drives(self) -> tuple[Floats, Ints]:

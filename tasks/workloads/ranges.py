@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.arrays import Floats
-from ...models.statistics.intervals import Z95
+from ...models.statistics.intervals import margins_by_side
 from .long_run import LongRun
 
 
@@ -38,11 +38,7 @@ def gain_range(run: LongRun, baseline: LongRun, objective: str) -> Range:
     by_call = run.gains_by_call(baseline, objective)
     gains_and_losses = np.hypot(by_call.clip(min=0).mean(), by_call.clip(max=0).mean())
     either_way = np.hypot(gain.margin, run.sample.allowance * max(gains_and_losses, abs(gain.value)))
-    differences = _rival_differences(run, baseline, objective)
-    # Each side by itself, since a fleet that may be busier than it looks can only make a cut dearer.
-    below, above = (
-        Z95 * np.sqrt(2 * np.mean(side**2)) for side in (differences.clip(max=0), differences.clip(min=0))
-    )
+    below, above = _rival_margins(gain.value, _rival_differences(run, baseline, objective))
     return Range(
         gain.value,
         gain.value - float(np.hypot(either_way, below)),
@@ -55,6 +51,16 @@ def effect_columns(run: LongRun, baseline: LongRun) -> dict[str, float]:
     if run.unreached_share != baseline.unreached_share:
         return dict.fromkeys(Range(0, 0, 0).columns("effect{}_min"), np.nan)
     return gain_range(run, baseline, "mean").reversed().columns("effect{}_min")
+
+
+def _rival_margins(gain: float, differences: Floats) -> tuple[float, float]:
+    below, above = margins_by_side(differences)
+    # A gain that every rival shows may be far smaller, but their spread is no reason to turn it into a loss.
+    if gain > 0 and (gain + differences > 0).all():
+        below = -gain * np.expm1(-below / gain)
+    if gain < 0 and (gain + differences < 0).all():
+        above = gain * np.expm1(above / gain)
+    return below, above
 
 
 def _rival_differences(run: LongRun, baseline: LongRun, objective: str) -> Floats:

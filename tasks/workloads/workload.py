@@ -20,8 +20,6 @@ from ..fleet.deployment import rank_at_home
 WARM_UP_MIN = 12 * 60
 WEEK_MIN = 168 * 60
 
-
-_BREAK_SHAPE = 4
 _SIMULATORS_KEPT = 12
 
 
@@ -69,7 +67,7 @@ class Workload:
         )
         units = units.assign(
             break_draw=random.random(len(units)),
-            break_length=random.gamma(_BREAK_SHAPE, 1 / _BREAK_SHAPE, len(units)),
+            break_length_draw=random.standard_normal(len(units)),
         )
         return replace(self, calls=calls, units=units, outage_shift=int(random.integers(OUTAGE_SLOTS)))
 
@@ -136,7 +134,7 @@ class Workload:
             call=call,
             delay=np.where(arrival_counts, column("delay"), np.nan),
             due=expects_arrival & calls["scored"].to_numpy(),
-            draws={name: column(name) for name in ("break_draw", "break_length")}
+            draws={name: column(name) for name in ("break_draw", "break_length_draw")}
             | {name: of_call(name) for name in ("second_nearest_draw", "by_station_draw")},
         )
 
@@ -179,7 +177,8 @@ class PackedRequests:
             return found
         rates, draws, requests = simulator.habits, self.draws, self.requests.copy()
         takes_break = (draws["break_draw"] < rates.break_share) & ~requests["cancelled"]
-        breaks = np.where(takes_break, rates.break_min * draws["break_length"], 0.0)
+        lengths = np.exp(rates.break_spread * draws["break_length_draw"] - rates.break_spread**2 / 2)
+        breaks = np.where(takes_break, rates.break_min * lengths, 0.0)
         requests["work"] = requests["work"] * simulator.work_factor + breaks
         requests["second_nearest"] = draws["second_nearest_draw"] < rates.second_nearest_share
         requests["by_station"] = draws["by_station_draw"] < rates.by_station_share

@@ -64,18 +64,8 @@ def test_a_run_shows_on_the_users_server_without_credentials(emsplan, api_url, v
         threading.Thread(target=files.serve_forever, daemon=True).start()
         url = f"http://me:hunter2@127.0.0.1:{files.server_port}/calls/01.csv?token=hunter2"
         infeasible = 'plans."all {x}"={model="lscp", radius_min=1}'
-        printed = emsplan(
-            "run",
-            village,
-            "--set",
-            f"calls.path='{url}'",
-            "--set",
-            infeasible,
-            "--set",
-            NO_SIMULATION,
-            api=api_url,
-            code=3,
-        )
+        settings = ("--set", f"calls.path='{url}'", "--set", infeasible, "--set", NO_SIMULATION)
+        printed = emsplan("run", village, *settings, api=api_url, code=3)
         files.shutdown()
     run_id = Store(village / "store").version().manifest()["prefect_run_id"]
 
