@@ -19,7 +19,7 @@ STEP_WORDS = {
     "left_scene": "times of leaving the scene",
     "at_hospital": "arrivals at hospital",
 }
-_FEWEST_TO_NAME = 20
+FEWEST_TO_NAME = 20
 
 
 def without_late_stamps(log: Log, planning: pd.Series, out_of_order: pd.DataFrame) -> Log:
@@ -74,7 +74,7 @@ def late_stamp_warning(late_stamps: pd.DataFrame) -> str:
     by_step = dict(list(late_stamps.groupby("step", sort=False)))
     shares = [f"{late_share(rows):.0%} of the {STEP_WORDS[step]}" for step, rows in by_step.items()]
     warning = f"Some times were stamped late, together with the next status, and count as missing: {'; '.join(shares)}."
-    arrivals = late_stamps[(late_stamps["step"] == "on_scene") & (late_stamps["calls"] >= _FEWEST_TO_NAME)]
+    arrivals = late_stamps[(late_stamps["step"] == "on_scene") & (late_stamps["calls"] >= FEWEST_TO_NAME)]
     worst_first = arrivals.dropna(subset="station_id").sort_values(
         "late_share", ascending=False, kind="stable"
     )

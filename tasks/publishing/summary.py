@@ -116,7 +116,9 @@ def _effect(score: pd.Series) -> str:
     if score.plan == BASELINE:
         return ""
     if not pd.isna(score.effect_min):
-        return f"{score.effect_min:+.2f} ({score.effect_low_min:+.2f} to {score.effect_high_min:+.2f})"
+        effect, low, high = score.effect_min, score.effect_low_min, score.effect_high_min
+        digits = 3 if 0 < high - low < 0.1 else 2
+        return f"{effect:+.{digits}f} ({low:+.{digits}f} to {high:+.{digits}f})"
     return "" if pd.isna(score.difference_min) else f"none; {score.difference_min:+.2f} on these calls"
 
 

@@ -1,8 +1,7 @@
 """How the service really runs, and whether the simulator runs that way too."""
 
-from ...data.privacy import SMALL_COUNT
 from ..calibration.habit_words import habit_sentences
-from ..estimation.late_stamps import STEP_WORDS
+from ..estimation.late_stamps import FEWEST_TO_NAME, STEP_WORDS
 from .answer import sample_text
 from .reading import Reading, Row
 
@@ -13,7 +12,7 @@ def findings(report: Reading) -> list[str]:
 
 def late_stamps(report: Reading) -> tuple[list[str], dict[str | None, list[float | None]]]:
     """The kinds of time that are stamped late, and each station's share of each."""
-    rows = [row for row in report.rows("late_stamps") if row["calls"] >= SMALL_COUNT]
+    rows = [row for row in report.rows("late_stamps") if row["calls"] >= FEWEST_TO_NAME]
     steps = list(dict.fromkeys(row["step"] for row in rows))
     shares = {(row["station_id"], row["step"]): row["late_share"] for row in rows}
     by_station = {station: [shares.get((station, step)) for step in steps] for station, _ in shares}
