@@ -21,7 +21,7 @@ from pipeline import tables_for
 
 SCRIPT = DATA / "worlds" / "worlds.py"
 WORLDS = ("plain", "traffic", "districts", "breaks", "holding", "turnout", "rural")
-SEEDS = (101, 102)
+SEEDS = (201, 202)
 HABITS = ["unavailable_share", "not_nearest_share", "by_station_share", "reserve"]
 
 

@@ -17,6 +17,7 @@ from ...models.statistics.duty import SLOTS_PER_H, Timeline, infer_duty
 from . import service
 from .coverage import to_hours, to_times
 from .log import Log
+from .quiet_stations import with_quiet_stations
 
 DUTY = "duty"
 """A table that passes between steps: a `Roster`."""
@@ -71,7 +72,7 @@ def find_roster(config: Config, tables: Tables, log: Log | None, warnings: list[
         return _checked(Roster("table", hours_of_shifts(tables.frame("shifts"))), fleet)
     if asked == "log" or (asked is None and fleet is None):
         try:
-            roster = _from_log(log, insisted=asked == "log", warnings=warnings)
+            roster = _from_log(log, tables, insisted=asked == "log", warnings=warnings)
         except _CannotTell as reason:
             if asked:
                 raise InputError(
@@ -118,7 +119,7 @@ def _checked(roster: Roster, fleet: int | None) -> Roster:
     return roster
 
 
-def _from_log(log: Log | None, insisted: bool, warnings: list[str]) -> Roster:
+def _from_log(log: Log | None, tables: Tables, insisted: bool, warnings: list[str]) -> Roster:
     if log is None:
         raise _CannotTell("there is no call log")
     end = log.coverage.ends[-1]
@@ -149,7 +150,9 @@ def _from_log(log: Log | None, insisted: bool, warnings: list[str]) -> Roster:
         for code, name in enumerate(names):
             by_station[name] = by_station.get(name, 0) + unit.on_duty * (based == code)
     on_duty = pd.DataFrame(by_station)[covered].sort_index(axis=1)
-    return Roster("log", _usual_week(on_duty, timeline.of_week[covered] // SLOTS_PER_H))
+    usual_week = _usual_week(on_duty, timeline.of_week[covered] // SLOTS_PER_H)
+    recent = log.where(pd.Series(to_hours(log.calls["received_at"]) >= start, log.calls.index))
+    return Roster("log", with_quiet_stations(usual_week, recent, tables))
 
 
 def _jobs(log: Log, start: float, slots: int) -> pd.DataFrame:

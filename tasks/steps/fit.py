@@ -91,6 +91,7 @@ def deploy_baseline(job: Job) -> Output:
         "sites.extra",
         "travel.factor",
         "travel.site_zone",
+        "zones.calls_per_hour",
     ],
     reads=SERVICE_TABLES,
     writes=["estimates", "drive_curve", "place_speeds", "station_turnouts", "held_priorities", "simulators"],

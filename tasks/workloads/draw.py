@@ -53,7 +53,7 @@ def _arrivals(service: Service, weeks: int, random: np.random.Generator) -> pd.D
     profile = np.ones(168) if city.hourly_profile is None else city.hourly_profile
     hour = np.repeat(hours, random.poisson(city.estimate("calls_per_hour") * profile[hours % 168]))
     received = np.sort(hour + random.random(len(hour))) * 60
-    zone = random.choice(service.network.positions("zone", city.zone_ids), len(hour), p=city.demand_share)
+    zone = random.choice(service.network.positions("zone", city.zone_ids), len(hour), p=service.call_shares)
     calls = pd.DataFrame({"received": received, "zone": zone, "hour": hour % 24, "scored": received >= 0})
     place = service.network.draw_places(zone, random)
     return calls.assign(place=place, test_call=False, priority=-1, standard=city.response_min)

@@ -48,7 +48,7 @@ def long_sample(
     if test_calls:
         workload = with_test_calls(workload, calls // 2, random)
     logged_calls = 0
-    if service.log and not service.config.zones.calls_per_hour:
+    if service.log and service.demand_is_logged:
         logged_calls = len(service.log.calls)
     allowance = city.estimates.get("effect_allowance", _ALLOWANCE_WITHOUT_HABITS)
     return LongSample(workload, service.people, logged_calls, service.rivals, allowance)

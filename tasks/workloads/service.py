@@ -135,6 +135,18 @@ class Service:
     def priorities(self) -> Priorities:
         return Priorities.of(self.config.standards, self.log)
 
+    @property
+    def demand_is_logged(self) -> bool:
+        return self.log is not None and not self.config.zones.calls_per_hour
+
+    @cached_property
+    def call_shares(self) -> Floats:
+        """By zone. The estimated rates are pulled toward an even spread, which would understate a move to a town."""
+        if self.log is None or not self.demand_is_logged:
+            return self.city.demand_share
+        calls = self.log.calls["zone_id"].value_counts().reindex(self.city.zone_ids, fill_value=0)
+        return calls.to_numpy() / calls.sum()
+
     @cached_property
     def typical_drive_min(self) -> float:
         """Mean drive to a call, which a service time includes: as logged, else from the nearest base."""

@@ -1,8 +1,9 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
-from pipeline import figures, tables_for
+from pipeline import NO_HABITS, figures, tables_for
 from synthetic_service import ALWAYS, service_log, shift, warnings_of, write_service
 
 from emsplan.data.errors import InputError
@@ -141,3 +142,18 @@ def test_a_roster_cannot_staff_a_site_that_reaches_nothing(tmp_path):
     matrix.write_text(re.sub(r"(?m)^(east,z\d+,).*", r"\1", matrix.read_text()))
     with pytest.raises(InputError, match=r"at east \(2\), are lost"):
         tables_for(tmp_path, 'fleet.roster=[{days="daily", start=7, hours=24, vehicles=2, site="east"}]')
+
+
+@pytest.mark.parametrize(("duty", "hours"), [(ALWAYS, 168), (shift(8, 8), 56)], ids=["always", "by day"])
+def test_a_remote_station_with_few_calls_is_staffed_when_it_answers_them(tmp_path, duty, hours):
+    sites, shares = {"town": 0, "remote": 18}, [100, *[0] * 8, 1]
+    units = [("town", ALWAYS)] * 4 + [("remote", duty)]
+    log = service_log(units, sites, shares, per_hour=1.5, days=56, work_min=15)
+    write_service(tmp_path, sites, shares, log, today={"town": 4, "remote": 1})
+    for name, minutes in (("zones.csv", 2 * np.arange(10)), ("sites.csv", np.array([0, 18]))):
+        pd.read_csv(tmp_path / name).assign(lon=10 + minutes / 100, lat=50).to_csv(
+            tmp_path / name, index=False
+        )
+    rosters = tables_for(tmp_path, "evaluate.replications=0", NO_HABITS).frame("site_rosters")
+    found = rosters.query("site_id == 'remote'")["vehicles"].sum()
+    assert found == 168 if hours == 168 else found < 100
