@@ -4,6 +4,7 @@ import json
 import sys
 import tracemalloc
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +15,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from reference_simulator import Reference, matrix
 
+from emsplan.models import simulation
 from emsplan.models.simulation import Deployment, Requests, Travel, simulate, simulate_stream
 
 CASES = [
@@ -66,6 +68,29 @@ def engine(size: tuple[int, int, int, int], policy: str) -> tuple[float, float]:
     return CALLS / min(seconds for _, seconds in runs), (result.wait + result.drive)[:PLAIN_CALLS].mean()
 
 
+def with_every_habit(size: tuple[int, int, int, int]) -> float:
+    """Calls a second at the best of three."""
+    (deployment, requests), random = case(size, "return home"), np.random.default_rng(2)
+    vehicles = size[-1]
+    # Reached through its module, since `release.py` runs this file on a release that lacks it.
+    habits = simulation.Habits(
+        reserve=3,
+        out_of_service=random.random((vehicles, 2_000)).repeat(4, axis=1) < 0.1,
+        turnout_factors=random.uniform(0.8, 1.2, vehicles),
+        ranking_errors=random.lognormal(0, 0.2, (512, vehicles)),
+    )
+    holdable, by_station, second_nearest = random.random((3, CALLS)) < [[0.5], [0.3], [0.15]]
+    requests = replace(
+        requests,
+        holdable=holdable,
+        by_station=by_station,
+        second_nearest=second_nearest,
+        error_row=np.arange(CALLS),
+    )
+    simulated = partial(simulate, city(*size[:3]), deployment, requests, habits=habits)
+    return CALLS / min(timed(simulated)[1] for _ in range(3))
+
+
 def plain(size: tuple[int, int, int, int], policy: str) -> tuple[float, float]:
     """The same for the tests' simulator, which is written in plain Python."""
     zones, sites, hospitals = ([tuple(place) for place in part.tolist()] for part in places(*size[:3]))
@@ -97,6 +122,8 @@ def run() -> Iterator[Row]:
         assert abs(mean / plain_mean - 1) < 0.05
         work = f"Simulator, {size[-1]} vehicles, {policy}"
         yield Row(work, "a plain Python simulator", f"{fast / slow:.0f}x ({fast:,.0f} calls/s)")
+    speed = with_every_habit(CASES[0][0])
+    yield Row("Simulator, 26 vehicles, every habit", "", f"{speed:,.0f} calls/s", "a million", speed >= 1e6)
     small = city(195, 42, 13)
     month, year = peak_mb(small, 4), peak_mb(small, 52)
     measured = f"{year / month:.2f}x ({year:.1f} MB against {month:.1f} MB)"

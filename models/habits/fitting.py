@@ -87,7 +87,7 @@ class HabitFit:
         centre = _values(rates, self.terms)
         change = _values(_with_values(rates, self.terms, centre + change), self.terms) - centre
         # A share cannot go below 0 to make up for another. What is left of the step must still fit the log.
-        chi_square = change @ np.linalg.solve(self.covariance, change)
+        chi_square = float(change @ np.linalg.solve(self.covariance, change))
         change *= min(len(directions) / max(chi_square, 1e-9), 1) ** 0.5
         return _with_values(rates, self.terms, centre + change)
 

@@ -9,7 +9,7 @@ from ...data.schema.evaluation import BASELINE
 from .losers import Losses
 from .wording import gain_text
 
-_SAMPLES = {
+SAMPLES = {
     "held_out": "the calls of the held-out days, which no plan saw",
     "in_sample": "the calls that the plans were made on",
     "drawn": "calls drawn from the estimates",
@@ -60,7 +60,7 @@ def _effects(advice: dict[str, Any], today: pd.Series) -> list[str]:
         interval = f" (95% interval {' to '.join(ends)}{chance})"
     sentences = [
         *_likely_range(advice),
-        f"Simulated on {_SAMPLES[advice['sample']]}, it gains {gain_text(advice['objective'], gain)}{interval}.",
+        f"Simulated on {SAMPLES[advice['sample']]}, it gains {gain_text(advice['objective'], gain)}{interval}.",
         f"It would reach {advice['within_standard']:.1%} of those within the standard, against "
         f"{today['within_standard']:.1%}, and the worst-served tenth of the people would wait "
         f"{advice['worst_tenth_response_min']:.1f} min, against {today['worst_tenth_response_min']:.1f}.",

@@ -11,6 +11,8 @@ from ..workloads.service import Service
 from ..workloads.workload import Workload
 from .unavailable import unavailable_share
 
+_LEAST_MARGIN = 0.2
+
 
 def habit_figures(
     fleet: Fleet, service: Service, fit: HabitFit, rivals: list[Simulator], workload: Workload
@@ -29,7 +31,7 @@ def habit_figures(
         central, *others = (
             unavailable_share(workload, today, each.habits) for each in (service.simulator, *rivals)
         )
-        below, above = margins_by_side(np.array(others) - central)
+        below, above = np.hypot(margins_by_side(np.array(others) - central), _LEAST_MARGIN * central)
         unavailable = Figure(
             central, max(central - below, 0), min(central + above, 1), source=source(None, fit.has_signs)
         )

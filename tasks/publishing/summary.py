@@ -8,7 +8,7 @@ from ...data.display import as_table, number, printable
 from ...data.parquet import Tables
 from ...data.privacy import SMALL_COUNT
 from ...data.schema.evaluation import BASELINE
-from ..advice.findings import findings
+from ..advice.findings import SAMPLES, findings
 from ..advice.losers import Losses, own_plans_first
 from ..calibration.habit_words import habit_sentences
 from .input_summary import files_read, log_profile, rows_set_aside
@@ -107,7 +107,12 @@ def _scores(tables: Tables) -> str:
         for row in scores.itertuples()
     ]
     header = ["simulated", "vehicles", "mean min", "p90 min", "in standard", "long-run effect, min (95%)"]
-    return as_table(header, rows, "<>>>><") if rows else ""
+    if not rows:
+        return ""
+    note = f"The times are simulated on {SAMPLES[scores['sample'].iloc[0]]}."
+    for today in scores.query("plan == @BASELINE")["long_run_mean_min"].dropna():
+        note += f" Effects are for the long run, where the baseline's mean is {today:.2f} min."
+    return "\n".join([as_table(header, rows, "<>>>><"), _wrapped(note)])
 
 
 def _effect(score: pd.Series) -> str:

@@ -64,7 +64,7 @@ def _gain(report: Reading) -> Iterator[Check]:
     if report.changes and (gain := advice["scored_gain"]) is not None:
         low, objective = advice["scored_gain_low"], advice["objective"]
         spread = gain_range(low, advice["scored_gain_high"], objective)
-        result = gained(gain, objective) + f" (likely range: {spread})" * bool(spread)
+        result = gained(gain, objective) + f" (by chance alone, {spread})" * bool(spread)
         detail = f"Simulated on {counted(round(days, 1), 'day')} of calls: {result}."
         if gain <= 0:
             yield Check(Grade.WEAK, "The gain did not show in the simulated test.", detail)
@@ -73,7 +73,7 @@ def _gain(report: Reading) -> Iterator[Check]:
         elif low is None or not low > 0:
             yield Check(Grade.CAUTION, "The simulated test is too short to show the gain.", detail)
         elif advice["sample"] == "held_out":
-            yield Check(Grade.SOUND, "It also gains in a simulation of days that the plan never saw.", detail)
+            yield Check(Grade.SOUND, "The advice also gains in a simulation of days that the plan never saw.")
     if advice["action"] == "keep":
         models = {row["model"] for row in report.rows("plans") if report.row("plan_scores", row["plan"])}
         if not models:
@@ -126,7 +126,7 @@ def _habits(report: Reading) -> Iterator[Check]:
         detail = f"It misses {'; '.join(missed)}."
         yield Check(Grade.CAUTION, "The simulator may misjudge a change.", detail)
     elif any(row["figure"] == "own_station_share" for row in rows):
-        yield Check(Grade.SOUND, "It also matches the log in what decides the effect of a change.")
+        yield Check(Grade.SOUND, "The simulator also matches what decides an effect.")
     elif report.rows("backtest"):
         yield Check(Grade.CAUTION, "The log does not show which station answers.", "So the ranges are wider.")
 

@@ -143,6 +143,7 @@ class Service:
     def call_shares(self) -> Floats:
         """By zone. The estimated rates are pulled toward an even spread, which would understate a move to a town."""
         if self.log is None or not self.demand_is_logged:
+            assert self.city.demand_share is not None
             return self.city.demand_share
         calls = self.log.calls["zone_id"].value_counts().reindex(self.city.zone_ids, fill_value=0)
         return calls.to_numpy() / calls.sum()

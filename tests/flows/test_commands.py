@@ -65,7 +65,7 @@ def test_a_format_1_store_takes_new_versions(command, village, old_store):
     assert change in rows(command, "diff")
     assert "Setting `plans.base.stations` went from 1 to 2." in (lines := command("diff").splitlines())[:6]
     assert max(map(len, lines)) <= 120
-    assert rows(command, "diff", "2", "1")[0]["before"] == 2
+    assert change | {"before": 2, "after": 1} in rows(command, "diff", "2", "1")
     assert across_versions(old_store, "SELECT count(DISTINCT version) FROM plan_scores") == [(2,)]
     assert "Every hash matches in 2" in command("verify") and command("pin", "1") == "Pinned v0001.\n"
     assert command("prune", "--keep", "1") == "Nothing to drop.\n"

@@ -53,7 +53,7 @@ def test_wording(found, expected):
 @pytest.mark.parametrize(
     ("changes", "grade", "finding"),
     [
-        ({}, "SOUND", "gains in a simulation"),
+        ({}, "SOUND", "matches the real response times"),
         ({"backtest_verdict": {"fit": "poor"}}, "WEAK", "does not match"),
         ({"backtest_verdict": {"fit": "fair"}}, "CAUTION", "only overall"),
         ({"backtest_verdict": []}, "WEAK", "not checked"),
@@ -80,6 +80,11 @@ def test_wording(found, expected):
 def test_confidence_is_that_of_the_weakest_check(altered, changes, grade, finding):
     weakest = trust.checks(Reading(*altered(**SOUND | changes)))[0]
     assert weakest.grade.name == grade and finding in weakest.finding
+
+
+def test_a_gain_on_held_out_days_is_called_a_simulation(altered):
+    findings = [check.finding for check in trust.checks(Reading(*altered(**SOUND)))]
+    assert "The advice also gains in a simulation of days that the plan never saw." in findings
 
 
 def test_who_loses_is_weighed_by_residents(altered):
