@@ -60,8 +60,9 @@ def fit_speed_map(origins: Floats, ends: Floats, free_flow: Floats, minutes: Flo
     origins, ends, free_flow, minutes = (
         values[-_MOST_TRIPS:] for values in (origins, ends, free_flow, minutes)
     )
-    low, high = np.quantile(np.vstack([origins, ends]), [0.005, 0.995], axis=0)
-    lon, lat = np.linspace(low, np.maximum(high, low + 1e-3), _NODES).T
+    # Rounded, so that the map's edges are no call's coordinates.
+    low, high = np.quantile(np.vstack([origins, ends]), [0.005, 0.995], axis=0).round(2)
+    lon, lat = np.linspace(low, np.maximum(high, low + 0.01), _NODES).T
     weights = SpeedMap(lon, lat, np.zeros((_NODES, _NODES))).trip_weights(origins, ends)
     root = _prior_root(lon, lat)
     # Measured from the average trip, so that the pattern leaves the overall speed to the curve.

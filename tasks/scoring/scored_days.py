@@ -11,8 +11,14 @@ from ..city.network_tables import read_network
 from ..estimation.log import Log
 from ..estimation.whole_log import whole_log
 from ..routing.matrices import leg_matrices, place_ids
+from ..workloads.draw import draw, weeks_for
 from ..workloads.logged import LoggedDays
+from ..workloads.replay import replay
+from ..workloads.samples import SHORT_SAMPLE_CALLS, Stream, random_stream
 from ..workloads.service import Service, people_in
+from ..workloads.workload import Workload
+
+MOST_REPLICATIONS_KEPT = 50
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,24 @@ class ScoredDays:
         if self.held_out_since is None:
             return self.service.planning_days
         return self.service.logged_days(self.log, self.held_out_since)
+
+    def replication(self, number: int) -> Workload:
+        """The scored calls, with their own draw of all that chance decides."""
+        if number in self._replications:
+            return self._replications[number]
+        service = self.service
+        random = random_stream(service, Stream.REPLICATIONS, number)
+        if self.sample == "drawn":
+            workload = draw(service, weeks_for(service.city, SHORT_SAMPLE_CALLS), random)
+        else:
+            workload = replay(service, self.logged, random)
+        if number < MOST_REPLICATIONS_KEPT:
+            self._replications[number] = workload
+        return workload
+
+    @cached_property
+    def _replications(self) -> dict[int, Workload]:
+        return {}
 
 
 def _with_every_zone(planning: Service, tables: Tables) -> Service:

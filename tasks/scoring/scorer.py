@@ -10,15 +10,11 @@ import pandas as pd
 from ...data.config.service import Conditions
 from ...models.simulation import Deployment
 from ..fleet.deployment import identity_of
-from ..workloads.draw import draw, weeks_for
-from ..workloads.logged import MAX_REPLAYED_CALLS
 from ..workloads.long_run import LongRun, LongSample
-from ..workloads.replay import replay
-from ..workloads.samples import SHORT_SAMPLE_CALLS, Stream, long_sample, random_stream, under_all
+from ..workloads.samples import Stream, long_sample, under_all
 from ..workloads.workload import Workload
-from .scored_days import ScoredDays
+from .scored_days import MOST_REPLICATIONS_KEPT, ScoredDays
 
-_MOST_CALLS_KEPT = 1_000_000
 _LONG_RUNS_KEPT = 16
 
 
@@ -70,7 +66,7 @@ class Scorer:
         return pd.concat(runs, ignore_index=True)
 
     def replications(self) -> Iterator[Workload]:
-        fit_in_memory = self.service.config.evaluate.replications * MAX_REPLAYED_CALLS <= _MOST_CALLS_KEPT
+        fit_in_memory = self.service.config.evaluate.replications <= MOST_REPLICATIONS_KEPT
         return iter(self._kept_replications) if fit_in_memory else self._new_replications()
 
     @cached_property
@@ -83,13 +79,8 @@ class Scorer:
         return map(self._replication, range(max(self.service.config.evaluate.replications, 1)))
 
     def _replication(self, number: int) -> Workload:
-        service = self.service
-        random = random_stream(service, Stream.REPLICATIONS, number)
-        if self.days.sample == "drawn":
-            workload = draw(service, weeks_for(service.city, SHORT_SAMPLE_CALLS), random)
-        else:
-            workload = replay(service, self.days.logged, random)
-        return under_all(service, [self.conditions], workload, Stream.REPLICATIONS, number)
+        workload = self.days.replication(number)
+        return under_all(self.service, [self.conditions], workload, Stream.REPLICATIONS, number)
 
     def _on_own_sites(self, workload: Workload) -> Workload:
         return replace(workload, network=self.service.network)
