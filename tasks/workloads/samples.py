@@ -1,6 +1,7 @@
 """The long samples of a run. Each use has its own stream of random numbers."""
 
 from collections.abc import Iterable
+from copy import deepcopy
 from enum import IntEnum
 
 import numpy as np
@@ -40,11 +41,12 @@ def long_sample(
     fewest_calls: int = 30_000,
     test_calls: bool = True,
 ) -> LongSample:
-    city, random = service.city, random_stream(service, stream)
+    city = service.city
     calls = int(np.clip(_CALLS_PER_ZONE * len(city.zone_ids), fewest_calls, _MOST_CALLS))
     most_weeks = max(_MOST_WEEKS, weeks_for(city, SHORT_SAMPLE_CALLS))
     weeks = int(np.clip(weeks_for(city, calls), _FEWEST_WEEKS, most_weeks))
-    workload = under_all(service, conditions, draw(service, weeks, random), stream)
+    workload, random = _drawn(service, stream, weeks)
+    workload = under_all(service, conditions, workload, stream)
     if test_calls:
         workload = with_test_calls(workload, calls // 2, random)
     logged_calls = 0
@@ -52,6 +54,15 @@ def long_sample(
         logged_calls = len(service.log.calls)
     allowance = city.estimates.get("effect_allowance", _ALLOWANCE_WITHOUT_HABITS)
     return LongSample(workload, service.people, logged_calls, service.rivals, allowance)
+
+
+def _drawn(service: Service, stream: Stream, weeks: int) -> tuple[Workload, np.random.Generator]:
+    """The calls, and the stream as they left it. They are kept, since every what-if starts from the same ones."""
+    if (stream, weeks) not in service.drawn:
+        random = random_stream(service, stream)
+        service.drawn[stream, weeks] = draw(service, weeks, random), random
+    workload, random = service.drawn[stream, weeks]
+    return workload, deepcopy(random)
 
 
 def under_all(

@@ -132,6 +132,11 @@ class Service:
         return "calls_per_hour" in estimates and has_jobs
 
     @cached_property
+    def drawn(self) -> dict[tuple[int, int], tuple[Workload, np.random.Generator]]:
+        """The long samples that `samples` has drawn so far."""
+        return {}
+
+    @cached_property
     def priorities(self) -> Priorities:
         return Priorities.of(self.config.standards, self.log)
 
