@@ -48,7 +48,9 @@ class WhatIf:
         if not np.array_equal(counts, self._last_counts):
             self._last, self._last_counts = Evaluation(self.scorer, self._today.place(counts)), counts
         with ThreadPoolExecutor(1) as beside:
-            long_runs = beside.submit(lambda: (self.baseline.long, self._last.long))
+            long_runs = beside.submit(
+                lambda: (self.baseline.long.rival_responses, self._last.long.rival_responses)
+            )
             _ = self.baseline.calls, self._last.calls, long_runs.result()
         return self._last
 
