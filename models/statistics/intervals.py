@@ -61,3 +61,10 @@ def margins_by_side(differences: np.ndarray) -> tuple[float, float]:
     """How far a 95% range reaches below and above a value, from others that lie a standard deviation around it."""
     below, above = differences.clip(max=0), differences.clip(min=0)
     return float(Z95 * np.sqrt(2 * np.mean(below**2))), float(Z95 * np.sqrt(2 * np.mean(above**2)))
+
+
+def lower_end_of_share(share: float, low: float) -> float:
+    """A high share can fall further than it can rise, so its margin is taken on the scale of log-odds."""
+    if not 0.5 < share < 1:
+        return low
+    return float(np.minimum(low, special.expit(special.logit(share) - (share - low) / (share * (1 - share)))))

@@ -9,7 +9,14 @@ import pandas as pd
 
 from ...models.arrays import Bools, Floats, Ints
 from ...models.simulation import Deployment
-from ...models.statistics.intervals import Statistic, interval_columns, jackknife, p90, t_quantile
+from ...models.statistics.intervals import (
+    Statistic,
+    interval_columns,
+    jackknife,
+    lower_end_of_share,
+    p90,
+    t_quantile,
+)
 from ..fleet.deployment import vehicle_hours
 from ..workloads.long_run import Gain, LongRun, is_overloaded
 from ..workloads.ranges import effect_columns, gain_range
@@ -97,10 +104,14 @@ class Evaluation:
             return interval_columns(name, value, margin, most)
 
         minutes = calls["response"].to_numpy()
+        in_time = columns("within_standard", "within_standard{}", np.mean, _in_time(calls), 1)
+        in_time["within_standard_low"] = lower_end_of_share(
+            in_time["within_standard"], in_time["within_standard_low"]
+        )
         return {
             **columns("mean", "mean_response{}_min", np.mean, minutes, np.inf),
             **columns("p90", "p90_response{}_min", p90, minutes, np.inf),
-            **columns("within_standard", "within_standard{}", np.mean, _in_time(calls), 1),
+            **in_time,
         }
 
     def by_priority(self) -> pd.DataFrame:
