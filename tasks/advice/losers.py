@@ -84,16 +84,20 @@ class Losses:
 
     @cached_property
     def _nearest_station(self) -> pd.Series:
-        """By zone, as the crow flies. A chief knows the stations, and not the zones' ids."""
-        sites = self._tables.frame("sites", ["site_id", "lon", "lat"]).dropna()
-        sites = sites[sites["site_id"].isin(self._tables.of_plan("deployments", BASELINE)["site_id"])]
-        zones = self._zones.dropna(subset=["lon", "lat"])
-        if sites.empty:
-            return pd.Series(dtype=object)
-        lon, lat = (zones[name].to_numpy()[:, None] for name in ("lon", "lat"))
-        east = (lon - sites["lon"].to_numpy()) * np.cos(np.radians(lat))
-        nearest = np.hypot(east, lat - sites["lat"].to_numpy()).argmin(axis=1)
-        return pd.Series(sites["site_id"].to_numpy()[nearest], zones.index)
+        sites = self._tables.frame("sites", ["site_id", "lon", "lat"])
+        stations = self._tables.of_plan("deployments", BASELINE)["site_id"]
+        return nearest_sites(self._zones, sites[sites["site_id"].isin(stations)])
+
+
+def nearest_sites(zones: pd.DataFrame, sites: pd.DataFrame) -> pd.Series:
+    """For each zone with coordinates, as the crow flies. A chief knows the stations, and not the zones' ids."""
+    zones, sites = (places.dropna(subset=["lon", "lat"]) for places in (zones, sites))
+    if sites.empty:
+        return pd.Series(dtype=object)
+    lon, lat = (zones[name].to_numpy()[:, None] for name in ("lon", "lat"))
+    east = (lon - sites["lon"].to_numpy()) * np.cos(np.radians(lat))
+    nearest = np.hypot(east, lat - sites["lat"].to_numpy()).argmin(axis=1)
+    return pd.Series(sites["site_id"].to_numpy()[nearest], zones.index)
 
 
 def own_plans_first(tables: Tables) -> list[str]:

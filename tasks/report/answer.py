@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...data.schema.evaluation import BASELINE
-from ..advice.losers import Losers, own_plans_first
+from ..advice.losers import Losers, nearest_sites, own_plans_first
 from . import glossary
 from .reading import Reading, Row
 from .shading import CHANGE, NOTICEABLE_MIN
@@ -133,18 +133,13 @@ def losers_by_plan(report: Reading) -> tuple[list[tuple[Row, Losers]], list[tupl
     return found[:own], found[own:]
 
 
-def nearest_station(report: Reading, zone_id: str) -> str | None:
-    """A chief knows the stations, and not the zones' ids."""
-    zone = next((row for row in report.rows("zones") if row["zone_id"] == zone_id), None)
-    if zone is None or zone["lon"] is None:
-        return None
-    used, squeeze = {row[0] for row in station_rows(report)}, np.cos(np.radians(zone["lat"]))
-    distances = {
-        site["site_id"]: np.hypot((site["lon"] - zone["lon"]) * squeeze, site["lat"] - zone["lat"])
-        for site in report.rows("sites")
-        if site["lon"] is not None and (report.assumed or site["site_id"] in used)
-    }
-    return min(distances, key=distances.__getitem__, default=None)
+def nearest_stations(report: Reading) -> dict[str, str]:
+    """By zone, among today's stations and the advised ones."""
+    zones = report.tables.frame("zones", ["zone_id", "lon", "lat"]).set_index("zone_id")
+    sites = report.tables.frame("sites", ["site_id", "lon", "lat"])
+    if not report.assumed:
+        sites = sites[sites["site_id"].isin([row[0] for row in station_rows(report)])]
+    return nearest_sites(zones, sites).to_dict()
 
 
 def station_rows(report: Reading) -> list[tuple[str, int | None, int | None]]:

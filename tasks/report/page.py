@@ -68,6 +68,7 @@ def render_report(tables: Tables, manifest: dict[str, Any]) -> str:
         obstacle="" if report.advice else findings(tables)[0],
         checks=trust.checks(report),
         atlas=atlas,
+        nearest_stations=answer.nearest_stations(report),
         set_aside=Counter(zip(*quarantine.values(), strict=True)),
     )
 
