@@ -47,6 +47,7 @@ def test_estimates_are_within_two_percent_and_every_row_is_accounted_for(san_fra
     [
         ("san_francisco/service.toml", (0.06, 0.06, 0.1)),
         ("brussels", (0.06, 0.06, 0.1)),
+        ("san_francisco", (0.1, 0.1, 0.1)),
         ("london", (0.06, 0.06, 0.1)),
     ],
 )
