@@ -15,6 +15,7 @@ BENCHMARKS = [
     "simulator",
     "accuracy",
     "effects",
+    "changes",
     "commands",
     "release",
     "explore",

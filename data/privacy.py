@@ -105,6 +105,8 @@ class ReportTables(Tables):
             table = _without(table, small_parts(rows["calls"].to_numpy()))
         elif name == "priority_scores":
             return _without(table, _small_within(rows, "plan"))
+        elif name == "realised_weeks":
+            return _without(table, rows["calls"] < SMALL_COUNT)
         elif name == "backtest":
             return _without(table, self._small_subsets(rows))
         if "zone_id" in rows:

@@ -114,9 +114,8 @@ def _recording_failure(project: Project, started_at: datetime) -> Iterator[None]
 def _check(project: Project) -> str:
     name_run(f"{project.config.name} check")
     with project.store.writing():
-        steps = build_steps(
-            project, whole_run.find_inputs_with_retries(project), last_log(project), check_only=True
-        )
+        files, previous = whole_run.find_inputs_with_retries(project), previous_version(project, force=True)
+        steps = build_steps(project, files, last_log(project), check_only=True, previous=previous)
         summary = check_summary(tables_of(run_steps(project, steps, force=False)))
     summary = "\n\n".join([summary, *unusable_targets(project.config.notify)])
     show_summary("emsplan-check", summary)

@@ -41,9 +41,10 @@ def service_log(
 
     def ready(unit, time):
         duty, time = units[unit][1], max(time, free_at[unit] + break_min)
-        while not (duty(int(time // 60)) if callable(duty) else duty[int(time // 60) % 168]):
-            time = (time // 60 + 1) * 60
-        return time
+        for hour in range(int(time // 60), int(time // 60) + 169):
+            if duty(hour) if callable(duty) else duty[hour % 168]:
+                return max(time, hour * 60)
+        return np.inf
 
     for call, (time, zone) in enumerate(zip(times.tolist(), zones.tolist(), strict=True)):
         asked, order = time + random.gamma(3, 0.4), random.random(len(units))

@@ -25,6 +25,7 @@ Doubt = Literal[
     "placeholders",
     "reused_ids",
     "shared_place",
+    "station_changes",
     "status_rows",
     "stray_dates",
     "swapped_dates",

@@ -16,7 +16,7 @@ from .limits import MOST_CALLS_PER_HOUR
 from .network import Roads, Travel
 from .operations import Lineage, Notify, Quality, Runner, Schedule
 from .section import Section
-from .service import Advice, Conditions, Estimates, Evaluate, Fleet, Standards, Stress
+from .service import Advice, Conditions, Estimates, Evaluate, Fleet, PastChange, Standards, Stress
 from .solver import Solver
 
 
@@ -74,6 +74,7 @@ class Config(Section):
     sites: Sites = Field(default_factory=Sites)
     hospitals: Hospitals = Field(default_factory=Hospitals)
     fleet: Fleet = Field(default_factory=Fleet)
+    history: dict[str, PastChange] = {}
     standards: Standards = Field(default_factory=Standards)
     estimates: Estimates = Field(default_factory=Estimates)
     quality: Quality = Field(default_factory=Quality)

@@ -1,9 +1,9 @@
 """Config sections for the service, and for how it is simulated."""
 
-from datetime import time
-from typing import Annotated, Any, Literal
+import datetime
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator, model_validator
 
 from .inputs import RequiredTable
 from .limits import MOST_VEHICLES, CallsPerHour, Replications, Vehicles
@@ -20,6 +20,9 @@ class Fleet(Section):
     """Who is on duty when: `"log"`, `"flat"`, or a table of `days, start, hours, vehicles` and optionally
     `site`. Give the table as a path, as a list of rows, or as a section with the keys below. Default: `"log"`
     where the log can give one and `vehicles` is not set, else `"flat"`."""
+    posts: str | RequiredTable | None = None
+    """Today's compliance table, if free vehicles follow one: a table of `free_vehicles, site_id`, as `emsplan export`
+    writes it. Give it as a path, or as a section with the keys below."""
     unavailable_share: Annotated[float, Field(ge=0, le=0.6)] | None = None
     """Share of its duty that a vehicle is out of service, unlogged. Default: estimated. 0 switches it off."""
     not_nearest_share: Annotated[float, Field(ge=0, le=0.6)] | None = None
@@ -38,7 +41,7 @@ class Fleet(Section):
         if not isinstance(roster, list) or not all(isinstance(row, dict) for row in roster):
             return roster
         return [
-            {key: str(cell) if isinstance(cell, time) else cell for key, cell in row.items()}
+            {key: str(cell) if isinstance(cell, datetime.time) else cell for key, cell in row.items()}
             for row in roster
         ]
 
@@ -47,6 +50,35 @@ class Fleet(Section):
         if isinstance(self.roster, str) and self.roster not in ("log", "flat"):
             return RequiredTable(path=self.roster)
         return self.roster if isinstance(self.roster, RequiredTable) else None
+
+    @property
+    def posts_file(self) -> RequiredTable | None:
+        return RequiredTable(path=self.posts) if isinstance(self.posts, str) else self.posts
+
+
+class PastChange(Section):
+    """A change that was made. `sites.current`, `fleet.vehicles` and `fleet.roster` stay today's, after all of them."""
+
+    date: datetime.date
+    """The first local day on which it was in force."""
+    changes: dict[str, Annotated[int, Field(ge=-MOST_VEHICLES, le=MOST_VEHICLES)]] = {}
+    """Vehicles that each site gained or lost, such as `{ North = -1, Harbour = 1 }`."""
+    adopted_posts: bool = False
+    """From this day, free vehicles followed `fleet.posts`. Before it, they returned to their stations."""
+
+    @field_validator("date", mode="before")
+    @classmethod
+    def _is_no_number(cls, day: Any) -> Any:
+        """Pydantic would read a number as seconds since 1970."""
+        if isinstance(day, int | float) or (isinstance(day, str) and day.isdigit()):
+            raise ValueError("write the day as in 2026-03-01")
+        return day.date() if isinstance(day, datetime.datetime) else day
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not any(self.changes.values()) and not self.adopted_posts:
+            raise ValueError("it changes nothing. Give `changes`, such as { North = -1, Harbour = 1 }")
+        return self
 
 
 class Standards(Section):

@@ -1,6 +1,18 @@
 """The registry of every table that a version can hold."""
 
-from . import advice, estimates, evaluation, habits, inputs, network, plans, records, redeployment, studies
+from . import (
+    advice,
+    estimates,
+    evaluation,
+    habits,
+    history,
+    inputs,
+    network,
+    plans,
+    records,
+    redeployment,
+    studies,
+)
 from .table import Table
 
 TABLES: dict[str, Table] = {
@@ -16,6 +28,7 @@ TABLES: dict[str, Table] = {
         studies,
         evaluation,
         advice,
+        history,
     )
     for table in group.TABLES
 }

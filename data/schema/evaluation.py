@@ -125,7 +125,7 @@ TABLES = (
                 "kind",
                 "text",
                 "How the subset is cut",
-                values=("all", "time", "area", "priority", "distance"),
+                values=("all", "time", "area", "priority", "distance", "change"),
             ),
         ),
         key=("subset", "metric"),

@@ -67,7 +67,7 @@ class Judge:
             and (baseline.overloaded or not run.overloaded)
         )
         effort = count_moves(before, after) + abs(int(after.sum() - before.sum()))
-        if proposal.is_more_than_moves:
+        if proposal.is_more_than_moves(self.today):
             effort += int(before.sum()) + 1
         return Verdict(
             proposal,

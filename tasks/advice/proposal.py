@@ -6,6 +6,7 @@ from typing import Any
 
 from ...models.simulation import Deployment
 from ..fleet.by_name import ShiftRule, deploy, describe, shift_rule_of
+from ..fleet.deployment import counts_of
 from ..fleet.today import Today
 
 
@@ -19,10 +20,12 @@ class Proposal:
     settings: str = ""
     """A digest of the plan's config. Advice does not outlive the settings that gave it."""
 
-    @property
-    def is_more_than_moves(self) -> bool:
-        """It has new shifts, tiers or a table."""
-        return self.shifts == "own" or bool(self.deployment.posts) or self.deployment.high is not None
+    def changes_policy(self, today: Today) -> bool:
+        """It starts or stops a table of posts, or changes today's by more than its moves do."""
+        return self.deployment.posts != today.place(counts_of(self.deployment, len(today.counts))).posts
+
+    def is_more_than_moves(self, today: Today) -> bool:
+        return self.shifts == "own" or self.deployment.high is not None or self.changes_policy(today)
 
     def to_json(self, site_ids: list[str]) -> str:
         layout = describe(self.deployment, site_ids, self.shifts)

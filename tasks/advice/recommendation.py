@@ -88,7 +88,7 @@ def _advice_tables(judge: Judge, choice: Choice, baseline: Evaluation) -> dict[s
     }
     if not today.known:
         row |= {"action": "give_deployment", "moves": None}
-    row["advice"] = advice_sentence(row, proposal, moves)
+    row["advice"] = advice_sentence(row, proposal, moves, proposal.changes_policy(today))
     zones = advised.by_zone().drop(columns="calls")
     zones["change_min"] = zones["mean_response_min"] - baseline.long.zone_minutes
     tables = {"recommendation": pd.DataFrame([row]), "recommended_zones": zones}

@@ -52,7 +52,9 @@ def _move_steps(moves: pd.DataFrame) -> list[str]:
     return steps
 
 
-def advice_sentence(row: dict[str, Any], proposal: "Proposal", moves: pd.DataFrame) -> str:
+def advice_sentence(
+    row: dict[str, Any], proposal: "Proposal", moves: pd.DataFrame, changes_policy: bool
+) -> str:
     if row["action"] == "give_deployment":
         return "Say where the vehicles stand today: no moves can be advised from an assumed deployment."
     if row["action"] == "keep":
@@ -60,8 +62,12 @@ def advice_sentence(row: dict[str, Any], proposal: "Proposal", moves: pd.DataFra
     steps, of_plan = _move_steps(moves), f"of plan “{proposal.plan}”"
     if proposal.shifts == "own":
         steps.append(f"adopt the shifts {of_plan}")
-    if proposal.deployment.posts:
+    if changes_policy and proposal.deployment.posts:
         steps.append(f"post free vehicles by the table {of_plan}")
+    elif changes_policy:
+        steps.append("let free vehicles return to their stations")
+    elif proposal.deployment.posts and len(moves):
+        steps.append("change the table of posts to match")
     if proposal.deployment.high is not None:
         steps.append(f"run the two tiers {of_plan}")
     *earlier, final = steps

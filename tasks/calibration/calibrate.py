@@ -35,6 +35,14 @@ from .rivals import effect_allowance, rival_simulators
 from .turnouts import station_turnouts
 from .unavailable import with_unavailable_share
 
+FITTED_TABLES = (
+    "estimates",
+    "drive_curve",
+    "place_speeds",
+    "station_turnouts",
+    "held_priorities",
+    "simulators",
+)
 _CHECKING_CALLS, _MOST_CHECKING_WEEKS = 15_000, 104
 
 

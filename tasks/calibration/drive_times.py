@@ -82,11 +82,10 @@ def simulated_wait_share(service: Service) -> float:
 
 def _own_jobs_replayed(service: Service, model: DriveModel, random: np.random.Generator) -> Responses:
     """The planning days with their own jobs, so that each logged drive has simulated ones to stand beside."""
-    assert service.today.deployment is not None
     days = service.planning_days
     workload = service.workload(days.calls, without_waits(days.units, 1), days.scored_min, random, days.hours)
     workload = workload.with_chance(model, service.priorities.names, random)
-    return workload.run(service.today.deployment, replace(service.simulator, curve=model.curve))
+    return workload.run_as_logged(service.past, replace(service.simulator, curve=model.curve))
 
 
 def _simulated_drives(service: Service, timed_units: Ints, model: DriveModel) -> SimulatedDrives:

@@ -1,4 +1,4 @@
-"""Estimates the habits that the config does not give, by replaying the planning days under today's deployment."""
+"""Estimates the habits that the config does not give, by replaying the planning days as they were deployed."""
 
 import math
 from collections.abc import Iterator
@@ -112,11 +112,10 @@ class _Comparison:
             yield from record.holding_signs(*self._holding)
 
     def misses(self, rates: HabitRates) -> Floats:
-        records, today = self._records, self._service.today.deployment
-        assert today is not None
+        records = self._records
         totals, counts = np.zeros((2, len(self._used)))
         for workload in self._replays:
-            run = workload.run(today, replace(workload.simulator, habits=rates))
+            run = workload.run_as_logged(self._service.past, replace(workload.simulator, habits=rates))
             slope = load_slope(records.calls, records.simulated_response(run))
             signs = [*self._shares(records.simulated(run)), slope]
             totals += [sign.values.sum() for sign in signs]

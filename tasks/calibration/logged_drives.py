@@ -7,6 +7,7 @@ from ...models.arrays import Floats, Ints
 from ...models.drive_time.by_place import FEWEST_TRIPS, SpeedMap, fit_speed_map
 from ...models.drive_time.fitting import LoggedDrives
 from ...models.expected_cost import expected_minutes
+from ..workloads.logged import LoggedDays
 from ..workloads.service import Service
 
 # A unit sent this soon after a job starts from where that ended.
@@ -15,11 +16,13 @@ _BACK_TO_BACK_MIN = 3
 _SURELY_HOME_MIN, _LIKELY_HOME_MIN = 75, 30
 
 
-def remoteness(service: Service) -> Floats:
-    """The free-flow minutes to each place that today's deployment can expect, since vehicles may be busy."""
-    assert service.today.deployment is not None
-    from_homes = service.network.travel.site_zone[list(service.today.deployment.homes)]
-    return expected_minutes(from_homes, service.city.busy_share)
+def remoteness(service: Service, days: LoggedDays) -> Floats:
+    """The free-flow minutes that each call could expect from its day's deployment, since vehicles may be busy."""
+    site_zone, busy_share = service.network.travel.site_zone, service.city.busy_share
+    by_period = [
+        expected_minutes(site_zone[list(each.homes)], busy_share) for each in service.past.deployments
+    ]
+    return np.array(by_period)[days.period, days.calls["place"]]
 
 
 def logged_drives(service: Service) -> tuple[LoggedDrives, Ints]:
@@ -27,7 +30,7 @@ def logged_drives(service: Service) -> tuple[LoggedDrives, Ints]:
     units = service.planning_days.units
     calls = service.planning_days.calls.iloc[units["call"]]
     place = calls["place"].to_numpy()
-    expected = remoteness(service)[place]
+    expected = remoteness(service, service.planning_days)[units["call"]]
     minutes = units["logged_drive"].to_numpy()
     start = _known_starts(service)
     known_free_flow = np.where(start >= 0, service.network.travel.places.to_zone[place, start], np.nan)
@@ -80,5 +83,6 @@ def _known_starts(service: Service) -> Ints:
     at_home = (idle_min > _SURELY_HOME_MIN) & (units["site"] >= 0)
     if (at_home & units["logged_drive"].notna()).sum() < FEWEST_TRIPS:
         at_home = idle_min > _LIKELY_HOME_MIN
+    at_home &= ~service.past.has_posts[days.period[units["call"]]]
     start = last_job["end"].where(idle_min.between(0, _BACK_TO_BACK_MIN), units["site"].where(at_home))
     return start.fillna(-1).to_numpy(int)

@@ -1,4 +1,4 @@
-"""Logged days and their replays under today's deployment, in the form in which their habits are compared."""
+"""Logged days and their replays, in the form in which their habits are compared."""
 
 from functools import cached_property
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from ...models.arrays import Floats, Ints
 from ...models.habits.signs import Calls, Dispatches, Record
-from ..fleet.deployment import duty_of
+from ..fleet.deployment import duty_of, on_duty_by_site
 from ..workloads.logged import LoggedDays
 from ..workloads.service import Service
 from ..workloads.workload import Responses
@@ -19,12 +19,14 @@ class Records:
     """A simulated log is given the gaps that the real one has, station by station."""
 
     def __init__(self, service: Service, days: LoggedDays) -> None:
-        assert service.today.deployment is not None
         self._service, self._days = service, days
-        self._homes = np.array(service.today.deployment.homes)
-        self._duty = duty_of(service.today.deployment)
+        self._homes = np.array(service.past.every_vehicle.homes)
+        self._duty = duty_of(service.past.every_vehicle)
         units = days.units
-        self.has_stations = service.today.known and np.isin(units["site"], self._homes).mean() >= _MOSTLY
+        # Under a table of posts, a unit's station says nothing of where it waits.
+        at_stations = ~service.past.has_posts[days.period]
+        names_stations = service.today.known and np.isin(units["site"], self._homes).mean() >= _MOSTLY
+        self.has_stations = names_stations and at_stations.mean() >= 1 - _MOSTLY
         self.has_ends = units["logged_busy"].notna().mean() >= 1 - _MOSTLY
         named = units.loc[units["unit"] >= 0, "unit"]
         self.has_units = (
@@ -35,24 +37,22 @@ class Records:
 
     @cached_property
     def calls(self) -> Calls:
-        calls, stations = self._days.calls, np.unique(self._homes)
-        # A row that nothing reaches stands in for the second station where there is only one.
-        from_stations = self._service.network.travel.site_zone[stations]
-        minutes = np.vstack([from_stations, np.full(from_stations.shape[1], np.inf)])
-        nearest, second = np.partition(minutes, 1, axis=0)[:2]
-        place, hour = calls["place"].to_numpy(), self._days.hour_of_week()
-        own = from_stations.argmin(axis=0)[place]
-        reached = np.isfinite(nearest)
-        on_duty_at = self._duty.astype(int) @ (self._homes[:, None] == stations)
+        calls, hour, period = self._days.calls, self._days.duty_hour, self._days.period
+        past, site_zone = self._service.past, self._service.network.travel.site_zone
+        own_site, second_site_ratio = np.full(len(calls), -1), np.ones(len(calls))
+        for each in np.unique(period[~past.has_posts[period]]):
+            place = calls["place"].to_numpy()[period == each]
+            sites, ratios = _nearest_stations(site_zone, np.flatnonzero(past.counts[each]))
+            own_site[period == each], second_site_ratio[period == each] = sites[place], ratios[place]
         return Calls(
             received=calls["received"].to_numpy(),
             scored=calls["scored"].to_numpy(),
             hour=calls["hour"].to_numpy(),
             priority=calls["priority"].to_numpy(),
             day=calls["day"].to_numpy(),
-            own_site=np.where(reached[place], stations[own], -1),
-            second_site_ratio=(second / np.where(reached, nearest, 1).clip(1e-6))[place],
-            own_on_duty=on_duty_at[hour, own],
+            own_site=own_site,
+            second_site_ratio=second_site_ratio,
+            own_on_duty=on_duty_by_site(past.every_vehicle, past.sites)[hour, own_site],
             on_duty=self._duty.sum(axis=1)[hour],
             holdable=self._service.holdable(calls),
         )
@@ -98,3 +98,13 @@ class Records:
         sent = self.calls.received[call] + np.where(np.isnan(delay), self._typical_delay, delay)
         freed = sent + np.where(np.isnan(busy), self._typical_busy, busy)
         return Record(self.calls, Dispatches(call, site, unit, sent, freed))
+
+
+def _nearest_stations(site_zone: Floats, stations: Ints) -> tuple[Ints, Floats]:
+    """By place: its nearest station, or -1 if none reaches it; and how many times as far the second one is."""
+    # A row that nothing reaches stands in for the second station where there is only one.
+    minutes = np.vstack([site_zone[stations], np.full(site_zone.shape[1], np.inf)])
+    nearest, second = np.partition(minutes, 1, axis=0)[:2]
+    reached = np.isfinite(nearest)
+    own = np.where(reached, stations[minutes[:-1].argmin(axis=0)], -1)
+    return own, second / np.where(reached, nearest, 1).clip(1e-6)

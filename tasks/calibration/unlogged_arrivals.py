@@ -15,11 +15,15 @@ REPLAYS_TO_CHOOSE_FROM = 12
 
 
 def vehicles_without_arrivals(service: Service) -> Bools:
-    """Which of the baseline's vehicles are at such stations."""
-    assert service.log is not None and service.today.deployment is not None
+    """Which vehicles of `Past.every_vehicle` are at such stations."""
+    return np.isin(service.past.every_vehicle.homes, sites_without_arrivals(service))
+
+
+def sites_without_arrivals(service: Service) -> list[int]:
+    assert service.log is not None
     responses, sites = service.log.responses, KnownIds(service.city.site_ids)
     stations = responses.loc[logs_no_arrivals(responses, "station_id"), "station_id"].dropna().unique()
-    return np.isin(service.today.deployment.homes, [sites.place(name) for name in stations])
+    return [sites.place(name) for name in stations]
 
 
 def as_logged(replays: np.ndarray, unlogged: Bools) -> np.ndarray:

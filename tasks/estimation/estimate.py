@@ -16,11 +16,23 @@ from ...models.statistics import rates
 from ...models.statistics.figures import Figure, mean_of, share_of
 from . import demand, service
 from .coverage import to_times
+from .history import History
 from .late_stamps import late_share, late_stamp_warning
 from .log import Log
 from .planning_days import planning_log_and_held_out_volumes
-from .roster import DUTY, Roster, find_roster
+from .roster import DUTY, Roster, find_rosters
 
+ESTIMATED_TABLES = (
+    "estimates",
+    "demand_rates",
+    "hourly_rates",
+    "daily_volumes",
+    "log_gaps",
+    "group_sizes",
+    "duration_histograms",
+    "late_stamps",
+    DUTY,
+)
 DEFAULTS = {"delay_min": 0.0, "on_scene_min": 15.0, "handover_min": 8.0, "advanced_share": 0.3}
 _THIN_LOG_H, _THIN_LOG_CALLS = 7 * 24 - 1, 200
 
@@ -43,11 +55,13 @@ def estimate(config: Config, tables: Tables) -> Output:
     if "mean_group_size" not in figures:
         mean_size = float(sizes["vehicles"] @ sizes["probability"])
         figures["mean_group_size"] = Figure(mean_size, source=sizes["source"].iloc[0])
-    roster = find_roster(config, tables, planning, output.warnings)
-    output.tables[DUTY] = roster.rows()
+    history = History.read(tables)
+    rosters = find_rosters(config, tables, planning, history, output.warnings)
+    output.tables[DUTY] = pd.concat(roster.rows() for roster in rosters)
     _add_load(figures)
+    current = int(tables.frame("sites", ["current"])["current"].sum())
     _add_fleet(
-        config, int(tables.frame("sites", ["current"])["current"].sum()), roster, figures, output.warnings
+        config, current, rosters[-1], history.added_since(rosters[-1].period), figures, output.warnings
     )
     if figures["delay_min"].source == "default":
         output.warnings.append(
@@ -189,13 +203,16 @@ def _add_load(figures: dict[str, Figure]) -> None:
 
 
 def _add_fleet(
-    config: Config, current: int, roster: Roster, figures: dict[str, Figure], warnings: list[str]
+    config: Config, current: int, roster: Roster, added: int, figures: dict[str, Figure], warnings: list[str]
 ) -> None:
+    """`added` is by how many vehicles the fleet has grown since the roster's period."""
     load = figures["offered_load"].value if "offered_load" in figures else 0
     if vehicles := config.fleet.vehicles or current:
         fleet = Figure(vehicles, source="configured")
     elif roster.source != "flat":
-        fleet = Figure(roster.vehicles, source="estimated" if roster.source == "log" else "configured")
+        fleet = Figure(
+            max(roster.vehicles + added, 1), source="estimated" if roster.source == "log" else "configured"
+        )
     elif load:
         fleet = Figure(math.ceil(2 * load), source="default")
         warnings.append(
@@ -211,7 +228,7 @@ def _add_fleet(
         )
     figures["vehicles"], on_duty = fleet, fleet.value
     if roster.source != "flat":
-        on_duty = float(roster.on_duty.clip(max=fleet.value).mean())
+        on_duty = float((roster.on_duty + added).clip(1, fleet.value).mean())
         figures["mean_on_duty"] = Figure(
             on_duty, source="estimated" if roster.source == "log" else "configured"
         )

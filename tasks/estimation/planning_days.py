@@ -28,3 +28,16 @@ def planning_log_and_held_out_volumes(
     held_out = log.where(is_held_out)
     volumes = daily_volumes(held_out.local_times, held_out.coverage, log.timezone)
     return log.where(~is_held_out), volumes.assign(held_out=True)
+
+
+def dispatches(config: Config, tables: Tables) -> pd.DataFrame:
+    """Which unit answered from which station in which local `hour`, on every day of the log.
+
+    Where vehicles stand is a fact and no fit, so the held-out days count too. Nothing of their calls' places or
+    durations is here.
+    """
+    responses = tables.frame("responses", ["received_at", "unit_id", "station_id"]).dropna(
+        subset="station_id"
+    )
+    local = responses.pop("received_at").dt.tz_convert(config.timezone or "UTC").dt.tz_localize(None)
+    return responses.assign(hour=local.dt.floor("h"))

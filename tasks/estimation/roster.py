@@ -3,7 +3,8 @@
 A roster here has a row for each station, as it was named, and a column for each hour.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,18 +13,22 @@ from numpy.typing import NDArray
 from ...data.config.project import Config
 from ...data.errors import InputError
 from ...data.parquet import Tables
+from ...data.readers.values.cells import KnownIds
 from ...data.schema.evaluation import DAYS
 from ...models.statistics.duty import SLOTS_PER_H, Timeline, infer_duty
 from . import service
-from .coverage import to_hours, to_times
+from .coverage import local_days, to_hours, to_times
+from .history import History
 from .log import Log
 from .quiet_stations import with_quiet_stations
 
 DUTY = "duty"
-"""A table that passes between steps: a `Roster`."""
+"""A table that passes between steps: the `Roster` of each period of the history that has one of its own."""
 WEEK_H = 168
 NO_STATION = ""
 _RECENT_H, _FEWEST_H = 8 * WEEK_H, WEEK_H - 12
+# A shorter period takes its shifts from the one beside it.
+_FEWEST_DAYS_OF_A_PERIOD = 14
 _NAMED_SHARE, _OVERLAPPING_SHARE = 0.9, 0.2
 # Below this many jobs, a unit's usual hours do not show. Nor do its single shifts, below one job in 3 hours.
 _TELLING_JOBS, _TELLING_RATE = 30, 1 / 3
@@ -38,6 +43,7 @@ class Roster:
     source: str
     by_station: pd.DataFrame
     """Mean vehicles on duty. Under a flat roster, only the stations' shares of the jobs."""
+    period: int = 0
 
     @property
     def on_duty(self) -> NDArray[np.int64]:
@@ -57,22 +63,29 @@ class Roster:
             self.by_station.rename(columns=str)
             .rename_axis("station")
             .reset_index()
-            .assign(source=self.source)
+            .assign(source=self.source, period=self.period)
         )
 
     @classmethod
-    def read(cls, tables: Tables) -> "Roster":
-        rows = pd.read_parquet(tables.files[DUTY][0]).set_index("station")
-        return cls(rows["source"].iloc[0], rows.drop(columns="source").rename(columns=int))
+    def read_all(cls, tables: Tables) -> list["Roster"]:
+        """The latest comes last."""
+        groups = pd.read_parquet(tables.files[DUTY][0]).set_index("station").groupby(["period", "source"])
+        return [
+            cls(source, rows.drop(columns=["period", "source"]).rename(columns=int), int(period))
+            for (period, source), rows in groups
+        ]
 
 
-def find_roster(config: Config, tables: Tables, log: Log | None, warnings: list[str]) -> Roster:
+def find_rosters(
+    config: Config, tables: Tables, log: Log | None, history: History, warnings: list[str]
+) -> list[Roster]:
+    """The latest comes last. It is not today's if the planning days end too soon after a change."""
     asked, fleet = config.fleet.roster, config.fleet.vehicles
     if tables.rows("shifts"):
-        return _checked(Roster("table", hours_of_shifts(tables.frame("shifts"))), fleet)
+        return [_checked(Roster("table", hours_of_shifts(tables.frame("shifts")), history.today), fleet)]
     if asked == "log" or (asked is None and fleet is None):
         try:
-            roster = _from_log(log, tables, insisted=asked == "log", warnings=warnings)
+            rosters = _from_log(log, tables, history, insisted=asked == "log", warnings=warnings)
         except _CannotTell as reason:
             if asked:
                 raise InputError(
@@ -84,11 +97,31 @@ def find_roster(config: Config, tables: Tables, log: Log | None, warnings: list[
                     "week. Give your shifts in `fleet.roster`."
                 )
         else:
-            return Roster("log", roster.by_station * (fleet / roster.on_duty.max())) if fleet else roster
-    stations = log.responses["station_id"].fillna(NO_STATION) if log else pd.Series([NO_STATION])
-    return Roster(
-        "flat", pd.DataFrame(dict.fromkeys(range(WEEK_H), stations.value_counts(normalize=True).sort_index()))
-    )
+            if not fleet:
+                return rosters
+            return [_with_peak(roster, fleet - history.added_since(roster.period)) for roster in rosters]
+    return [_flat(log, history)]
+
+
+def _with_peak(roster: Roster, vehicles: int) -> Roster:
+    return replace(roster, by_station=roster.by_station * (max(vehicles, 1) / roster.on_duty.max()))
+
+
+def _flat(log: Log | None, history: History) -> Roster:
+    stations, period = pd.Series([NO_STATION]), history.today
+    if log:
+        period = _readable_periods(log, history)[-1]
+        in_period = log.where(
+            pd.Series(history.period_of(local_days(log.local_times)) == period, log.calls.index)
+        )
+        stations = in_period.responses["station_id"].fillna(NO_STATION)
+    shares = stations.value_counts(normalize=True).sort_index()
+    return Roster("flat", pd.DataFrame(dict.fromkeys(range(WEEK_H), shares)), period)
+
+
+def _readable_periods(log: Log, history: History) -> list[int]:
+    days = np.bincount(history.period_of(np.unique(local_days(log.local_times))))
+    return np.flatnonzero(days >= _FEWEST_DAYS_OF_A_PERIOD).tolist() or [int(days.argmax())]
 
 
 def hours_of_shifts(shifts: pd.DataFrame) -> pd.DataFrame:
@@ -119,9 +152,25 @@ def _checked(roster: Roster, fleet: int | None) -> Roster:
     return roster
 
 
-def _from_log(log: Log | None, tables: Tables, insisted: bool, warnings: list[str]) -> Roster:
+def _from_log(
+    log: Log | None, tables: Tables, history: History, insisted: bool, warnings: list[str]
+) -> list[Roster]:
     if log is None:
         raise _CannotTell("there is no call log")
+    *earlier, latest = _readable_periods(log, history)
+    rosters = []
+    for period in earlier:
+        with suppress(_CannotTell):
+            rosters.append(_of_period(log, tables, history, period, insisted, warnings=[]))
+    return [*rosters, _of_period(log, tables, history, latest, insisted, warnings)]
+
+
+def _of_period(
+    log: Log, tables: Tables, history: History, period: int, insisted: bool, warnings: list[str]
+) -> Roster:
+    """From the weeks up to the period's end. For a station that has changed, only those since then count."""
+    if period < history.today:
+        log = log.where(pd.Series(history.period_of(local_days(log.local_times)) <= period, log.calls.index))
     end = log.coverage.ends[-1]
     start = np.floor(max(log.coverage.starts[0], end - _RECENT_H))
     slots = start + (np.arange(int(np.ceil((end - start) * SLOTS_PER_H))) + 0.5) / SLOTS_PER_H
@@ -150,9 +199,25 @@ def _from_log(log: Log | None, tables: Tables, insisted: bool, warnings: list[st
         for code, name in enumerate(names):
             by_station[name] = by_station.get(name, 0) + unit.on_duty * (based == code)
     on_duty = pd.DataFrame(by_station)[covered].sort_index(axis=1)
-    usual_week = _usual_week(on_duty, timeline.of_week[covered] // SLOTS_PER_H)
-    recent = log.where(pd.Series(to_hours(log.calls["received_at"]) >= start, log.calls.index))
-    return Roster("log", with_quiet_stations(usual_week, recent, tables))
+    hour = timeline.of_week[covered] // SLOTS_PER_H
+    changed_in = _last_changes(on_duty.columns, history, period)
+    slot_period = history.period_of(local_days(local))[covered]
+    on_duty = on_duty.mask(slot_period[:, None] < changed_in)
+    on_duty = on_duty.fillna(on_duty.groupby(hour).transform("mean")).fillna(on_duty.mean()).fillna(0)
+    is_recent = to_hours(log.calls["received_at"]) >= start
+    is_recent &= history.period_of(local_days(log.local_times)) >= min(period, changed_in.max())
+    recent = log.where(pd.Series(is_recent, log.calls.index))
+    return Roster("log", with_quiet_stations(_usual_week(on_duty, hour), recent, tables), period)
+
+
+def _last_changes(stations: pd.Index, history: History, period: int) -> NDArray[np.int64]:
+    """For each station, the latest period up to this one that began with a change there."""
+    periods = np.zeros(len(stations), np.int64)
+    for change in history.changes:
+        if history.period_after(change) <= period:
+            changed = KnownIds(change.vehicles)
+            periods[[changed.place(name) >= 0 for name in stations]] = history.period_after(change)
+    return periods
 
 
 def _jobs(log: Log, start: float, slots: int) -> pd.DataFrame:

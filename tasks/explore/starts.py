@@ -33,8 +33,11 @@ def _start(label: str, proposal: Proposal, today: Today, mean_min: float | None)
     counts = counts_of(own, len(today.counts))
     here = today.place(counts)
     lost = []
-    if own.posts:
-        lost.append("Its table of posts is not: here a free vehicle returns to its own station.")
+    if own.posts != here.posts:
+        policy = "follows today's table" if here.posts else "returns to its own station"
+        lost.append(
+            f"Its {'table of posts' if own.posts else 'policy'} is not: here a free vehicle {policy}."
+        )
     if own.high is not None:
         lost.append("Its two tiers are not: here any vehicle takes any call.")
     if vehicle_hours(own) != vehicle_hours(here) or proposal.shifts == "own":

@@ -1,1 +1,1 @@
-"""Today's deployment and its shifts, and other deployments made from it."""
+"""Today's deployment with its shifts and its history, and other deployments made from it."""

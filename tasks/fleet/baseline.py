@@ -1,10 +1,14 @@
 """The deployment that plans are compared with: today's where anything shows it, else a competent guess."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from ...data.config.project import Config
 from ...data.errors import InputError
 from ...data.ingest.places.facilities import report_lost_vehicles
+from ...data.ingest.posts import GIVEN_POSTS
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.readers.values.cells import KnownIds, listing
@@ -14,9 +18,14 @@ from ...models.arrays import Bools, Floats, Ints
 from ...models.simulation import Deployment
 from ..city.city import City
 from ..city.loading import load_city
+from ..estimation.history import History
 from ..estimation.roster import NO_STATION, Roster, hour_name
-from .deployment import rank_at_home
+from .by_name import vehicles_by_site
+from .deployment import counts_of, duty_of, on_duty_by_site, on_shifts, rank_at_home
+from .past import past_rows
+from .posts import carried_posts, post_rows, read_posts
 from .tables import deployment_rows
+from .today import Today
 
 # The log's stations give the baseline if this share of its vehicle-hours is at known sites.
 _MATCHED_SHARE = 0.8
@@ -26,25 +35,78 @@ _NOTABLE_SHARE = 0.03
 def deploy_baseline(config: Config, tables: Tables) -> Output:
     output = Output()
     city = load_city(config, tables, "base_travel_times").without_sites(config.sites.extra)
-    roster = Roster.read(tables)
-    by_site = _roster_by_site(city, roster, output.warnings)
-    counts, source = city.site_column("current", 0).astype(int), "current"
+    history, rosters = History.read(tables), Roster.read_all(tables)
+    latest = rosters[-1]
+    by_site = _roster_by_site(city, latest, output.warnings)
+    counts, source, period = city.site_column("current", 0).astype(int), "current", history.today
     if not counts.any():
         if "vehicles" not in city.estimates:
             return output
-        counts, source = _logged_or_assumed(city, roster, by_site)
+        period = latest.period
+        counts, source = _logged_or_assumed(
+            city, latest, by_site, max(city.vehicles - history.added_since(period), 1)
+        )
         if source != "assumed":
             output.warnings += _stranded_vehicles(config, city, counts)
     if not counts.any():
         return output
-    homes = np.array(city.expected_drive().fill(np.zeros_like(counts), counts.sum(), counts))
-    duty = None if roster.source == "flat" else _duty(city, homes, roster, by_site, output.warnings)
-    rows = deployment_rows(
-        BASELINE, city.site_ids, Deployment(tuple(homes.tolist()), duty=duty), roster.source
-    )
-    rows["deployments"]["source"] = source
-    output.tables |= rows
+    by_period = _counts_by_period(city, history, counts, period, source)
+    deployments = _deployments(city, by_period, rosters, output.warnings)
+    today = _with_given_posts(city, deployments[-1], tables, output.warnings)
+    output.tables |= deployment_rows(BASELINE, city.site_ids, today, latest.source)
+    output.tables["deployments"] = pd.DataFrame(output.tables["deployments"]).assign(source=source)
+    output.tables["past_rosters"] = past_rows(history, deployments, city.site_ids)
+    if today.posts:
+        output.tables["compliance_table"] = post_rows(today.posts, city.site_ids).assign(plan=BASELINE)
     return output
+
+
+def _counts_by_period(city: City, history: History, counts: Ints, period: int, source: str) -> list[Ints]:
+    declared = [change for change in history.changes if change.source == "declared" and change.vehicles]
+    if source == "assumed" and declared:
+        raise InputError(
+            f"`history.{declared[0].name}` changes {listing(declared[0].vehicles)} on {declared[0].date}, but nothing "
+            "says where the vehicles stand today. Give `sites.current`."
+        )
+    if source == "assumed":
+        return [counts] * (history.today + 1)
+    whence = {"current": "`sites.current`", "roster": "`fleet.roster`", "log": "the log"}[source]
+    by_period = history.counts_by_period(vehicles_by_site(city.site_ids, counts), period, whence)
+    return [np.array([by_site[site] for site in city.site_ids]) for by_site in by_period]
+
+
+def _deployments(
+    city: City, by_period: list[Ints], rosters: list[Roster], warnings: list[str]
+) -> list[Deployment]:
+    """A period with no roster of its own takes the shifts of the one before it, as a plan would; else of the next."""
+    deployments = {}
+    for roster in rosters:
+        counts = by_period[roster.period]
+        homes = np.array(city.expected_drive().fill(np.zeros_like(counts), counts.sum(), counts))
+        deployment = Deployment(tuple(homes.tolist()))
+        if roster.source != "flat":
+            by_site = _roster_by_site(city, roster, warnings=[])
+            duty = _duty(city, homes, roster, by_site, warnings if roster is rosters[-1] else [])
+            deployment = on_shifts(counts, on_duty_by_site(replace(deployment, duty=duty), len(counts)))
+        deployments[roster.period] = deployment
+    first = rosters[0].period
+    for period in (*range(first + 1, len(by_period)), *reversed(range(first))):
+        if period not in deployments:
+            beside = deployments[period - 1 if period > first else period + 1]
+            deployments[period] = Today(city, beside, known=True).place(by_period[period])
+    return [deployments[period] for period in range(len(by_period))]
+
+
+def _with_given_posts(city: City, today: Deployment, tables: Tables, warnings: list[str]) -> Deployment:
+    if not tables.rows(GIVEN_POSTS) or not (posts := read_posts(tables.frame(GIVEN_POSTS), city.site_ids)):
+        return today
+    if len(posts) < (peak := duty_of(today).sum(axis=1).max()):
+        warnings.append(
+            f"`fleet.posts` stops at {len(posts)} free vehicles, but up to {peak} are on duty. Any more than that "
+            "are taken to wait at their stations."
+        )
+    counts = counts_of(today, len(city.site_ids))
+    return replace(today, posts=carried_posts(posts, counts, counts))
 
 
 def _stranded_vehicles(config: Config, city: City, counts: Ints) -> list[str]:
@@ -75,7 +137,7 @@ def _roster_by_site(city: City, roster: Roster, warnings: list[str]) -> Floats:
     return by_site if matched >= _MATCHED_SHARE else np.zeros_like(by_site)
 
 
-def _logged_or_assumed(city: City, roster: Roster, by_site: Floats) -> tuple[Ints, str]:
+def _logged_or_assumed(city: City, roster: Roster, by_site: Floats, vehicles: int) -> tuple[Ints, str]:
     """The vehicles at each site, and their source."""
     counts = np.zeros(len(city.site_ids), int)
     peak = by_site.max(axis=1)
@@ -84,8 +146,8 @@ def _logged_or_assumed(city: City, roster: Roster, by_site: Floats) -> tuple[Int
         return np.bincount(homes, minlength=len(counts)), "assumed"
     if roster.source == "table":
         return peak.astype(int), "roster"
-    quota = peak if roster.source == "log" else peak * city.vehicles / peak.sum()
-    for _ in range(city.vehicles):
+    quota = peak if roster.source == "log" else peak * vehicles / peak.sum()
+    for _ in range(vehicles):
         shortfall = np.where(peak > 0, quota - counts, -np.inf)
         counts[shortfall.argmax()] += 1
     return counts, "log"

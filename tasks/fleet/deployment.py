@@ -41,3 +41,19 @@ def identity_of(deployment: Deployment) -> Hashable:
         deployment.nested,
         duty_of(deployment).tobytes(),
     )
+
+
+def on_duty_by_site(deployment: Deployment, sites: int) -> Ints:
+    """Hours by sites."""
+    duty = duty_of(deployment)
+    on_duty = np.zeros((sites, len(duty)), np.int64)
+    np.add.at(on_duty, list(deployment.homes), duty.T)
+    return on_duty.T
+
+
+def on_shifts(counts: Ints, on_duty: Ints) -> Deployment:
+    """From the vehicles at each site, and those on duty there in each hour. Those with most hours come first."""
+    homes = np.repeat(np.arange(len(counts)), counts)
+    duty = on_duty[:, homes] > rank_at_home(homes)
+    order = np.argsort(-duty.sum(axis=0), kind="stable")
+    return Deployment(tuple(homes[order].tolist()), duty=duty[:, order])

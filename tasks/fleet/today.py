@@ -1,7 +1,7 @@
-"""Today's fleet. Other deployments get its shifts, so that they differ only in where vehicles stand."""
+"""Today's fleet. Other deployments get its shifts and posts, so that they differ only in where vehicles stand."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,8 @@ from ...models.arrays import Bools, Ints
 from ...models.expected_cost import ExpectedCost
 from ...models.simulation import Deployment
 from ..city.city import City
-from .deployment import counts_of, duty_of, rank_at_home
+from .deployment import counts_of, duty_of, on_shifts
+from .posts import carried_posts, read_posts
 
 _NO_SITE = -1
 
@@ -34,15 +35,14 @@ class Today:
         source = stations["source"].iloc[0]
         # A version of format 1 has no source.
         known = bool(city.site_column("current", 0).any()) if pd.isna(source) else source != "assumed"
-        home_ids = stations["site_id"].repeat(stations["vehicles"]).tolist()
-        homes = np.array(city.site_positions(home_ids, BASELINE))
-        rosters = tables.of_plan("site_rosters", BASELINE)
-        if rosters.empty:
-            return cls(city, Deployment(tuple(homes.tolist())), known)
-        on_duty = rosters.pivot(index="hour_of_week", columns="site_id", values="vehicles")
-        duty = on_duty[home_ids].to_numpy() > rank_at_home(homes)
-        order = np.argsort(-duty.sum(axis=0), kind="stable")
-        return cls(city, Deployment(tuple(homes[order].tolist()), duty=duty[:, order]), known)
+        counts = np.zeros(len(city.site_ids), np.int64)
+        counts[city.site_positions(stations["site_id"].tolist(), BASELINE)] = stations["vehicles"]
+        deployment = Deployment(tuple(np.repeat(np.arange(len(counts)), counts).tolist()))
+        if len(rosters := tables.of_plan("site_rosters", BASELINE)):
+            on_duty = rosters.pivot(index="hour_of_week", columns="site_id", values="vehicles")
+            deployment = on_shifts(counts, on_duty.reindex(columns=city.site_ids, fill_value=0).to_numpy())
+        posts = read_posts(tables.of_plan("compliance_table", BASELINE), city.site_ids)
+        return cls(city, replace(deployment, posts=posts), known)
 
     @cached_property
     def counts(self) -> Ints:
@@ -57,8 +57,19 @@ class Today:
 
         A vehicle that moves takes its shifts along, and a station gives up its longest-serving one first.
         The longest shifts go to the places that save most driving. An added vehicle is always on duty. A
-        smaller fleet loses whole vehicles or, `from_the_peak`, only the hours above its size.
+        smaller fleet loses whole vehicles or, `from_the_peak`, only the hours above its size. That is for a
+        study's plan, which does not take today's posts.
         """
+        deployment = replace(self._on_todays_shifts(counts, from_the_peak), posts=None)
+        return deployment if from_the_peak else self._with_posts(deployment)
+
+    def _with_posts(self, deployment: Deployment) -> Deployment:
+        if not (self.deployment and self.deployment.posts):
+            return deployment
+        counts = counts_of(deployment, len(self.counts))
+        return replace(deployment, posts=carried_posts(self.deployment.posts, self.counts, counts))
+
+    def _on_todays_shifts(self, counts: Ints, from_the_peak: bool) -> Deployment:
         if self.deployment and (counts == self.counts).all():
             return self.deployment
         if self.deployment is None or self.deployment.duty is None:
@@ -91,7 +102,7 @@ class Today:
     def on_roster(self, counts: Ints, on_duty: Ints) -> Deployment:
         """These places on other shifts: filled hour by hour, in the order in which they save most driving."""
         order = self._expected_drive.fill(np.zeros_like(counts), counts.sum(), counts)
-        return Deployment(tuple(order), duty=np.arange(len(order)) < on_duty[:, None])
+        return self._with_posts(Deployment(tuple(order), duty=np.arange(len(order)) < on_duty[:, None]))
 
     def _resized(self, size: int, from_the_peak: bool) -> tuple[Ints, Bools]:
         """Today's homes and shifts, with any added vehicles, and without those that go whatever their site."""

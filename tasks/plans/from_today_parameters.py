@@ -40,7 +40,7 @@ class Search(Section):
     protect_worst_min: NonNegativeFloat = PROTECT_WORST_MIN
     """Most that the worst-served tenth of the people may lose. A large number switches this off."""
     policy: Literal["return_home", "compliance_table"] = "return_home"
-    """What a freed vehicle does."""
+    """What a freed vehicle does. Where `fleet.posts` gives today's table, the default keeps that one."""
     fleet_range: Annotated[int, Field(ge=0, le=20)] = 3
     """The fleet curve runs from this many vehicles fewer to this many more."""
     target_share: Share = 0.9

@@ -59,6 +59,7 @@ class Project:
             "hospitals.path": config.hospitals,
             "roads.path": config.roads.path,
             "fleet.roster.path": config.fleet.roster_file,
+            "fleet.posts.path": config.fleet.posts_file,
             **{f"travel.{leg}": getattr(config.travel, leg) for leg in LEGS},
         }
         for name in self.plans:

@@ -14,6 +14,7 @@ from ...data.parquet import Tables
 from ...data.store.history import unsolved_plans
 from ...data.store.layout import REPORT, Version
 from ...data.urls import redact
+from ..advice.outcomes import Outcome, contradicted
 
 _WAITS_S = (0, 1, 4)
 _TITLES = {
@@ -21,6 +22,7 @@ _TITLES = {
     "gate": "a quality gate failed",
     "changed": "the recommendation changed",
     "unsolved": "a plan has no solution",
+    "contradicted": "a change did not do what was predicted",
 }
 Sender = Callable[[str, str], bool]
 
@@ -37,9 +39,21 @@ def notify_of_version(settings: Notify, project: str, version: Version) -> list[
         if row["changed"]:
             text = " ".join(filter(None, [row["advice"], row["reason"]]))
             warnings += _send(settings, project, "changed", text + where)
+    for outcome in _newly_contradicted(version):
+        warnings += _send(settings, project, "contradicted", outcome.sentences() + where)
     if unsolved := unsolved_plans(version.manifest()):
         warnings += _send(settings, project, "unsolved", f"Without a solution: {', '.join(unsolved)}.{where}")
     return warnings
+
+
+def _newly_contradicted(version: Version) -> list[Outcome]:
+    """A change is known by its date, since declaring it gives it another name."""
+    told = set()
+    if previous := version.manifest().get("previous"):
+        told = {
+            each.change.date for each in contradicted(Tables.in_folders(version.folder.with_name(previous)))
+        }
+    return [each for each in contradicted(Tables.in_folders(version.folder)) if each.change.date not in told]
 
 
 def unusable_targets(settings: Notify) -> list[str]:

@@ -1,6 +1,7 @@
 """The short text with which a run ends."""
 
 import textwrap
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +11,7 @@ from ...data.privacy import SMALL_COUNT
 from ...data.schema.evaluation import BASELINE
 from ..advice.findings import SAMPLES, findings
 from ..advice.losers import Losses, own_plans_first
+from ..advice.outcomes import outcomes
 from ..calibration.habit_words import habit_sentences
 from .input_summary import files_read, log_profile, rows_set_aside
 
@@ -34,6 +36,7 @@ def run_summary(tables: Tables) -> str:
     sections = [
         _wrapped(" ".join(findings(tables))),
         _moves(tables),
+        _outcomes(tables),
         *map(_wrapped, tables.frame("backtest_verdict")["verdict"]),
         _listed("How the service runs", habit_sentences(tables)),
         files_read(tables),
@@ -52,9 +55,43 @@ def _joined(sections: list[str]) -> str:
 
 
 def _wrapped(text: str, bullet: str = "") -> str:
-    return textwrap.fill(
-        text, _WIDTH, initial_indent=bullet, subsequent_indent=" " * len(bullet), break_on_hyphens=False
+    """Any lines after the first are config, and stay whole so that they can be copied."""
+    prose, *lines = text.split("\n")
+    indent = " " * len(bullet)
+    filled = textwrap.fill(
+        prose, _WIDTH, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False
     )
+    return "\n".join([filled, *(f"{indent}  {line}" for line in lines)])
+
+
+def _outcomes(tables: Tables) -> str:
+    if not (found := outcomes(tables)):
+        return ""
+    rows = [
+        [
+            row["change"],
+            row["area"],
+            _with_range(row, "predicted{}_min"),
+            "" if row["predicted_net_min"] is None else f"{row['predicted_net_min']:+.2f}",
+            _with_range(row, "observed{}_min"),
+            row["verdict"].replace("_", " "),
+        ]
+        for outcome in found
+        for row in outcome.rows
+    ]
+    header = ["change", "area", "predicted, min (95%)", "net", "observed, net (95%)", "verdict"]
+    return "\n".join(
+        [_listed("Did it work?", [each.sentences() for each in found]), as_table(header, rows, "<<<><<")]
+    )
+
+
+def _with_range(row: dict[str, Any], name: str) -> str:
+    """`name` has `{}` where `_low` and `_high` go."""
+    value, low, high = (row[name.format(end)] for end in ("", "_low", "_high"))
+    if value is None:
+        return ""
+    digits = 3 if 0 < high - low < 0.1 else 2
+    return f"{value:+.{digits}f} ({low:+.{digits}f} to {high:+.{digits}f})"
 
 
 def _estimates(tables: Tables) -> str:
@@ -121,9 +158,7 @@ def _effect(score: pd.Series) -> str:
     if score.plan == BASELINE:
         return ""
     if not pd.isna(score.effect_min):
-        effect, low, high = score.effect_min, score.effect_low_min, score.effect_high_min
-        digits = 3 if 0 < high - low < 0.1 else 2
-        return f"{effect:+.{digits}f} ({low:+.{digits}f} to {high:+.{digits}f})"
+        return _with_range(score._asdict(), "effect{}_min")
     return "" if pd.isna(score.difference_min) else f"none; {score.difference_min:+.2f} on these calls"
 
 

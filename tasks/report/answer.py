@@ -71,6 +71,10 @@ def other_steps(report: Reading) -> list[str]:
     steps = (
         (layout["on_duty"], "Change the shifts, as set out below."),
         (layout["posts"], "Post free vehicles by the table below."),
+        (
+            not layout["posts"] and report.rows("compliance_table", BASELINE),
+            "Let free vehicles return to their stations.",
+        ),
         (layout["high"] is not None, "Run basic and advanced vehicles as two tiers."),
     )
     return [words for applies, words in steps if applies]

@@ -6,6 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from ...data.schema.evaluation import BASELINE
+from ..estimation.history import Change, History
 from . import shading
 from .maps import BaseMap, Patch
 from .overlay import CROWDED, DOTS, NAMED, POSTER, Detail, Overlay, overlay
@@ -96,6 +97,21 @@ class Atlas:
         return Map(
             "Demand, and every possible site", scale, base.patches(values, scale), sites, base.hospitals
         )
+
+    def of_change(self, change: Change) -> Map:
+        """The areas that a past change touched, and the stations as it left them."""
+        report, history = self._report, History.read(self._report.tables)
+        today = {site: vehicles or 0 for site, vehicles in report.stations(BASELINE).items()}
+        period = history.period_after(change)
+        before, after = history.counts_by_period(today, history.today, "the version")[period - 1 : period + 1]
+        lost, gained = list(before - after), list(after - before)
+        moves = [{"from_site_id": lost[0], "to_site_id": gained[0]}] if len(lost) == len(gained) == 1 else []
+        areas = pd.Series(0.0, [row["zone_id"] for row in report.rows("zones")])
+        for row in report.rows("realised_zones"):
+            if row["change"] == change.name:
+                areas[row["zone_id"]] = -1 if row["area"] == "nearer" else 1
+        stations = overlay(self.base, dict(after), NAMED, dict(before), moves)
+        return self._map("The areas that are compared", areas, shading.AREAS, stations)
 
     def of_plan(self, plan: str) -> list[Map]:
         report = self._report

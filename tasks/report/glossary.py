@@ -179,4 +179,6 @@ def subset(row: dict[str, str]) -> str:
             return f"calls in the {part}"
         case "distance":
             return f"the {part} of calls from a station"
+        case "change":
+            return f"calls that have had a vehicle {part}"
     return f"{part} calls"

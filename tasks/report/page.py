@@ -14,7 +14,7 @@ from ...data.parquet import Tables
 from ...data.privacy import SMALL_COUNT
 from ...data.schema.evaluation import BASELINE, DAYS
 from ..advice.findings import findings
-from . import answer, glossary, habits, service, studies, trust, words
+from . import answer, glossary, habits, past_changes, service, studies, trust, words
 from .atlas import Atlas
 from .maps import CELL, BaseMap
 from .reading import Reading, gain_of
@@ -51,6 +51,7 @@ def render_report(tables: Tables, manifest: dict[str, Any]) -> str:
         "gain_of": gain_of,
         "glossary": glossary,
         "habits": habits,
+        "past_changes": past_changes,
         "service": service,
         "studies": studies,
         "BASELINE": BASELINE,

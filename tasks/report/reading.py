@@ -9,6 +9,7 @@ import pandas as pd
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
 from ..advice.losers import Losses
+from ..advice.outcomes import Outcome, outcomes
 
 Row = dict[str, Any]
 
@@ -78,6 +79,10 @@ class Reading:
     @cached_property
     def losses(self) -> Losses:
         return Losses(self.tables)
+
+    @cached_property
+    def outcomes(self) -> list[Outcome]:
+        return outcomes(self.tables)
 
     @cached_property
     def advice(self) -> Row:

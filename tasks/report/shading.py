@@ -41,6 +41,9 @@ CHANGE = Scale(
     ("faster", "slower"),
 )
 
+AREAS = Scale("", (-0.5, 0.5), ("", ""), _CHANGE_COLOURS[1::2], ("a vehicle came nearer", "went farther"))
+"""For -1 where a past change brought a vehicle nearer, 1 where farther, and 0 elsewhere."""
+
 
 def time_scale(title: str, minutes: pd.Series) -> Scale:
     """Equal steps of a minute or more, about the middle of these zones' times."""

@@ -6,6 +6,7 @@ from enum import IntEnum
 from math import ceil
 
 from ...data.schema.evaluation import BASELINE
+from ..fleet.history_words import CONTRADICTION
 from ..scoring.evaluation import FEWEST_DAYS
 from ..scoring.verdict import HABIT_WORDS, TOLERANCE
 from . import glossary
@@ -35,6 +36,7 @@ def checks(report: Reading) -> list[Check]:
         return [Check(Grade.WEAK, "No plan was tested against today's service.", "This is not yet advice.")]
     found = [
         *_deployment(report),
+        *_history(report),
         *_gain(report),
         *_backtest(report),
         *_habits(report),
@@ -57,6 +59,22 @@ def _deployment(report: Reading) -> Iterator[Check]:
     if share := report.today["unreached_share"]:
         detail = "They count as late, and are not in the times."
         yield Check(Grade.CAUTION, f"No vehicle can reach {percent(share, 1)} of calls.", detail)
+
+
+def _history(report: Reading) -> Iterator[Check]:
+    if any(row["message"].startswith(CONTRADICTION) for row in report.rows("warnings")):
+        yield Check(
+            Grade.WEAK, "The log contradicts the deployment that you gave.", "The cautions say where."
+        )
+    by_verdict = {outcome.verdict: outcome for outcome in reversed(report.outcomes)}
+    if outcome := by_verdict.get("contradicted"):
+        yield Check(
+            Grade.WEAK, f"The change of {outcome.change.date} did not do what was predicted.", outcome.detail
+        )
+    elif outcome := by_verdict.get("confirmed"):
+        yield Check(Grade.SOUND, f"The change of {outcome.change.date} did what was predicted.")
+    if any(row["source"] == "version" for row in report.rows("history")):
+        yield Check(Grade.CAUTION, "The date of a past change is assumed.")
 
 
 def _gain(report: Reading) -> Iterator[Check]:

@@ -1,4 +1,4 @@
-"""The baseline, replayed on days that it was not fitted to, beside what really happened."""
+"""Days that the simulator was not fitted to, replayed as they were deployed, beside what really happened."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,6 +11,7 @@ from ...data.config.project import Config
 from ...data.config.service import Conditions
 from ...data.output import Output
 from ...data.parquet import Tables
+from ...data.schema.history import AREAS
 from ...models.arrays import Bools, Floats
 from ...models.drive_time.model import DAY_PARTS, day_part
 from ...models.statistics.intervals import p90
@@ -22,6 +23,7 @@ from ..workloads.replay import replay
 from ..workloads.samples import Stream, random_stream
 from ..workloads.service import Service
 from ..workloads.workload import Responses, Workload
+from .areas import areas_of
 from .backtest_habits import habit_rows
 from .scorer import Scorer
 from .shared import shared_scorer
@@ -69,7 +71,10 @@ def backtest(config: Config, tables: Tables) -> Output:
     table["error"] = table["simulated"] / table["observed"].where(table["observed"] > 0) - 1
     if config.conditions != Conditions():
         scorer = Scorer(days, Conditions())
-    zones, zone_errors = _by_zone(service, scorer.long_run(baseline.deployment), calls)
+    usual = calls[calls["period"] == calls["period"].mode().max()]
+    zones, zone_errors = _by_zone(
+        service, scorer.long_run(service.past.deployments[usual["period"].iloc[0]]), usual
+    )
     verdict = pd.DataFrame([verdict_row(table, habits, zone_errors)])
     found = {
         "backtest": table,
@@ -81,12 +86,11 @@ def backtest(config: Config, tables: Tables) -> Output:
 
 
 def _replays(service: Service, days: LoggedDays, most: int) -> list[Responses]:
-    assert service.today.deployment is not None
     fewest = REPLAYS_TO_CHOOSE_FROM if vehicles_without_arrivals(service).any() else 1
     runs = []
     for number in range(int(np.clip(_SIMULATED_CALLS // len(days.calls), fewest, most))):
         workload = replay(service, days, random_stream(service, Stream.REPLICATIONS, number))
-        runs.append(_with_as_many_arrivals(workload, days).run(service.today.deployment))
+        runs.append(_with_as_many_arrivals(workload, days).run_as_logged(service.past))
     return runs
 
 
@@ -107,7 +111,8 @@ def _compared(service: Service, days: LoggedDays, runs: list[Responses]) -> tupl
     )
     observed = (days.calls["scored"] & days.calls["observed"].notna()).to_numpy()
     compared = observed & ~np.isnan(simulated).any(axis=0)
-    return days.calls[compared], simulated[:, compared]
+    calls = days.calls.assign(remoteness=remoteness(service, days), period=days.period)
+    return calls[compared], simulated[:, compared]
 
 
 def _subsets(service: Service, tables: Tables, calls: pd.DataFrame) -> Iterator[tuple[str, str, Bools]]:
@@ -120,10 +125,16 @@ def _subsets(service: Service, tables: Tables, calls: pd.DataFrame) -> Iterator[
         yield "area", name, chosen
     for code, name in enumerate(service.priorities.names):
         yield "priority", f"priority {name}", calls["priority"].to_numpy() == code
-    expected = remoteness(service)[calls["place"]]
+    expected = calls["remoteness"].to_numpy()
     third = np.searchsorted(np.nanquantile(expected, [1 / 3, 2 / 3]), expected)
     for number, name in enumerate(("nearest third", "middle third", "farthest third")):
         yield "distance", name, third == number
+    history = service.past.history
+    for period, day in enumerate(history.dates, 1):
+        if (is_after := calls["period"].to_numpy() == period).any():
+            areas = areas_of(service, period - 1, period)[calls["zone"]]
+            for area, name in enumerate(AREAS):
+                yield "change", f"{name} since {day}", is_after & (areas == area)
 
 
 def _city_quarters(places: pd.DataFrame) -> dict[str, Bools]:

@@ -8,6 +8,7 @@ from ...data.config.project import Config
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
+from ..fleet.posts import post_rows
 from ..fleet.tables import deployment_rows
 from ..plans.as_deployed import plan_deployment, shift_rule
 from .evaluation import FEWEST_DAYS, Evaluation
@@ -23,6 +24,10 @@ def score_plan(config: Config, tables: Tables, plan: str) -> Output:
         output.tables |= deployment_rows(
             plan, service.city.site_ids, deployment, _roster_source(tables, plan)
         )
+        if deployment.posts and tables.of_plan("compliance_table", plan).empty:
+            output.tables["compliance_table"] = post_rows(deployment.posts, service.city.site_ids).assign(
+                plan=plan
+            )
     if not service.can_simulate and plan == BASELINE:
         output.warnings.append(
             "Plans are not simulated: that needs a call rate and a service time, from a log or [estimates]."

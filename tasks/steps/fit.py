@@ -2,6 +2,7 @@
 
 from prefect import task
 
+from ...data.ingest.posts import GIVEN_POSTS
 from ...data.output import Output
 from ..calibration import calibrate as calibration
 from ..city.drive_curve import expected_travel_times, read_drive_model
@@ -10,38 +11,51 @@ from ..estimation import call_places, hospitals
 from ..estimation import estimate as estimation
 from ..estimation.planning_days import LOG_SETTINGS, LOG_TABLES
 from ..estimation.roster import DUTY
-from ..fleet import baseline
+from ..fleet import baseline, tracing
 from ..fleet.tables import DEPLOYMENT_TABLES
 from ..workloads.service import SERVICE_TABLES, Service
 from .cached_step import cached_step
 from .ingest import PLACES, ROADS
 from .step import Job
 
+ESTIMATE_SETTINGS = (
+    *LOG_SETTINGS,
+    "estimates",
+    "fleet.vehicles",
+    "fleet.roster",
+    "calls.columns",
+    "zones.path",
+    "zones.query",
+    "zones.calls_per_hour",
+)
+CALIBRATION_SETTINGS = (
+    *CITY_SETTINGS,
+    *LOG_SETTINGS,
+    "estimates",
+    "fleet",
+    "sites.extra",
+    "travel.factor",
+    "travel.site_zone",
+    "zones.calls_per_hour",
+)
+
+
+@task(name="trace history")
+@cached_step(
+    settings=["history", "timezone", "calls.accept", "fleet.posts", "sites.extra"],
+    reads=["sites", "calls", "responses"],
+    writes=["history"],
+)
+def trace_history(job: Job, last: tracing.LastVersion | None) -> Output:
+    """Lists the changes that were made to the deployment, with their dates."""
+    return tracing.trace_history(job.config, job.tables, last)
+
 
 @task(name="estimate")
 @cached_step(
-    settings=[
-        *LOG_SETTINGS,
-        "estimates",
-        "fleet.vehicles",
-        "fleet.roster",
-        "calls.columns",
-        "zones.path",
-        "zones.query",
-        "zones.calls_per_hour",
-    ],
-    reads=["zones", "sites", "shifts", *LOG_TABLES],
-    writes=[
-        "estimates",
-        "demand_rates",
-        "hourly_rates",
-        "daily_volumes",
-        "log_gaps",
-        "group_sizes",
-        "duration_histograms",
-        "late_stamps",
-        DUTY,
-    ],
+    settings=ESTIMATE_SETTINGS,
+    reads=["zones", "sites", "shifts", "history", *LOG_TABLES],
+    writes=estimation.ESTIMATED_TABLES,
 )
 def estimate(job: Job) -> Output:
     """Estimates the demand, the service times and who is on duty when."""
@@ -73,29 +87,16 @@ def place_calls(job: Job) -> Output:
 @task(name="deploy baseline")
 @cached_step(
     settings=[*CITY_SETTINGS, "sites.extra", "sites.allow_lost_vehicles"],
-    reads=[*CITY_TABLES, DUTY, "base_travel_times"],
-    writes=DEPLOYMENT_TABLES,
+    reads=[*CITY_TABLES, DUTY, GIVEN_POSTS, "history", "base_travel_times"],
+    writes=[*DEPLOYMENT_TABLES, "compliance_table", "past_rosters"],
 )
 def deploy_baseline(job: Job) -> Output:
-    """Finds where today's vehicles stand and when they work, or assumes it."""
+    """Finds where the vehicles stand and when they work, today and before each change, or assumes it."""
     return baseline.deploy_baseline(job.config, job.tables)
 
 
 @task(name="calibrate")
-@cached_step(
-    settings=[
-        *CITY_SETTINGS,
-        *LOG_SETTINGS,
-        "estimates",
-        "fleet",
-        "sites.extra",
-        "travel.factor",
-        "travel.site_zone",
-        "zones.calls_per_hour",
-    ],
-    reads=SERVICE_TABLES,
-    writes=["estimates", "drive_curve", "place_speeds", "station_turnouts", "held_priorities", "simulators"],
-)
+@cached_step(settings=CALIBRATION_SETTINGS, reads=SERVICE_TABLES, writes=calibration.FITTED_TABLES)
 def calibrate(job: Job) -> Output:
     """Fits the simulator to the planning days."""
     return calibration.calibrate(job.config, Service.read(job.config, job.tables, extra_sites=False))

@@ -8,9 +8,20 @@ from typing import Any
 
 from ...data.output import SourceFile
 from ...data.parquet import Tables
-from ...data.schema import advice, estimates, evaluation, habits, network, plans, redeployment, studies
+from ...data.schema import (
+    advice,
+    estimates,
+    evaluation,
+    habits,
+    history,
+    network,
+    plans,
+    redeployment,
+    studies,
+)
 from ...data.schema.evaluation import BASELINE
 from ...data.store.layout import Version
+from ..fleet.tracing import LastVersion
 from ..plans.as_deployed import DEPLOYED_FROM
 from ..plans.checking import sweep_points
 from ..plans.from_today.search import SEARCHED_MOVES
@@ -21,7 +32,7 @@ from .builder import Graph
 from .step import Step
 
 _INPUTS = (*ingest.PLACES, "calls", "responses", *ingest.ROW_ACCOUNTS, "plan_scenarios")
-_RESULT_GROUPS = (estimates, habits, plans, redeployment, studies, evaluation, advice)
+_RESULT_GROUPS = (estimates, habits, plans, redeployment, studies, evaluation, advice, history)
 _RESULTS = ("travel_times", *(table.name for group in _RESULT_GROUPS for table in group.TABLES))
 
 
@@ -36,8 +47,12 @@ def build_steps(
     """Each step comes after those it needs. `last` has the facts of the last version's log."""
     graph = Graph(project, files)
     _add_inputs(graph)
-    _add_estimates(graph, last)
-    _add_travel(graph)
+    # Matrices may bring the sites, which the history needs. Generated sites need the estimates.
+    if project.config.travel.site_zone is not None:
+        _add_travel(graph)
+    _add_estimates(graph, last, previous)
+    if project.config.travel.site_zone is None:
+        _add_travel(graph)
     if check_only:
         return graph.steps
     if project.config.calls and project.config.travel.site_zone is None:
@@ -87,10 +102,14 @@ def _add_inputs(graph: Graph) -> None:
     graph.add_gate(gates.validate, name="validate inputs", also_reads=inputs)
 
 
-def _add_estimates(graph: Graph, last: dict[str, Any] | None) -> None:
+def _add_estimates(graph: Graph, last: dict[str, Any] | None, previous: Version | None) -> None:
     config = graph.config
     if config.fleet.roster not in (None, "log", "flat"):
         graph.add(ingest.ingest_shifts)
+    if config.fleet.posts:
+        graph.add(ingest.ingest_posts)
+    if config.calls:
+        graph.add(fit.trace_history, last=LastVersion.read(previous))
     graph.add(fit.estimate)
     has_age_limit = config.quality.max_log_age_days is not None
     if config.calls and (last or has_age_limit):
@@ -141,6 +160,7 @@ def _add_plan(graph: Graph, name: str) -> None:
 def _add_scores(graph: Graph, previous: Version | None) -> None:
     if graph.config.calls:
         graph.add(score.backtest)
+        graph.add(score.measure_changes)
     graph.add(score.score, name=f"score {BASELINE}", of_one_plan=True, plan_name=BASELINE)
     candidates = graph.writers_of(["best_moves"])
     for name in graph.project.plans:

@@ -5,7 +5,7 @@ from prefect import task
 from ...data import ingest
 from ...data.config.inputs import Sites, TableFile
 from ...data.config.network import Roads
-from ...data.ingest import shifts
+from ...data.ingest import posts, shifts
 from ...data.output import Output
 from ...data.roads.files import read_roads
 from ...data.roads.overpass import download_roads
@@ -76,6 +76,14 @@ def ingest_hospitals(job: Job) -> Output:
 def ingest_shifts(job: Job) -> Output:
     """Reads the table of today's shifts."""
     return shifts.ingest_shifts(job.config.fleet, job.files.get("fleet.roster.path", []))
+
+
+@task(name="ingest posts")
+@cached_step(settings=["fleet.posts"], files=["fleet.posts.path"], writes=[posts.GIVEN_POSTS, *ROW_ACCOUNTS])
+def ingest_posts(job: Job) -> Output:
+    """Reads today's compliance table."""
+    assert job.config.fleet.posts_file is not None
+    return posts.ingest_posts(job.config.fleet.posts_file, job.files["fleet.posts.path"])
 
 
 @task(name="ingest scenarios")

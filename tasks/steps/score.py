@@ -7,13 +7,14 @@ from prefect import task
 
 from ...data.config.project import Plan
 from ...data.output import Output
-from ..advice import recommendation
+from ..advice import realised, recommendation
 from ..fleet.tables import DEPLOYMENT_TABLES
 from ..plans.from_today.search import SEARCHED_MOVES
 from ..scoring import backtest as backtesting
 from ..scoring import best_moves, score_plan
 from ..workloads.service import SERVICE_SETTINGS, SERVICE_TABLES
 from .cached_step import cached_step
+from .fit import CALIBRATION_SETTINGS, ESTIMATE_SETTINGS
 from .step import Job
 
 
@@ -24,15 +25,33 @@ from .step import Job
     writes=["backtest", "backtest_habits", "backtest_zones", "backtest_verdict"],
 )
 def backtest(job: Job) -> Output:
-    """Replays the held-out days under today's deployment, and compares with the log."""
+    """Replays the held-out days as they were deployed, and compares with the log."""
     return backtesting.backtest(job.config, job.tables)
+
+
+@task(name="measure changes")
+@cached_step(
+    settings=[*SERVICE_SETTINGS, *ESTIMATE_SETTINGS, *CALIBRATION_SETTINGS],
+    reads=[*SERVICE_TABLES, "shifts"],
+    writes=["realised_effects", "realised_zones", "realised_weeks"],
+)
+def measure_changes(job: Job) -> Output:
+    """Sets what each past change did beside what the days before it predicted."""
+    return realised.realised_effects(job.config, job.tables)
 
 
 @task(name="score")
 @cached_step(
     settings=SERVICE_SETTINGS,
     reads=SERVICE_TABLES,
-    writes=[*DEPLOYMENT_TABLES, "plan_scores", "zone_scores", "priority_scores", "response_parts"],
+    writes=[
+        *DEPLOYMENT_TABLES,
+        "compliance_table",
+        "plan_scores",
+        "zone_scores",
+        "priority_scores",
+        "response_parts",
+    ],
 )
 def score(job: Job, plan_name: str) -> Output:
     """Simulates one plan, or the baseline."""

@@ -52,5 +52,5 @@ def send_lineage(project: Project, published: Version) -> str | None:
 
 @task(name="notify", task_run_name="notify", **NOT_PERSISTED)
 def notify(project: Project, published: Version) -> list[str]:
-    """Sends word of changed advice and of unsolved plans, and returns a warning for each failure."""
+    """Sends word of what is new in a version, and returns a warning for each failure."""
     return notifying.notify_of_version(project.config.notify, project.config.name, published)

@@ -13,6 +13,8 @@ from ..estimation import service
 from ..estimation.coverage import local_days, to_hours, to_times
 from ..estimation.demand import hour_of_week
 from ..estimation.log import Log
+from ..fleet.deployment import duty_of
+from ..fleet.past import Past
 from .jobs import logged_jobs
 from .log_gaps import outlier_min
 from .waits import came_when_calm, waits_in
@@ -29,12 +31,18 @@ class LoggedDays:
     units: pd.DataFrame
     scored_min: float
     hours: Ints
-    """The hour of the week in each hour from time 0."""
+    """As in a `Workload`."""
     has_dispatches: bool
 
-    def hour_of_week(self) -> Ints:
-        """By call."""
+    @property
+    def duty_hour(self) -> Ints:
+        """By call: its row of the duty of `Past.every_vehicle`."""
         return self.hours[(self.calls["received"].to_numpy() // 60).astype(int)]
+
+    @property
+    def period(self) -> Ints:
+        """By call: its period of the history."""
+        return self.duty_hour // 168
 
 
 def logged_days(
@@ -43,9 +51,9 @@ def logged_days(
     network: Network,
     priorities: Priorities,
     estimates: dict[str, float],
-    on_duty: Ints,
+    past: Past,
 ) -> LoggedDays:
-    """The last `MAX_REPLAYED_CALLS` calls from `since` on, after a warm-up. `on_duty` is by hour of the week."""
+    """The last `MAX_REPLAYED_CALLS` calls from `since` on, after a warm-up."""
     start = log.calls["received_at"].iloc[max(len(log.calls) - MAX_REPLAYED_CALLS, 0)]
     if since is not None:
         start = max(start, since)
@@ -54,17 +62,21 @@ def logged_days(
     received, first = to_hours(log.calls["received_at"]), log.local_times[0]
     # Time 0 is the start of a local hour, since shifts change on the hour.
     origin = received[0] - (first.minute * 60 + first.second + first.microsecond / 1e6) / 3600
-    calls = _calls(log, network, priorities, estimates)
+    calls = logged_calls(log, network, priorities, estimates)
     calls = calls.assign(received=((received - origin) * 60).round(5).clip(0), scored=scored.to_numpy())
     # Two more days, in which the last jobs end.
     middle_of_each_hour = origin + 0.5 + np.arange(received[-1] - origin + 48)
-    hours = hour_of_week(to_times(middle_of_each_hour, log.timezone))
+    local = to_times(middle_of_each_hour, log.timezone)
+    hours = hour_of_week(local) + 168 * past.history.period_of(local_days(local))
+    on_duty = duty_of(past.every_vehicle).sum(axis=1) if past.deployments else np.zeros(168, np.int64)
     units = _units(log, calls, network, estimates)
     units = _with_waits(units, calls, on_duty[hours], log.has_dispatches)
     return LoggedDays(calls, units, log.where(scored).coverage.hours * 60, hours, log.has_dispatches)
 
 
-def _calls(log: Log, network: Network, priorities: Priorities, estimates: dict[str, float]) -> pd.DataFrame:
+def logged_calls(
+    log: Log, network: Network, priorities: Priorities, estimates: dict[str, float]
+) -> pd.DataFrame:
     calls, local = log.calls, log.local_times
     observed = service.minutes_between(calls["received_at"], calls["on_scene_at"]).to_numpy()
     priority, zone = priorities.codes(calls), network.positions("zone", calls["zone_id"])

@@ -23,7 +23,7 @@ from ..city.network_tables import NETWORK_TABLES, read_network
 from ..city.priorities import Priorities
 from ..estimation.log import Log
 from ..estimation.planning_days import LOG_SETTINGS, LOG_TABLES, planning_log
-from ..fleet.deployment import duty_of
+from ..fleet.past import Past
 from ..fleet.tables import DEPLOYMENT_TABLES
 from ..fleet.today import Today
 from .logged import LoggedDays, logged_days
@@ -37,6 +37,9 @@ SERVICE_TABLES = (
     *DEPLOYMENT_TABLES,
     *NETWORK_TABLES,
     *LOG_TABLES,
+    "compliance_table",
+    "history",
+    "past_rosters",
     "drive_curve",
     "simulators",
     "held_priorities",
@@ -66,6 +69,7 @@ class Service:
     held_priorities: tuple[str, ...]
     """Those held for a reserve. With none named, it is every call that is not urgent."""
     today: Today
+    past: Past
     log: Log | None
     """The planning days."""
     configured: frozenset[str]
@@ -85,6 +89,7 @@ class Service:
         drive_model = read_drive_model(tables)
         ids = {"zone": city.zone_ids, "site": city.site_ids, "hospital": city.hospital_ids}
         simulator, *rivals = read_simulators(tables, drive_model.curve)
+        today = Today.read(city, tables)
         return cls(
             config,
             city,
@@ -93,7 +98,8 @@ class Service:
             simulator,
             tuple(rivals),
             tuple(tables.frame("held_priorities")["priority"]),
-            Today.read(city, tables),
+            today,
+            Past.read(today, tables),
             planning_log(config, tables),
             frozenset(config.estimates.model_dump(exclude_none=True)),
             people_in(tables, city.zone_ids),
@@ -178,9 +184,7 @@ class Service:
 
     def logged_days(self, log: Log, since: pd.Timestamp | None = None) -> LoggedDays:
         figures = self.city.estimates | {"typical_drive_min": self.typical_drive_min}
-        today = self.today.deployment
-        on_duty = duty_of(today).sum(axis=1) if today else np.zeros(168, np.int64)
-        return logged_days(log, since, self.network, self.priorities, figures, on_duty)
+        return logged_days(log, since, self.network, self.priorities, figures, self.past)
 
     def holdable(self, calls: pd.DataFrame) -> Bools:
         if not self.held_priorities:

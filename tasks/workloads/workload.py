@@ -14,8 +14,10 @@ from ...models.habits.rates import ERROR_ROWS, OUTAGE_SLOTS, HabitRates, Simulat
 from ...models.simulation import Deployment, Habits, Requests
 from ...models.simulation.arrivals import first_arrivals
 from ...models.simulation.engine import answer, pack
+from ...models.simulation.state import ANSWER
 from ..city.network import Network
 from ..fleet.deployment import rank_at_home
+from ..fleet.past import Past
 
 WARM_UP_MIN = 12 * 60
 WEEK_MIN = 168 * 60
@@ -48,7 +50,8 @@ class Workload:
     scored_min: float
     """The length of time that the scored calls stand for."""
     hours: Ints | None = None
-    """The hour of the week in each hour from time 0. Default: time 0 is the start of a week."""
+    """For each hour from time 0: its hour of the week, plus 168 for each earlier period of the history. Default: time
+    0 is the start of a week."""
     outage_shift: int = 0
 
     def with_chance(
@@ -139,16 +142,32 @@ class Workload:
         )
 
     def run(self, deployment: Deployment, simulator: Simulator | None = None) -> "Responses":
-        """`deployment.duty` is by hour of the week."""
+        """`deployment.duty` has the hours of one week, or of one for each period."""
         simulator = simulator or self.simulator
         if deployment.duty is not None and self.hours is not None:
-            deployment = replace(deployment, duty=np.asarray(deployment.duty)[self.hours])
+            deployment = replace(deployment, duty=np.take(deployment.duty, self.hours, axis=0, mode="wrap"))
         packed, travel = self.packed, self.network.travel.with_curve(simulator.curve)
         requests, breaks = packed.under(simulator)
         answers = answer(travel, deployment, requests, self.engine_habits(deployment, simulator.habits))
         if simulator.habits.break_share:
             answers["busy"] -= breaks
-        response, first = first_arrivals(answers, packed.call, packed.delay, len(self.calls))
+        return self._responses(answers)
+
+    def run_as_logged(self, past: Past, simulator: Simulator | None = None) -> "Responses":
+        """Each logged day under the deployment that it had. The vehicles are those of `past.every_vehicle`."""
+        assert self.hours is not None
+        if not past.has_posts.any():
+            return self.run(past.every_vehicle, simulator)
+        # The engine follows one table from start to end, so each period takes its answers from a run of its own.
+        period = self.hours.take((self.packed.requests["time"] // 60).astype(int), mode="clip") // 168
+        answers = np.empty(len(period), ANSWER)
+        for each in np.unique(period):
+            run = self.run(replace(past.every_vehicle, posts=past.posts[each]), simulator)
+            answers[period == each] = run.answers[period == each]
+        return self._responses(answers)
+
+    def _responses(self, answers: NDArray[Any]) -> "Responses":
+        response, first = first_arrivals(answers, self.packed.call, self.packed.delay, len(self.calls))
         return Responses(self, answers, response, first)
 
     def engine_habits(self, deployment: Deployment, rates: HabitRates) -> Habits:

@@ -12,6 +12,7 @@ from ....models.outcome import Outcome
 from ....models.search.limits import Limits, count_moves
 from ...city.city import City
 from ...fleet.deployment import counts_of
+from ...fleet.posts import post_rows
 from ...workloads.samples import Stream, long_sample
 from ...workloads.service import Service
 from ..from_today_parameters import Search
@@ -66,8 +67,7 @@ def search(
     metrics: dict[str, float] = {"moves": count_moves(today.counts, final_counts)}
     notes = ["The best that the search found; a better one may exist."]
     if deployment.posts:
-        posts = [(len(row), city.site_ids[site]) for row in deployment.posts for site in row]
-        tables["compliance_table"] = pd.DataFrame(posts, columns=["free_vehicles", "site_id"])
+        tables["compliance_table"] = post_rows(deployment.posts, city.site_ids)
         metrics["relocations_per_vehicle_day"] = run.relocations_per_vehicle_day()
     if not keeps_limit:
         notes.append("Within its limits it could not keep the worst-served tenth to `protect_worst_min`.")
