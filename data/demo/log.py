@@ -43,9 +43,10 @@ def dispatch_log(
     hospitals: dict[str, int],
     random: np.random.Generator,
     days: int = DAYS,
+    first_day: int = 0,
 ) -> list[Row]:
     """`hospitals` are road nodes."""
-    waiting, rows = _requests(town, random, days)
+    waiting, rows = _requests(town, random, range(first_day, first_day + days))
     heapq.heapify(waiting)
     while waiting:
         request = heapq.heappop(waiting)
@@ -63,15 +64,15 @@ def dispatch_log(
     return sorted(rows, key=lambda row: str(row["Incident"]))
 
 
-def _requests(town: Town, random: np.random.Generator, days: int) -> tuple[list[_Request], list[Row]]:
+def _requests(town: Town, random: np.random.Generator, days: range) -> tuple[list[_Request], list[Row]]:
     """Beside them, the rows of the fire engines that go to some calls."""
-    demand, hours = busyness(town.nodes), np.arange(days * 24)
+    demand, hours = busyness(town.nodes), np.arange(days.start * 24, days.stop * 24)
     counts = random.poisson(service.CALLS_PER_HOUR * (1 + 0.45 * np.cos((hours % 24 - 14) * np.pi / 12)))
     received = np.sort(np.repeat(hours, counts) + random.random(counts.sum())) * 60
     scenes = random.choice(len(demand), len(received), p=demand / demand.sum())
     requests: list[_Request] = []
     engines = []
-    for number, (time, scene) in enumerate(zip(received, scenes, strict=True), 1):
+    for number, (time, scene) in enumerate(zip(received, scenes, strict=True), 1 + 1000 * days.start):
         lon, lat = to_degrees(town.nodes[scene] + random.uniform(-25, 25, 2))
         priority = "1" if random.random() < service.URGENT_SHARE else "2"
         row: Row = {"Incident": f"{number:06d}", "Priority": priority, "Longitude": lon, "Latitude": lat}

@@ -9,11 +9,13 @@ import numpy as np
 
 from ..config.load import FILE_NAME
 from ..errors import InputError
-from .log import TIMEZONE, Row, dispatch_log, with_dirt
+from ..text import suggest
+from .log import DAYS, TIMEZONE, Row, dispatch_log, with_dirt
 from .service import SHIFTS, Ambulance
 from .town import SIZE_M, Town, to_degrees, zones_geojson
 
 SEED = 7
+_DAYS_AFTER_A_MOVE = 42
 _HOSPITALS = {"Old Town General": (4300, 5300), "Eastbank": (10200, 5900), "South Park": (3000, 1600)}
 _MARK = "# A synthetic city, written by `emsplan demo`. Nothing in it is real.\n"
 _CONFIG = f"""{_MARK}name = "synthetic-demo"
@@ -109,10 +111,40 @@ def write_demo(folder: Path) -> None:
             raise InputError(f"{folder / taken[0]} exists and is not the demo's. Choose another folder.")
     for name, text in files.items():
         if not (path := folder / name).exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft = path.with_name(f".{path.name}.part")
-            draft.write_text(text, encoding="utf-8", newline="")
-            draft.replace(path)
+            _write(path, text)
+
+
+def write_weeks_after_move(folder: Path, origin: str, destination: str) -> Path:
+    """Continues the demo's log, with one vehicle moved on the first new day."""
+    path = folder / "calls" / "2026-07.csv"
+    if not path.with_name("2026-05.csv").is_file():
+        raise InputError(f"{path.parent} does not hold the demo's log. Run `emsplan demo {folder}` first.")
+    if path.exists():
+        raise InputError(f"{path} exists. Delete it to try another move.")
+    town, sites, hospitals = lay_out(random := np.random.default_rng(SEED))
+    fleet, homes = _fleet(sites), {_site_name(site): node for site, node in enumerate(sites)}
+    stations = {ambulance.station: ambulance for ambulance in fleet}
+    for name, known, kind in ((origin, stations, "station with a vehicle"), (destination, homes, "site")):
+        if name not in known:
+            raise InputError(f'the demo has no {kind} named "{name}". {suggest(name, known)}')
+    stations[origin].station, stations[origin].home = destination, homes[destination]
+    _write(path, _csv(dispatch_log(town, fleet, hospitals, random, _DAYS_AFTER_A_MOVE, first_day=DAYS)))
+    return path
+
+
+def _write(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.part")
+    draft.write_text(text, encoding="utf-8", newline="")
+    draft.replace(path)
+
+
+def _site_name(site: int) -> str:
+    return f"Station {site + 1:02d}"
+
+
+def _fleet(sites: list[int]) -> list[Ambulance]:
+    return [Ambulance(_site_name(site), sites[site], shift) for site, shift in sorted(SHIFTS.items())]
 
 
 def lay_out(random: np.random.Generator) -> tuple[Town, list[int], dict[str, int]]:
@@ -125,14 +157,13 @@ def lay_out(random: np.random.Generator) -> tuple[Town, list[int], dict[str, int
 
 def demo_files() -> dict[str, str]:
     town, sites, hospitals = lay_out(random := np.random.default_rng(SEED))
-    names = [f"Station {site + 1:02d}" for site in range(len(sites))]
-    fleet = [Ambulance(names[site], sites[site], shift) for site, shift in sorted(SHIFTS.items())]
+    fleet = _fleet(sites)
 
     def place(node: int) -> Row:
         return dict(zip(("lon", "lat"), to_degrees(town.nodes[node]), strict=True))
 
     site_rows = [
-        {"site": names[site], **place(node), "vehicles_today": int(site in SHIFTS)}
+        {"site": _site_name(site), **place(node), "vehicles_today": int(site in SHIFTS)}
         for site, node in enumerate(sites)
     ]
     return {

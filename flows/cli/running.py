@@ -34,10 +34,19 @@ def _finish(result: api.RunResult, *more: str) -> None:
 @click.argument("folder", metavar="[DIR]", default="demo", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--store", metavar="DIR", help="The store's folder, in place of the config's.")
 @click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a config key.")
-def demo(folder: Path, store: str | None, overrides: Sequence[str]) -> None:
+@click.option(
+    "--moved",
+    nargs=2,
+    metavar="FROM TO",
+    help="Only add six weeks of log, after a move between these sites.",
+)
+def demo(folder: Path, store: str | None, overrides: Sequence[str], moved: tuple[str, str] | None) -> None:
     """Write a synthetic city into DIR and run it."""
-    from ...data.demo.project import write_demo
+    from ...data.demo.project import write_demo, write_weeks_after_move
 
+    if moved:
+        click.echo(f"Wrote {write_weeks_after_move(folder, *moved)}. Its calls are generated.")
+        return
     write_demo(folder)
     click.echo(f"The synthetic city is in {folder}. Its places, roads and calls are all generated.", err=True)
     result = api.run(folder, overrides=overrides, store=store)

@@ -58,6 +58,9 @@ class Outcome:
             )
         elif row["predicted_min"] is not None:
             sentences.append(f"{where}, responses are predicted to be {_effect_text(row['predicted_min'])}.")
+            if row["observed_min"] is not None:
+                low, high = _effect_text(row["observed_low_min"]), _effect_text(row["observed_high_min"])
+                sentences.append(f"The log allows anything from {low} to {high}.")
         return " ".join(filter(None, [*sentences, row["note"]]))
 
     def sentences(self) -> str:

@@ -29,6 +29,7 @@ from .prediction import Prediction, service_before
 _SPILL_ERROR = 0.5
 # A result that lies between none and the prediction needs a margin this much smaller.
 _NARROWER = 0.7
+_HALF_A_SECOND = 0.5 / 60
 
 Row = dict[str, Any]
 
@@ -144,6 +145,8 @@ def _judged(
         row |= seen.columns("observed{}_min")
     if predicted is None or precision is None:
         return row | {"verdict": "not_measurable", "note": "Too few of its calls have a logged arrival."}
+    if max(abs(predicted.value), abs(observed.effect) if observed else 0) < _HALF_A_SECOND:
+        return row | {"verdict": "too_small"}
     margin_needed = abs(predicted.value - spill)
     if observed:
         if seen.low > predicted.high or seen.high < predicted.low:

@@ -110,7 +110,10 @@ class Atlas:
         for row in report.rows("realised_zones"):
             if row["change"] == change.name:
                 areas[row["zone_id"]] = -1 if row["area"] == "nearer" else 1
-        stations = overlay(self.base, dict(after), NAMED, dict(before), moves)
+        # In a large city the other stations would hide the areas.
+        shown = before | after if len(after) <= NAMED.most_named else [*lost, *gained]
+        now, then = ({site: counts[site] for site in shown} for counts in (after, before))
+        stations = overlay(self.base, dict(now), NAMED, dict(then), moves)
         return self._map("The areas that are compared", areas, shading.AREAS, stations)
 
     def of_plan(self, plan: str) -> list[Map]:

@@ -16,10 +16,9 @@ _UNTOUCHED_SHARE = 0.2
 def areas_of(service: Service, before: int, after: int) -> Ints:
     """Each zone's area, for the change between these periods. It rests on travel times, and on no logged response."""
     network, past = service.network, service.past
+    busy_share = round(service.city.busy_share, 1)  # So that the areas hold still from night to night.
     old, new = (
-        expected_minutes(
-            network.travel.site_zone[list(past.deployments[period].homes)], service.city.busy_share
-        )
+        expected_minutes(network.travel.site_zone[list(past.deployments[period].homes)], busy_share)
         for period in (before, after)
     )
     by_place = np.nan_to_num(new - old) * network.place_calls

@@ -60,7 +60,7 @@ class FleetCurve:
             reached = self._row(largest)["within_standard"]
             note = (
                 f"No fleet on these sites reaches {self._target:.0%} of calls within the standard: even {largest} "
-                f"vehicles reach {reached:.0%}."
+                f"vehicles reach {reached:.1%}."
             )
             return self._table(sorted(self._searched)), {"largest_fleet_within_standard": reached}, note
         sizes = range(smallest, largest + 1)

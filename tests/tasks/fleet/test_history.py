@@ -1,6 +1,7 @@
 """Dating the deployment: from the config, from the log, and from earlier versions."""
 
 import tomllib
+from datetime import date
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ from followed_advice import AFTER, BEFORE, MOVE, SHARES, SITES, day, log_with_mo
 from pipeline import NO_HABITS, NO_SIMULATION, figures, run, tables, tables_for
 from synthetic_service import ALWAYS, service_log, shift, warnings_of, write_service
 
+from emsplan.data.demo.project import write_demo, write_weeks_after_move
 from emsplan.data.errors import InputError
+from emsplan.data.store.layout import REPORT
 from emsplan.tasks.estimation.history import History
 from emsplan.tasks.publishing.summary import check_summary
 
@@ -95,7 +98,7 @@ def test_a_unit_that_often_covers_another_station_has_not_moved(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("today", "setting", "site", "date"),
+    ("today", "setting", "site", "when"),
     [
         (BEFORE, declared(), "harbour", day(MOVED_ON)),
         (AFTER, declared(changes="mill=-1, harbor=1"), "harbor", day(MOVED_ON)),
@@ -108,8 +111,8 @@ def test_a_unit_that_often_covers_another_station_has_not_moved(tmp_path):
     ],
     ids=["stale current", "unknown site", "opened twice"],
 )
-def test_an_impossible_history_is_refused_with_its_date_and_site(tmp_path, log, today, setting, site, date):
-    with pytest.raises(InputError, match=f'"{site}".* on {date}'):
+def test_an_impossible_history_is_refused_with_its_date_and_site(tmp_path, log, today, setting, site, when):
+    with pytest.raises(InputError, match=f'"{site}".* on {when}'):
         traced(tmp_path, log, today, setting)
 
 
@@ -151,3 +154,15 @@ def test_a_correction_of_current_that_the_log_bears_out_is_no_change(tmp_path, l
     for today in (AFTER, BEFORE):
         version = run(write_service(tmp_path, SITES, SHARES, before_the_move, today), *QUICK)
     assert changes(tables(version)) == []
+
+
+def test_the_demos_log_goes_on_after_a_move_and_the_report_maps_it(tmp_path):
+    write_demo(tmp_path)
+    write_weeks_after_move(tmp_path, "Station 09", "Station 11")
+    settings = ("plans={}", "sites={path='sites.csv'}", "evaluate.replications=1", "stress.none={}")
+    version = run(tmp_path, NO_HABITS, "travel.factor=2", *settings)
+    assert changes(tables(version)) == [(date(2026, 6, 29), {"Station 09": -1, "Station 11": 1}, "log")]
+    report = (version.folder / REPORT).read_text()
+    assert "The areas that are compared" in report and "1→0" in report
+    with pytest.raises(InputError, match="exists"):
+        write_weeks_after_move(tmp_path, "Station 09", "Station 11")
