@@ -1,6 +1,6 @@
 """Config sections for running unattended."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
 from pydantic import (
     BeforeValidator,
@@ -56,7 +56,7 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-Event = Literal["failed", "gate", "changed", "unsolved", "contradicted"]
+Event = Literal["failed", "gate", "changed", "unsolved"]
 
 
 class Notify(Section):
@@ -67,6 +67,6 @@ class Notify(Section):
     environment."""
     blocks: Annotated[list[str], BeforeValidator(_listed)] = []
     """Notification blocks saved on your Prefect server, each as `type/name`, such as `slack-webhook/ops`."""
-    on: Annotated[list[Event], BeforeValidator(_listed)] = list(get_args(Event))
-    """What to send: a failed run, a failed gate, a changed recommendation, a new version with an unsolved
-    plan, and a past change whose result newly contradicts its prediction."""
+    on: Annotated[list[Event], BeforeValidator(_listed)] = ["failed", "gate", "changed", "unsolved"]
+    """What to send: a failed run, a failed gate, a changed recommendation or a contradicted prediction, a new
+    version with an unsolved plan."""

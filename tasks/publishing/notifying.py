@@ -22,8 +22,8 @@ _TITLES = {
     "gate": "a quality gate failed",
     "changed": "the recommendation changed",
     "unsolved": "a plan has no solution",
-    "contradicted": "a change did not do what was predicted",
 }
+_CONTRADICTED = "a change did not do what was predicted"
 Sender = Callable[[str, str], bool]
 
 
@@ -40,7 +40,7 @@ def notify_of_version(settings: Notify, project: str, version: Version) -> list[
             text = " ".join(filter(None, [row["advice"], row["reason"]]))
             warnings += _send(settings, project, "changed", text + where)
     for outcome in _newly_contradicted(version):
-        warnings += _send(settings, project, "contradicted", outcome.sentences() + where)
+        warnings += _send(settings, project, "changed", outcome.sentences() + where, _CONTRADICTED)
     if unsolved := unsolved_plans(version.manifest()):
         warnings += _send(settings, project, "unsolved", f"Without a solution: {', '.join(unsolved)}.{where}")
     return warnings
@@ -61,10 +61,10 @@ def unusable_targets(settings: Notify) -> list[str]:
     return [f"{label} {sender}" for label, sender in _senders(settings) if isinstance(sender, str)]
 
 
-def _send(settings: Notify, project: str, event: Event, text: str) -> list[str]:
+def _send(settings: Notify, project: str, event: Event, text: str, subject: str = "") -> list[str]:
     if event not in settings.on:
         return []
-    title = f"emsplan, {project}: {_TITLES[event]}"
+    title = f"emsplan, {project}: {subject or _TITLES[event]}"
     warnings = []
     for label, sender in _senders(settings):
         if isinstance(sender, str):

@@ -43,8 +43,8 @@ def test_a_damaged_cache_entry_is_made_again(village):
     first = results(run(village))
     for path in (village / "store/cache/steps").glob("*/demand_rates.parquet"):
         path.write_bytes(path.read_bytes()[:-1])
-    # The last two now have a version to look back on.
-    assert redone(village) == {"estimate", "check log", "recommend"}
+    # The last three now have a version to look back on.
+    assert redone(village) == {"estimate", "trace history", "check log", "recommend"}
     assert results(run(village)) == first
 
 
