@@ -25,11 +25,16 @@ class SourceFile:
     """A Shapefile's other parts."""
     query: str | None = None
     """The SELECT that gave its rows."""
+    doubt: str | None = None
+    """What its server left in doubt, for a warning."""
+    crs: str | None = None
+    """Of its geometry, where its server states it and the file does not."""
 
     @property
     def content(self) -> str:
         """Changes whenever anything read through this file does."""
-        return " ".join(part.sha256 for part in (self, *self.sidecars))
+        hashes = [part.sha256 for part in (self, *self.sidecars)]
+        return " ".join(filter(None, [*hashes, self.doubt, self.crs]))
 
     def records(self, input_name: str) -> list[dict[str, Any]]:
         """Rows of `source_files`, without their counts: its own, and then one for each sidecar."""

@@ -1,18 +1,22 @@
 """Starts a flow from this process, with a server for it."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+import sys
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..data.config.load import ProjectFile
-from ..data.errors import GateError
+from ..data.errors import EmsplanError, GateError
 from ..data.store.layout import Version
 from ..data.urls import redact
+from . import outage
 from .alerts import alerting
 from .result import RunResult, nothing_new
 from .server import PrefectServer, users_server
 
 if TYPE_CHECKING:
     from ..tasks.project.project import Project
+
+T = TypeVar("T")
 
 
 def launch_run(
@@ -30,7 +34,7 @@ def launch_run(
         with server.connected(meanwhile=_import_pipeline):
             from .pipeline import replan
 
-            return replan(**_parameters(file, overrides), only=only, force=force, draft=draft)
+            return _call(replan, **_parameters(file, overrides), only=only, force=force, draft=draft)
 
 
 def launch_check(file: ProjectFile, overrides: Sequence[str]) -> str:
@@ -42,7 +46,31 @@ def launch_check(file: ProjectFile, overrides: Sequence[str]) -> str:
         with server.connected(meanwhile=_import_pipeline):
             from .pipeline import check_inputs
 
-            return check_inputs(**_parameters(file, overrides))
+            return _call(check_inputs, **_parameters(file, overrides))
+
+
+def _call(flow: Callable[..., T], **parameters: Any) -> T:
+    """The flow's own result or error, even if the server went away before it could be told."""
+    import httpx
+    from prefect.settings import temporary_settings
+
+    ended: list[Any] = []
+    token = outage.endings.set(ended)
+    try:
+        with temporary_settings():  # A copy, which an outage changes.
+            return flow(**parameters)
+    except httpx.HTTPError as error:
+        if not outage.server_lost.is_set() and not isinstance(error, httpx.TransportError):
+            raise
+        outage.server_lost.set()
+        if not ended:
+            raise EmsplanError("the Prefect server stopped answering. Start it, and run again.") from None
+        print(f"Warning: {outage.WARNING}", file=sys.stderr)
+        if isinstance(ended[0], Exception):
+            raise ended[0] from None
+        return ended[0]
+    finally:
+        outage.endings.reset(token)
 
 
 def holds_secret(override: str) -> bool:

@@ -3,11 +3,11 @@
 from uuid import UUID
 
 from prefect import get_run_logger, runtime
-from prefect.artifacts import create_markdown_artifact, create_table_artifact
-from prefect.client.orchestration import get_client
+from prefect.artifacts import Artifact, MarkdownArtifact, TableArtifact
 
 from ..data.parquet import Tables
 from ..data.store.layout import Version
+from .outage import one_try
 
 _SCORES = [
     "plan",
@@ -23,20 +23,25 @@ _SCORES = [
 
 def name_run(name: str) -> None:
     """The version is known only at the end, so the run is named again then."""
-    with get_client(sync_client=True) as client:
+    with one_try() as client:
         client.set_flow_run_name(UUID(runtime.flow_run.id), name)
 
 
 def show_summary(key: str, summary: str) -> None:
     get_run_logger().info("%s", summary)
     # An indented block is literal text in Markdown, whatever the names in it hold.
-    create_markdown_artifact(
-        "".join(f"    {line}\n" for line in summary.splitlines()), key, "Summary of the run"
-    )
+    text = "".join(f"    {line}\n" for line in summary.splitlines())
+    _create(MarkdownArtifact(markdown=text, key=key, description="Summary of the run"))
 
 
 def show_scores(version: Version) -> None:
     scores = Tables.in_folders(version.folder).frame("plan_scores", _SCORES)[_SCORES]
     if len(scores):
         rows = scores.sort_values("mean_response_min", kind="stable").round(3).to_dict("records")
-        create_table_artifact(rows, "emsplan-scores", f"Simulated scores of {version.name}")
+        description = f"Simulated scores of {version.name}"
+        _create(TableArtifact(table=rows, key="emsplan-scores", description=description))
+
+
+def _create(artifact: Artifact) -> None:
+    with one_try() as client:
+        artifact.create(client)  # type: ignore[arg-type]

@@ -1,28 +1,24 @@
 """Submits each step as soon as those it needs are done, on threads or on Dask, and shows the progress."""
 
-import os
 import queue
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import Any
 
 from prefect.client.schemas.objects import TaskRunResult
 from prefect.futures import PrefectFuture
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from rich.console import Console
 from rich.text import Text
 
-from ..data.config.operations import Runner
 from ..data.display import printable
-from ..data.errors import EmsplanError, InputError, StoppedError
 from ..data.text import some_of
-from ..data.urls import redact
 from ..tasks.project.project import Project
 from ..tasks.publishing.finished import Finished
 from ..tasks.steps.cached_step import StepRun
 from ..tasks.steps.step import Step
 from ..tasks.steps.whole_run import NOT_PERSISTED
+from .runners import is_stop, workers_for
 from .states import cancel_task_runs, stop_if_cancelled
 
 _HEARTBEAT_S, _CANCEL_POLL_S = 15, 2
@@ -37,19 +33,19 @@ def run_steps(project: Project, steps: list[Step], force: bool) -> list[Finished
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     shown_at = polled_at = time.monotonic()
     with (
-        _task_runner(project.config.runner) as (runner, slots),
+        workers_for(project.config.runner) as workers,
         _cancelling(lambda: [run_ids[name] for name in running if name in run_ids]),
         console.status("") as status,
     ):
         while waiting or running:
             ready = [step for step in waiting if all(name in done for name in step.needs)]
-            for step in ready[: slots - len(running)]:
+            for step in ready[: workers.slots - len(running)]:
                 waiting.remove(step)
                 running[step.name] = time.monotonic()
                 upstream = [done[name] for name in step.reads]
                 # Prefect treats braces in a run's name as a template.
                 name = step.name.replace("{", "{{").replace("}", "}}")
-                future = runner.submit(
+                future = workers.runner.submit(
                     step.task.with_options(task_run_name=name, **NOT_PERSISTED),
                     {"run": StepRun(step, project, upstream, force)},
                     dependencies={"run": {TaskRunResult(id=run_ids[name]) for name in step.needs}},
@@ -59,7 +55,8 @@ def run_steps(project: Project, steps: list[Step], force: bool) -> list[Finished
             status.update(Text(printable(some_of(running))))
             if (now := time.monotonic()) - polled_at >= _CANCEL_POLL_S:
                 stop_if_cancelled()
-                polled_at = now
+                workers.require_some()
+                polled_at = time.monotonic()
             if now - shown_at >= _HEARTBEAT_S:
                 elapsed = (f"{name} ({now - start:.0f} s)" for name, start in running.items())
                 console.print(printable(f"  still running: {some_of(elapsed)}"))
@@ -75,59 +72,11 @@ def run_steps(project: Project, steps: list[Step], force: bool) -> list[Finished
     return [done[step.name] for step in steps]
 
 
-def _is_stop(error: BaseException) -> bool:
-    return isinstance(error, StoppedError) or not isinstance(error, Exception)
-
-
 @contextmanager
 def _cancelling(unfinished: Callable[[], list[Any]]) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if _is_stop(error):
+        if is_stop(error):
             cancel_task_runs(unfinished())
         raise
-
-
-@contextmanager
-def _task_runner(settings: Runner) -> Iterator[tuple[TaskRunner[Any], int]]:
-    """The runner, and how many steps to keep in it. More than its cores would eat into time limits."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    workers = settings.workers or max(cores or 1, 2)
-    if settings.kind == "threads":
-        with ExitStack() as stack:
-            try:
-                yield stack.enter_context(ThreadPoolTaskRunner[Any](max_workers=workers)), workers
-            except BaseException as error:
-                if _is_stop(error):
-                    stack.pop_all()  # Closing the pool would wait for a solver, which cannot be stopped.
-                raise
-        return
-    try:
-        from prefect_dask import DaskTaskRunner
-    except ImportError:
-        raise InputError(
-            '`runner.kind = "dask"` needs the `dask` extra, up to date: pip install ".[dask]".'
-        ) from None
-    cluster = {
-        "n_workers": workers,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "scheduler_kwargs": {"dashboard": False},
-        "silence_logs": "CRITICAL",
-    }
-    runner = (
-        DaskTaskRunner(address=settings.address)
-        if settings.address
-        else DaskTaskRunner(cluster_kwargs=cluster)
-    )
-    with runner:
-        try:
-            slots = sum(runner.client.nthreads().values())
-        except (OSError, ValueError) as error:
-            where = redact(settings.address or "on this machine")
-            raise EmsplanError(
-                f"the Dask cluster {where} does not answer ({type(error).__name__})."
-            ) from None
-        yield runner, max(slots, workers)

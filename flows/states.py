@@ -1,25 +1,22 @@
 """The state in which a flow run ends, and the watch for a cancel from Prefect's UI."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from typing import Any
 from uuid import UUID
 
-import httpx
 from prefect import runtime
-from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
-from prefect.exceptions import PrefectException
 from prefect.states import Cancelled, Completed
 
 from ..data.errors import StoppedError
 from .interruption import interrupted
+from .outage import endings, one_try, wait_for_server
 
 
 def with_state(work: Callable[[], Any]) -> Any:
     """What a flow returns to Prefect, which hands the caller the result or the error within a state."""
     try:
-        result = work()
+        result = _noting_the_end(work)
     except (StoppedError, KeyboardInterrupt) as error:
         return Cancelled(message=str(error) or "Interrupted by Ctrl-C.", data=error)
     except Exception:
@@ -33,9 +30,21 @@ def with_state(work: Callable[[], Any]) -> Any:
     return result
 
 
+def _noting_the_end(work: Callable[[], Any]) -> Any:
+    try:
+        result = work()
+    except Exception as error:
+        endings.get([]).append(error)
+        wait_for_server()
+        raise
+    endings.get([]).append(result)
+    wait_for_server()
+    return result
+
+
 def stop_if_cancelled() -> None:
     """Prefect stops only the runs that a worker or `serve` started. For any other, a cancel is just a state."""
-    with suppress(httpx.HTTPError, PrefectException), get_client(sync_client=True) as client:
+    with one_try() as client:
         state = client.read_flow_run(UUID(runtime.flow_run.id)).state
         if state and (state.is_cancelling() or state.is_cancelled()):
             raise StoppedError("The run was cancelled in Prefect.")
@@ -44,7 +53,6 @@ def stop_if_cancelled() -> None:
 def cancel_task_runs(run_ids: Iterable[UUID]) -> None:
     """Those that are left behind would show as running for ever."""
     EventsWorker.drain_all(timeout=3)
-    with get_client(sync_client=True) as client:
-        for run_id in run_ids:
-            with suppress(httpx.HTTPError, PrefectException):
-                client.set_task_run_state(run_id, Cancelled(message="The run was stopped."), force=True)
+    for run_id in run_ids:
+        with one_try() as client:
+            client.set_task_run_state(run_id, Cancelled(message="The run was stopped."), force=True)

@@ -22,7 +22,7 @@ def _programs():
 
 
 @contextmanager
-def postgres():
+def postgres(encoding="UTF8"):
     """Gives its URL."""
     programs = _programs()
     # PostgreSQL will not run as root, and no other user can enter pytest's own folders.
@@ -47,7 +47,7 @@ def postgres():
             "-A",
             "scram-sha-256",
             "-E",
-            "UTF8",
+            encoding,
             "--no-locale",
             "-N",
         )

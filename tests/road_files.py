@@ -1,5 +1,7 @@
 """Small synthetic road files."""
 
+import json
+
 from emsplan.data.config.network import Roads
 from emsplan.data.output import SourceFile
 from emsplan.data.roads.files import read_roads
@@ -27,6 +29,12 @@ def osm_xml(ways=WAYS, nodes=NODES, ways_first=False):
         for number, (refs, tags) in enumerate(ways, 1)
     )
     return f'<?xml version="1.0"?><osm version="0.6">{lines + points if ways_first else points + lines}</osm>'
+
+
+def overpass_json(ways=WAYS, nodes=NODES, **more):
+    elements = [{"type": "node", "id": n, "lon": lon, "lat": lat} for n, (lon, lat) in nodes.items()]
+    elements += [{"type": "way", "id": n, "nodes": refs, "tags": tags} for n, (refs, tags) in enumerate(ways)]
+    return json.dumps({"elements": elements, **more})
 
 
 def read(path, content=None, **settings):

@@ -20,7 +20,10 @@ def stand_in(answer):
                 self.rfile.read(int(self.headers["Content-Length"] or 0)).decode(),
             )
             request = SimpleNamespace(
-                path=url.path, query=dict(parse_qsl(url.query or form)), headers=self.headers
+                path=url.path,
+                query=dict(parse_qsl(url.query or form)),
+                raw_query=url.query,
+                headers=self.headers,
             )
             requests.append(request)
             reply = answer(request)

@@ -1,6 +1,7 @@
 """Config sections for the call log."""
 
-from datetime import date
+import re
+from datetime import UTC, date, datetime
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -21,10 +22,12 @@ Doubt = Literal[
     "low_days",
     "midnight",
     "night_peak",
+    "not_emergencies",
     "odd_steps",
     "placeholders",
     "reused_ids",
     "shared_place",
+    "spellings",
     "station_changes",
     "status_rows",
     "stray_dates",
@@ -98,6 +101,8 @@ class Calls(Input):
     """Calls that need the higher tier, in the form of `keep`."""
     date_order: Literal["mdy", "dmy", "ymd"] | None = None
     """Order of month, day and year in files whose dates, like `01/02/2024`, do not show it."""
+    time_format: Names | None = None
+    """A `strptime` pattern, or several, such as `"%d|%m|%Y %Hh%M"`, for times that are not recognised."""
     calendar: Literal["gregorian", "solar_hijri"] = "gregorian"
     """Calendar of the dates."""
     window_days: PositiveInt | None = None
@@ -143,6 +148,21 @@ class Calls(Input):
             return name if name is None else ZoneInfo(name).key
         except (KeyError, ValueError, OSError):
             raise ValueError(f'"{name}" is not an IANA time zone, such as "UTC"') from None
+
+    @field_validator("time_format")
+    @classmethod
+    def _usable_patterns(cls, given: Names | None) -> Names | None:
+        for pattern in [given] if isinstance(given, str) else given or []:
+            try:
+                datetime.strptime(datetime(2024, 1, 31, tzinfo=UTC).strftime(pattern), pattern)
+            except (ValueError, re.error):
+                raise ValueError(f'"{pattern}" is not a strptime pattern') from None
+            has_day, has_year = (bool(re.search(codes, pattern)) for codes in ("%[djcx]", "%[YyGcx]"))
+            if "%" not in pattern or ("%I" in pattern) != ("%p" in pattern) or (has_day and not has_year):
+                raise ValueError(
+                    f'"{pattern}" cannot give a whole time: %I goes with %p, and a day with a year'
+                )
+        return given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -20,6 +20,8 @@ from ..urls import redact
 from .section import Section, Share
 
 PATTERN_PREFIX = "re:"
+_QUOTED = r"""\b[eE]'(?:\\.|[^'\\])*'|'[^']*'|"[^"]*"|\$(\w*)\$.*?\$\1\$"""
+_MYSQL_QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|#[^\n]*"""
 
 
 def _listed_as_text(values: Any) -> Any:
@@ -48,11 +50,16 @@ def _database_url(url: SecretStr) -> SecretStr:
     return url
 
 
-def _one_select(query: str) -> str:
+def is_one_select(query: str, mysql: bool) -> bool:
     """A guard against slips. What stops a write is the transaction, which is read-only and never committed."""
-    quoted = r"""'[^']*'|"[^"]*"|\$(\w*)\$.*?\$\1\$|--[^\n]*|/\*.*?\*/"""
-    bare = re.sub(quoted, " ", query, flags=re.S)
-    if not re.fullmatch(r"[\s(;]*(select|with)\b[^;]*[\s;]*", bare, re.I):
+    quoted = _MYSQL_QUOTED if mysql else _QUOTED
+    bare = re.sub(rf"{quoted}|`[^`]*`|--[^\n]*|/\*.*?\*/", " ", query, flags=re.S)
+    return bool(re.fullmatch(r"[\s(;]*(select|with)\b[^;]*[\s;]*", bare, re.I))
+
+
+def _one_select(query: str) -> str:
+    """The database may be named in the environment, so its own dialect is checked only when it is asked."""
+    if not (is_one_select(query, mysql=False) or is_one_select(query, mysql=True)):
         raise ValueError("give one SELECT statement")
     return query.strip("; \t\r\n")
 
@@ -120,6 +127,9 @@ class Input(TableFile):
     """Column of WKT or `(lat, lon)`, in place of `lon` and `lat`; guessed where obvious."""
     swap_axes: bool = False
     """The file has its two coordinates the other way round."""
+    coordinate_scale: tuple[float, float] = (1.0, 1.0)
+    """Multiplies the two coordinates. `[1e-6, 1e-6]` reads millionths of a degree, and `[-1, 1]` reads a file in
+    which west is positive."""
 
 
 class RequiredTable(TableFile):
@@ -191,6 +201,8 @@ class Sites(Places):
     """Column of the vehicles there today; a blank is 0."""
     allow_lost_vehicles: bool = False
     """Go on, with a warning, when a site that holds vehicles today can reach no zone or is set aside."""
+    osm: bool | Literal["ambulance", "fire", "police"] = False
+    """In place of `path`: the stations of this kind that OpenStreetMap has in the area. True means ambulance."""
     extra: dict[str, ExtraSite] = {}
     """More sites, after the file's or the generated ones, as in `"Depot" = { lon = 4.35, lat = 50.85 }`."""
 
@@ -198,6 +210,8 @@ class Sites(Places):
 class Hospitals(Places):
     id: str | None = None
     """Column of hospital ids; guessed where obvious."""
+    osm: bool = False
+    """In place of `path`: the hospitals that OpenStreetMap has in the area."""
 
 
 class Download(Section):
@@ -206,9 +220,9 @@ class Download(Section):
     timeout_s: PositiveFloat = 30
     """Longest wait for a connection, or for the next bytes."""
     deadline_s: PositiveFloat = 1800
-    """Longest that one request or query may take, and the longest `Retry-After` that is waited for."""
+    """Longest that one download, with all its pages, or one query may take, and the longest wait for a busy server."""
     retries: Annotated[int, Field(ge=0, le=10)] = 3
-    """Further attempts after a failure that may pass."""
+    """Further attempts after a failure that may pass. Unless this is set, a server that is only busy gets more."""
     backoff_s: NonNegativeFloat = 1
     """Wait before the first retry; it doubles each time."""
     require_whole: bool = True

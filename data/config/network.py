@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, NonNegativeFloat, PositiveFloat, Tag
+from pydantic import Discriminator, Field, NonNegativeFloat, PositiveFloat, Tag
 
 from .inputs import Paths, RequiredTable
 from .section import Section
@@ -33,6 +33,14 @@ RoadClass = Literal[
 ]
 
 
+class Area(Section):
+    place: Annotated[str, Field(min_length=1)] | None = None
+    """The service area by name, such as `"Ghent, Belgium"`. Downloaded roads cover it, and `sites.osm` and
+    `hospitals.osm` look within it. Default: the box around the zones."""
+    nominatim_url: str | None = None
+    """The server that looks the name up. Default: OpenStreetMap's own."""
+
+
 class Roads(Section):
     path: Paths | None = None
     """OpenStreetMap XML or PBF, Overpass's JSON, or GraphML. With no path, matrix or straight lines, roads are
@@ -42,11 +50,15 @@ class Roads(Section):
     speeds: dict[RoadClass, PositiveFloat] = {}
     """Speed in km/h by OSM class, for roads with no `maxspeed`, such as `{ residential = 25 }`."""
     overpass_url: str = "https://overpass-api.de/api"
-    """The Overpass server that roads are downloaded from."""
+    """The Overpass server that roads, stations and hospitals are downloaded from."""
     max_snap_m: PositiveFloat = 1000
     """Farthest that a place may lie from the road network."""
     ferries: bool = True
     """Routes may use ferries that carry cars."""
+    vehicle_height_m: NonNegativeFloat = 2.6
+    """Roads and bars with a lower `maxheight` are closed; 0 heeds none. A fire engine needs about 3.3."""
+    vehicle_width_m: NonNegativeFloat = 2.0
+    """The same for `maxwidth`, unless the tags admit emergency vehicles."""
     allow_partial: bool = False
     """Read a file that Overpass marked as partial. A download never is."""
 

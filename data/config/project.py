@@ -13,7 +13,7 @@ from pydantic import (
 from .calls import Calls
 from .inputs import Download, Hospitals, Sites, Zones
 from .limits import MOST_CALLS_PER_HOUR
-from .network import Roads, Travel
+from .network import Area, Roads, Travel
 from .operations import Lineage, Notify, Quality, Runner, Schedule
 from .section import Section
 from .service import Advice, Conditions, Estimates, Evaluate, Fleet, PastChange, Standards, Stress
@@ -67,6 +67,7 @@ class Config(Section):
     """Folder of the store."""
     seed: NonNegativeInt = 0
     """Seed of everything random."""
+    area: Area = Field(default_factory=Area)
     zones: Zones = Field(default_factory=Zones)
     calls: Calls | None = None
     roads: Roads = Field(default_factory=Roads)

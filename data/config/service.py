@@ -17,8 +17,9 @@ class Fleet(Section):
     """Vehicles on duty at once, at the peak. Default: the sum of `sites.current`, else the roster's peak,
     else enough to be busy half the time."""
     roster: str | RequiredTable | list[dict[str, Any]] | None = None
-    """Who is on duty when: `"log"`, `"flat"`, or a table of `days, start, hours, vehicles` and optionally
-    `site`. Give the table as a path, as a list of rows, or as a section with the keys below. Default: `"log"`
+    """Who is on duty when: `"log"`, `"flat"`, or a table of `days`, `start`, `hours` or `end`, `vehicles`
+    and optionally `site`. Give the table as a path, as a list of rows, or as a section with the keys below.
+    Default: `"log"`
     where the log can give one and `vehicles` is not set, else `"flat"`."""
     posts: str | RequiredTable | None = None
     """Today's compliance table, if free vehicles follow one: a table of `free_vehicles, site_id`, as `emsplan export`
@@ -85,7 +86,9 @@ class Standards(Section):
     response_min: PositiveFloat = 10
     """Target time from call to arrival."""
     by_priority: dict[str, PositiveFloat] = {}
-    """A target for each logged priority, such as `{ "3" = 10, "2" = 20 }`. Others have `response_min`."""
+    """A target for each logged priority, such as `{ "3" = 10, "2" = 20 }`, or for a pattern of them as in `keep`,
+    such as `{ "*D*" = 8 }`. A name counts before a pattern, and an earlier pattern before a later one. Others have
+    `response_min`."""
     treatment_min: PositiveFloat = 60
     """Target time from call to handover at the hospital."""
 

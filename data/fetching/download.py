@@ -3,24 +3,45 @@
 import hashlib
 import json
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from time import monotonic
 
 import httpx
 
 from ..config.inputs import Download
 from ..errors import InputError
 from ..store.files import sha256_of
-from . import portals, replies
-from .pages import join_pages
+from . import portals, replies, socrata
+from .addresses import asking
+from .page import Page, page_of
+from .series import join_pages
 from .transfer import Server, connect
 
 _VALIDATORS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
+_PROGRESS_S = 15
+_LIMIT_KEYS = r"(?i)\$?(limit|top|count|rows|size|max_?\w*|page_?size|per_?page|resultRecordCount)"
+_USUAL_CAPS = {100, 500, 1000, 2000, 5000, 10_000, 32_000, 50_000, 100_000}
+_MOST_COUNTED_BYTES = 1 << 26
 
 
-def fetch(url: str, *, label: str, cache: Path, settings: Download) -> Path:
+@dataclass
+class Receipt:
+    """What the server showed of a download, beside its content."""
+
+    headers: dict[str, str] = field(default_factory=dict)
+    """With which to ask next time whether it has changed."""
+    doubt: str | None = None
+    """Why it cannot be shown to be whole."""
+    crs: str | None = None
+    """Of its geometry, where only a header states it."""
+
+
+def fetch(url: str, *, label: str, cache: Path, settings: Download) -> tuple[Path, Receipt]:
     """The URL's present content, in the cache. Messages call it `label` and never quote the URL.
 
     A cached copy is used only when the server confirms it: planning on stale data must be a choice.
@@ -28,34 +49,87 @@ def fetch(url: str, *, label: str, cache: Path, settings: Download) -> Path:
     with connect(url, label, settings) as server:
         target = _cache_path(server.url, label, cache)
         target.parent.mkdir(parents=True, exist_ok=True)
-        record = target.with_name(".whole.json" if settings.require_whole else ".first-reply.json")
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".part-") as folder:
+        record = target.with_name(".receipt.json" if settings.require_whole else ".first-reply.json")
+        known = _last_receipt(record, target)
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".part-") as folder, _naming(label):
             part = Path(folder) / target.name
-            validators = _download(server, part, _conditions(record, target))
-            if validators is not None:
-                part.replace(target)
-                record.write_text(json.dumps({"sha256": sha256_of(target), "headers": validators}))
-    return target
+            if (receipt := _download(server, part, known.headers)) is None:
+                return target, known
+            part.replace(target)
+        record.write_text(json.dumps({"sha256": sha256_of(target), **asdict(receipt)}))
+    return target, receipt
 
 
-def _download(server: Server, part: Path, conditions: dict[str, str]) -> dict[str, str] | None:
-    """The headers with which to ask next time whether it has changed; None if it has not."""
+def _download(server: Server, part: Path, conditions: dict[str, str]) -> Receipt | None:
+    """None if it has not changed."""
+    deadline = monotonic() + server.settings.deadline_s
 
-    def get(url: httpx.URL) -> replies.Reply:
-        return replies.get(server, _with_credentials(url, server.url), part.with_name(".page"))
+    def get(url: httpx.URL, headers: dict[str, str] | None = None) -> replies.Reply:
+        if monotonic() > deadline:
+            raise InputError(
+                f"{server.label}: its pages took over {server.settings.deadline_s:g} s. Ask for fewer rows or "
+                "larger pages, or raise download.deadline_s."
+            )
+        return replies.get(server, _with_credentials(url, server.url), part.with_name(".page"), headers)
 
     whole = server.settings.require_whole
-    with _naming(server.label):
-        if whole and portals.is_socrata(server.url):
-            join_pages(portals.socrata(server.url, get), part)
-            return {}
-        first = replies.get(server, server.url, part, conditions)
-        if first.response.status_code == 304:
+    if whole and socrata.is_socrata(server.url):
+        if conditions and get(socrata.first_row(server.url), conditions).response.status_code == 304:
             return None
-        if whole and (pages := portals.pages_after(first, get)):
-            join_pages(pages, part)
-            return {}  # The first page may stay the same while later ones change.
-    return _validators(first.response)
+        answers: list[dict[str, str]] = []
+        doubt = join_pages(_watched(socrata.soda_2(server.url, get), server.label, answers), part)
+        # What is the same on every page speaks of the dataset, and not of one page.
+        shared = {
+            name: value for name, value in answers[0].items() if all(a.get(name) == value for a in answers)
+        }
+        return Receipt(shared if len(answers) > 1 else {}, doubt)
+    first = replies.get(server, server.url, part, conditions)
+    if first.response.status_code == 304:
+        return None
+    if whole and (pages := portals.pages_after(first, get)):
+        # No headers are kept: the first page may stay the same while later ones change.
+        return Receipt({}, join_pages(_watched(pages, server.label, []), part), _crs(first))
+    return Receipt(_validators(first.response), _doubt_of(first) if whole else None, _crs(first))
+
+
+def _watched(pages: Iterator[Page], label: str, answers: list[dict[str, str]]) -> Iterator[Page]:
+    """Shows the progress of a long series, and adds each page's validators to `answers`."""
+    rows, shown_at = 0, monotonic()
+    for page in pages:
+        rows += len(page.rows)
+        answers.append(_validators(page.reply.response))
+        if monotonic() - shown_at > _PROGRESS_S:
+            of_all = "" if page.total is None else f" of {page.total:,}"
+            print(f"  {label}: {rows:,}{of_all} rows so far", file=sys.stderr)
+            shown_at = monotonic()
+        yield page
+
+
+def _crs(reply: replies.Reply) -> str | None:
+    """OGC API Features gives longitude and latitude, unless another system was asked for."""
+    stated = reply.response.headers.get("content-crs", "").strip("<> ")
+    return stated if stated and "crs" in reply.url.params else None
+
+
+def _doubt_of(reply: replies.Reply) -> str | None:
+    """For a reply that is no page of a known portal."""
+    if reply.open_ended:
+        return (
+            "the server states no length, so a transfer that ended between two rows would not be noticed. "
+            "Compare the count of rows read with the source's own."
+        )
+    is_file = not reply.url.query and "/api/" not in reply.url.path
+    if is_file or reply.path.stat().st_size > _MOST_COUNTED_BYTES:
+        return None
+    asked = {value for name, value in reply.url.params.items() if re.fullmatch(_LIMIT_KEYS, name)}
+    with suppress(InputError):
+        rows = len(page_of(reply).rows)
+        if rows in _USUAL_CAPS or (rows and str(rows) in asked):
+            return (
+                f"it holds exactly {rows:,} rows, which looks like a limit, and the server names no further "
+                "page. Raise the limit in the URL, or export the table and give its path."
+            )
+    return None
 
 
 @contextmanager
@@ -75,7 +149,7 @@ def _with_credentials(link: httpx.URL, given: httpx.URL) -> httpx.URL:
         return link
     for name, value in given.params.items():
         if re.search(r"(?i)(?<!skip)(?<!page)token$|key$", name) and name not in link.params:
-            link = link.copy_set_param(name, value)
+            link = asking(link, {name: value})
     return link.copy_with(userinfo=given.userinfo)
 
 
@@ -95,10 +169,10 @@ def _validators(response: httpx.Response) -> dict[str, str]:
     return {_VALIDATORS[name]: value for name, value in found.items() if value.isascii()}
 
 
-def _conditions(record: Path, target: Path) -> dict[str, str]:
-    """Headers that ask for the content only if it changed; none if the cached copy is absent or damaged."""
+def _last_receipt(record: Path, target: Path) -> Receipt:
+    """An empty one if the cached copy is absent or damaged."""
     try:
         known = json.loads(record.read_text())
-        return known["headers"] if sha256_of(target) == known["sha256"] else {}
-    except (OSError, ValueError, KeyError):
-        return {}
+        return Receipt(**known) if known.pop("sha256") == sha256_of(target) else Receipt()
+    except (OSError, ValueError, KeyError, TypeError):
+        return Receipt()

@@ -1,41 +1,19 @@
 """How each kind of open-data portal pages its rows. A limit in the URL is a page's size, never a cap."""
 
-import csv
-import io
+import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import count
-from typing import Any
-
-import httpx
+from itertools import islice
 
 from ..errors import InputError
+from . import limits, socrata
+from .addresses import asking, number_in
+from .page import Get, Page, body_of, next_link, page_of, stated_total
 from .replies import Reply
 
-Get = Callable[[httpx.URL], Reply]
-_SOCRATA_DEFAULT_ROWS, _SOCRATA_MOST_ROWS = 1000, 50_000
-_CKAN_ROWS = 10_000
+_LARGE_PAGE_ROWS = 10_000
 _OPENDATASOFT_ROWS, _OPENDATASOFT_REACH = 100, 9_900
-_ROW_KEYS = ("features", "value", "results", "records", "data", "items")
-_TOTAL_KEYS = ("numberMatched", "totalFeatures", "@odata.count", "odata.count", "@count", "__count")
-_NEXT_KEYS = ("@odata.nextLink", "odata.nextLink", "@nextLink", "__next", "next")
-
-
-@dataclass(frozen=True)
-class Page:
-    reply: Reply
-    rows: list[Any]
-    """JSON values, or for a CSV its records as lists."""
-    total: int | None = None
-    """The rows that all the pages should hold."""
-    header: list[str] | None = None
-    """A CSV's."""
-
-
-def is_socrata(url: httpx.URL) -> bool:
-    return bool(re.search(r"/(resource|api/id)/[a-z0-9]{4}-[a-z0-9]{4}(\.(json|geojson|csv))?$", url.path))
 
 
 def pages_after(first: Reply, get: Get) -> Iterator[Page] | None:
@@ -45,87 +23,49 @@ def pages_after(first: Reply, get: Get) -> Iterator[Page] | None:
             return _arcgis(first, get)
         case {"result": {"records": list(), "records_truncated": True}}:
             raise InputError("CKAN cut the rows of this SQL at its limit. Use datastore_search, which pages.")
-        case {"result": {"records": list()} as result} if "total" in result or "_links" in result:
+        case {"result": {"records": list()} as result} if {"total", "_links", "limit"} & result.keys():
+            return _ckan(first, get)
+        case {"result": {"records": list()}} if first.url.path.endswith("/datastore_search"):
             return _ckan(first, get)
         case {"total_count": int(total), "results": list()} | {"total_count": int(total), "records": list()}:
             return _opendatasoft(first, get, total, "limit", "offset")
         case {"nhits": int(total), "records": list()}:
             return _opendatasoft(first, get, total, "rows", "start")
     if "/api/v3/" in first.url.path and "pageSize" in first.url.params:
-        return _socrata_3(first, get)
+        return socrata.soda_3(first, get)
     if any(name.startswith("x-soda2-") for name in first.response.headers) or (
         "/resource/" in first.url.path
         and re.search(r"\.(json|geojson|csv)$", first.url.path)
-        and ("$limit" in first.url.params or len(_page(first).rows) == _SOCRATA_DEFAULT_ROWS)
+        and ("$limit" in first.url.params or len(page_of(first).rows) == socrata.DEFAULT_ROWS)
     ):
-        return socrata(first.url, get)
+        return socrata.soda_2(first.url, get)
+    if "content-crs" in first.response.headers or re.search(r"/collections/[^/]+/items\b", first.url.path):
+        return _ogc(first, get)
     top = "$top" in first.url.params and first.document is not None
-    if (
-        top
-        or _next_link(first)
-        or _total(first) is not None
-        or ("results" in _body(first) and "d" in first.document)
-    ):
+    odata_2 = "results" in body_of(first) and "d" in first.document
+    if top or odata_2 or next_link(first) or stated_total(first) is not None:
         return _linked(first, get)
     return None
 
 
-def socrata(url: httpx.URL, get: Get) -> Iterator[Page]:
-    """Socrata gives no total, and no order unless one is asked for. The rows end with an empty page."""
-    size, offset = _number(url, "$limit") or _SOCRATA_MOST_ROWS, _number(url, "$offset")
-    size = min(size, _SOCRATA_MOST_ROWS)
-    if query := url.params.get("$query"):
-        window = re.search(r"(?i)(\s+limit\s+\d+|\s+offset\s+(\d+))*\s*$", query)
-        assert window
-        query, offset = query[: window.start()], int(window[2] or 0)
-        if not re.search(r"(?i)\b(group\s+by|distinct)\b|\|>", query):
-            query += ", :id" if re.search(r"(?i)\border\s+by\b", query) else " ORDER BY :id"
-    else:
-        select = url.params.get("$select", "")
-        distinct = re.match(r"(?i)\s*distinct\b", select)
-        unique = url.params.get("$group") or (select[distinct.end() :].strip() if distinct else ":id")
-        order = url.params.get("$order", "")
-        url = url.copy_set_param("$order", order if unique in order else f"{order},{unique}".lstrip(","))
-    while True:
-        asked = (
-            {"$query": f"{query} LIMIT {size} OFFSET {offset}"}
-            if query
-            else {"$limit": size, "$offset": offset}
-        )
-        yield (page := _page(get(url.copy_merge_params(asked))))
-        if not page.rows:
-            return
-        offset += len(page.rows)
-
-
-def _socrata_3(first: Reply, get: Get) -> Iterator[Page]:
-    yield (page := _page(first))
-    for number in count((_number(first.url, "pageNumber") or 1) + 1):
-        if not page.rows:
-            return
-        yield (page := _page(get(first.url.copy_set_param("pageNumber", number))))
-
-
 def _arcgis(first: Reply, get: Get) -> Iterator[Page]:
     """It starts again, since a reply that was not asked for as a page may be in another order."""
-    url, offset = first.url, _number(first.url, "resultOffset")
-    size = len(_page(first).rows) or _number(url, "resultRecordCount") or 1000
-    whole = url.copy_remove_param("resultOffset").copy_remove_param("resultRecordCount")
+    url, offset = first.url, number_in(first.url, "resultOffset")
+    size = len(page_of(first).rows) or number_in(url, "resultRecordCount") or 1000
     total = None
     if not url.params.get("outStatistics") and url.params.get("returnDistinctValues") != "true":
+        counting = {"resultOffset": None, "resultRecordCount": None, "returnCountOnly": "true", "f": "json"}
         with suppress(InputError):  # not every layer can count
-            match get(whole.copy_merge_params({"returnCountOnly": "true", "f": "json"})).document:
+            match get(asking(url, counting)).document:
                 case {"count": int(rows)} | {"properties": {"count": int(rows)}}:
                     total = rows - offset
-        if object_id := first.document.get("objectIdFieldName"):
-            order = url.params.get("orderByFields", "")
-            url = url.copy_set_param(
-                "orderByFields", order if object_id in order else f"{order},{object_id}".lstrip(",")
-            )
+        object_id, order = first.document.get("objectIdFieldName"), url.params.get("orderByFields", "")
+        if object_id and object_id not in order:
+            url = asking(url, {"orderByFields": f"{order},{object_id}".lstrip(",")})
     while True:
-        reply = get(url.copy_merge_params({"resultOffset": offset, "resultRecordCount": size}))
-        yield (page := _page(reply, total))
-        flagged = (_body(reply), _body(reply).get("properties") or {})
+        reply = get(asking(url, {"resultOffset": offset, "resultRecordCount": size}))
+        yield (page := page_of(reply, total))
+        flagged = (body_of(reply), body_of(reply).get("properties") or {})
         if not any(part.get("exceededTransferLimit") for part in flagged):
             return
         # A spatial filter thins a page after it is cut, even to nothing.
@@ -134,112 +74,121 @@ def _arcgis(first: Reply, get: Get) -> Iterator[Page]:
 
 def _ckan(first: Reply, get: Get) -> Iterator[Page]:
     """Its `next` link never ends, and its total may be an estimate."""
-    reply, start = first, _number(first.url, "offset")
-    offset, size = start, _number(first.url, "limit") or _CKAN_ROWS
+    start, size = number_in(first.url, "offset"), number_in(first.url, "limit") or _LARGE_PAGE_ROWS
+    changes: dict[str, object] = {"include_total": None} if "include_total" in first.url.params else {}
+    if sort := _ckan_sort(first):
+        changes["sort"] = sort
+    url = asking(first.url, changes)
+    reply, offset = get(url) if changes else first, start
     while True:
-        result = _body(reply)
+        result = body_of(reply)
         total = None if result.get("total_was_estimated") else result.get("total")
-        yield (page := _page(reply, None if total is None else max(total - start, 0)))
+        yield (page := page_of(reply, None if total is None else max(total - start, 0)))
         offset += len(page.rows)
         if (not page.rows and reply is not first) or (total is not None and offset >= total):
             return
-        reply = get(first.url.copy_merge_params({"offset": offset, "limit": size}))
+        reply = get(asking(url, {"offset": offset, "limit": size}))
+
+
+def _ckan_sort(first: Reply) -> str | None:
+    """An order with no ties, where the query's own may have some. PostgreSQL orders ties anew for each page."""
+    asked = first.url.params
+    distinct = asked.get("distinct", "").lower() == "true" and "fields" in asked
+    if not (distinct or "sort" in asked or "q" in asked):
+        return None
+    order = [part.strip() for part in ",".join(asked.get_list("sort")).split(",") if part.strip()]
+    sorted_by = {re.sub(r"(?i)\s+(asc|desc)\b.*", "", part).strip('"') for part in order}
+    unique = ",".join(asked.get_list("fields")).split(",") if distinct else ["_id"]
+    missing = [name.strip() for name in unique if name.strip() not in sorted_by]
+    return ",".join([*order, *missing]) if missing else None
 
 
 def _opendatasoft(first: Reply, get: Get, total: int, limit: str, start: str) -> Iterator[Page]:
     """Offsets reach only the first 10,000 records; a larger dataset comes from its export."""
-    url, skipped = first.url, _number(first.url, start)
-    page = _page(first, total - skipped)
+    url, skipped = first.url, number_in(first.url, start)
+    page = page_of(first, total - skipped)
     if total > _OPENDATASOFT_REACH and len(page.rows) < total - skipped:
-        url, path = url.copy_remove_param(limit).copy_remove_param(start), url.path.rstrip("/")
-        if limit == "rows":
-            url = url.copy_with(path=path.removesuffix("search") + "download/").copy_set_param(
-                "format", "json"
-            )
-        else:
-            url = url.copy_with(path=path.removesuffix("records") + "exports/json")
-        reply = get(url)
-        yield Page(reply, _page(reply).rows[skipped:], total - skipped)
+        yield from _opendatasoft_export(page, get, total, limit, start)
         return
     yield page
     offset = skipped + len(page.rows)
     while offset < total:
-        reply = get(url.copy_merge_params({limit: _OPENDATASOFT_ROWS, start: offset}))
-        total = _body(reply).get("total_count", _body(reply).get("nhits", total))
-        yield (page := _page(reply, total - skipped))
+        reply = get(asking(url, {limit: _OPENDATASOFT_ROWS, start: offset}))
+        total = body_of(reply).get("total_count", body_of(reply).get("nhits", total))
+        yield (page := page_of(reply, total - skipped))
         if not page.rows:
             return
         offset += len(page.rows)
 
 
+def _opendatasoft_export(first: Page, get: Get, total: int, limit: str, start: str) -> Iterator[Page]:
+    """As JSON Lines if it is likely to be too large to hold whole."""
+    url, skipped = asking(first.reply.url, {limit: None, start: None}), number_in(first.reply.url, start)
+    likely_bytes = total * len(json.dumps(first.rows)) / max(len(first.rows), 1)
+    form = "jsonl" if likely_bytes > limits.MAX_DOCUMENT_BYTES / 2 else "json"
+    path = url.path.rstrip("/")
+    if limit == "rows":
+        reply = get(asking(url.copy_with(path=path.removesuffix("search") + "download/"), {"format": form}))
+    else:
+        reply = get(url.copy_with(path=f"{path.removesuffix('records')}exports/{form}"))
+    if form == "json":
+        yield Page(reply, page_of(reply).rows[skipped:], first.total)
+        return
+    with reply.path.open("rb") as lines:
+        rows = islice((json.loads(line) for line in lines if line.strip()), skipped, None)
+        try:
+            while batch := list(islice(rows, _LARGE_PAGE_ROWS)):
+                yield Page(reply, batch, first.total)
+        except ValueError:
+            raise InputError("its export is broken or cut short. Try again.") from None
+    yield Page(reply, [], first.total)
+
+
+def _ogc(first: Reply, get: Get) -> Iterator[Page] | None:
+    """OGC API Features. Its CSV and other forms are paged too, with no link or total to show it."""
+    if next_link(first):
+        if "limit" not in first.url.params:  # the default may be 10
+            with suppress(InputError):  # a server should cut a limit down to its own, but some refuse it
+                first = get(asking(first.url, {"limit": _LARGE_PAGE_ROWS}))
+        return _linked(first, get)
+    if stated_total(first) is not None:
+        return (
+            _linked(first, get) if first.document is not None else _by_offset(first, get, stated_total(first))
+        )
+    if "links" in body_of(first) and first.url.params.get("f") != "jsonld":
+        return None
+    try:
+        as_json = get(asking(first.url, {"f": "json"}))
+        total, rows = stated_total(as_json), len(page_of(as_json).rows)
+    except InputError:
+        return _by_offset(first, get, None)
+    has_more = next_link(as_json) or (total or 0) > rows + number_in(first.url, "offset")
+    return _by_offset(first, get, total) if has_more else None
+
+
+def _by_offset(first: Reply, get: Get, total: int | None) -> Iterator[Page]:
+    reply, start = first, number_in(first.url, "offset")
+    offset, size = start, number_in(first.url, "limit") or _LARGE_PAGE_ROWS
+    while True:
+        yield (page := page_of(reply, None if total is None else max(total - start, 0)))
+        offset += len(page.rows)
+        if not page.rows or (total is not None and offset >= total):
+            return
+        reply = get(asking(first.url, {"offset": offset, "limit": size}))
+
+
 def _linked(first: Reply, get: Get) -> Iterator[Page]:
     """OData, OGC API Features, and whatever else links to its next page."""
     url, reply = first.url, first
-    skipped = sum(_number(url, name) for name in ("$skip", "offset", "startIndex", "startindex"))
-    top, offset, window = _number(url, "$top"), skipped, 0
+    skipped = sum(number_in(url, name) for name in ("$skip", "offset", "startIndex", "startindex"))
+    top, offset, window = number_in(url, "$top"), skipped, 0
     while True:
-        total = _total(reply)
-        yield (page := _page(reply, None if total is None else max(total - skipped, 0)))
+        total = stated_total(reply)
+        yield (page := page_of(reply, None if total is None else max(total - skipped, 0)))
         offset, window = offset + len(page.rows), window + len(page.rows)
-        if following := _next_link(reply):
+        if following := next_link(reply):
             reply = get(following)
         elif top and (window >= top if total is None else window and offset < total):
-            reply, window = get(url.copy_set_param("$skip", offset)), 0  # OData's links stop at `$top`
+            reply, window = get(asking(url, {"$skip": offset})), 0  # OData's links stop at `$top`
         else:
             return
-
-
-def _next_link(reply: Reply) -> httpx.URL | None:
-    body = _body(reply)
-    links = [body.get(key) for key in _NEXT_KEYS]
-    if isinstance(listed := body.get("links"), list):
-        onward = [link for link in listed if isinstance(link, dict) and link.get("rel") == "next"]
-        links += [
-            link.get("href") for link in sorted(onward, key=lambda link: "json" not in str(link.get("type")))
-        ]
-    elif isinstance(listed, dict):
-        links.append(listed.get("next"))
-    links.append(reply.response.links.get("next", {}).get("url"))
-    link = next((link for link in links if isinstance(link, str) and re.search(r"[/?]", link)), None)
-    try:
-        return reply.response.url.join(link) if link else None
-    except httpx.InvalidURL:
-        raise InputError("its link to the next page is not a URL.") from None
-
-
-def _total(reply: Reply) -> int | None:
-    stated = [_body(reply).get(key) for key in _TOTAL_KEYS]
-    stated += [reply.response.headers.get(name) for name in ("ogc-numbermatched", "x-total-count")]
-    return next((int(str(total)) for total in stated if str(total).isdecimal()), None)
-
-
-def _body(reply: Reply) -> dict[str, Any]:
-    """The JSON object that holds the rows: CKAN and OData 2 wrap it in another."""
-    document = reply.document if isinstance(reply.document, dict) else {}
-    return next((document[key] for key in ("result", "d") if isinstance(document.get(key), dict)), document)
-
-
-def _page(reply: Reply, total: int | None = None) -> Page:
-    if reply.document is None:
-        text = reply.path.read_bytes().decode("utf-8-sig", "surrogateescape")
-        if not text.lstrip().startswith(("<", "{", "[")) and "\0" not in text:
-            csv.field_size_limit(2**31 - 1)
-            records = [record for record in csv.reader(io.StringIO(text, newline="")) if record]
-            return Page(reply, records[1:], total, records[0] if records else [])
-    body = _body(reply)
-    for rows in (reply.document, *(body.get(key) for key in (*_ROW_KEYS, "d"))):
-        if isinstance(rows, list):
-            return Page(reply, [_unwrapped(row) for row in rows], total)
-    raise InputError("one of its pages holds no rows in JSON or CSV.")
-
-
-def _unwrapped(row: Any) -> Any:
-    match row:
-        case {"record": {"fields": dict(fields)}}:  # Opendatasoft 2.0
-            return fields
-    return row
-
-
-def _number(url: httpx.URL, name: str) -> int:
-    value = url.params.get(name, "")
-    return int(value) if value.isdecimal() else 0

@@ -15,10 +15,12 @@ import httpx
 from ..errors import InputError
 from . import limits
 from .retry import PassingFailure, with_retries
-from .transfer import CUT_SHORT, Server, gunzipped
+from .transfer import CUT_SHORT, PATIENCE_S, Server, error_text, gunzipped
 
 AS_IT_IS = "`download.require_whole = false` takes the first reply as it is"
 _SAMPLE_BYTES = 1 << 16
+# Opendatasoft has answered 200 before it fails, so it says so after the last good row.
+_ERROR_IN_EXPORT = rb"Streaming interrupted due to the following error[^\r\n]*"
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Reply:
     path: Path
     document: Any = None
     """The body, if it is JSON."""
+    open_ended: bool = False
+    """It is plain text that ended when the connection did."""
 
 
 def get(server: Server, url: httpx.URL, target: Path, headers: dict[str, str] | None = None) -> Reply:
@@ -41,11 +45,16 @@ def get(server: Server, url: httpx.URL, target: Path, headers: dict[str, str] | 
         _check_archive(target, head)
         if not server.settings.require_whole:
             return Reply(url, response, target)
+        tail = _tail(target)
+        if failure := re.search(_ERROR_IN_EXPORT, tail):
+            raise PassingFailure(f'it ends in the error "{server.masked(failure[0].decode("latin-1"))}"')
         if re.match(rb'(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*[\[{\]])', head):
-            return Reply(url, response, target, _document(target, server.label))
-        if not {"content-length", "transfer-encoding", "content-encoding"} & set(response.headers):
-            _check_last_row(target, head)
-        return Reply(url, response, target)
+            return Reply(url, response, target, _document(target, server))
+        delimited = {"content-length", "transfer-encoding", "content-encoding"} & set(response.headers)
+        open_ended = not delimited and b"\0" not in head and not head.lstrip().startswith(b"<")
+        if open_ended:
+            _check_last_row(tail)
+        return Reply(url, response, target, open_ended=open_ended)
 
     return with_retries(attempt, f"{server.label} could not be downloaded", server.settings)
 
@@ -64,12 +73,15 @@ def _check_archive(path: Path, head: bytes) -> None:
             raise PassingFailure("its gzip stream is damaged or cut short") from None
 
 
-def _check_last_row(path: Path, head: bytes) -> None:
-    """A body of no stated length ends when the connection does, so only its last row can show a cut."""
+def _tail(path: Path) -> bytes:
     with path.open("rb") as stream:
         stream.seek(max(0, path.stat().st_size - _SAMPLE_BYTES))
-        tail = stream.read()
-    if b"\0" in head or head.lstrip().startswith(b"<") or tail.endswith((b"\n", b"\r")):
+        return stream.read()
+
+
+def _check_last_row(tail: bytes) -> None:
+    """A body of no stated length ends when the connection does, so only its last row can show a cut."""
+    if tail.endswith((b"\n", b"\r")):
         return
     lines = [line.decode("latin-1") for line in tail.splitlines()[-3:]]
     if len(lines) < 2:
@@ -84,7 +96,7 @@ def _check_last_row(path: Path, head: bytes) -> None:
         raise PassingFailure(f"its last row is cut short ({AS_IT_IS})")
 
 
-def _document(path: Path, label: str) -> Any:
+def _document(path: Path, server: Server) -> Any:
     """None for JSON Lines, and for what the readers will refuse as too large."""
     if path.stat().st_size > limits.MAX_DOCUMENT_BYTES:
         return None
@@ -105,9 +117,13 @@ def _document(path: Path, label: str) -> Any:
         raise PassingFailure("its JSON is broken or cut short") from None
     match document:
         # ArcGIS answers 200 to a request that failed.
-        case {"error": {"message": message} as error}:
-            cause = f'the server reports an error, "{str(message)[:200]}"'
+        case {"error": {"message": _} as error}:
+            said = server.masked(error_text(document))
+            cause = f'the server reports an error, "{said}"'
             if error.get("code") in (429, 500, 502, 503, 504):
-                raise PassingFailure(cause)
-            raise InputError(f"{label}: {cause}. Check the address, or export the table and give its path.")
+                asked = re.search(r"(?i)retry after (\d+) sec", said)
+                raise PassingFailure(cause, int(asked[1]) if asked else 0, PATIENCE_S.get(error["code"], 0))
+            raise InputError(
+                f"{server.label}: {cause}. Check the address, or export the table and give its path."
+            )
     return document

@@ -8,8 +8,9 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..output import SourceFile
@@ -31,13 +32,13 @@ def resolve(
 ) -> list[SourceFile]:
     """The files that config key `key` names, in the list's order, and by name within a glob."""
     found: dict[Path, str] = {}
+    served: dict[Path, dict[str, Any]] = {}
     for entry in [paths] if isinstance(paths, str) else paths:
         if is_url(entry):
             from .download import fetch
 
-            named = {
-                fetch(entry, label=f"{key}: {redact(entry)}", cache=cache, settings=download): redact(entry)
-            }
+            path, receipt = fetch(entry, label=f"{key}: {redact(entry)}", cache=cache, settings=download)
+            named, served[path] = {path: redact(entry)}, {"doubt": receipt.doubt, "crs": receipt.crs}
         else:
             named = {path: _published_name(path, base) for path in _local_files(entry, key, base)}
         for path, name in named.items():
@@ -50,7 +51,7 @@ def resolve(
         for number, (path, name) in enumerate(found.items(), 1):
             # URLs that differ only in their query values look alike once redacted.
             name = f"{name} ({number})" if name in files else name
-            files[name] = describe(path, name, key, hash_of)
+            files[name] = replace(describe(path, name, key, hash_of), **served.get(path, {}))
     return list(files.values())
 
 

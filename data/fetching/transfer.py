@@ -1,29 +1,35 @@
 """One HTTP request, whose body reaches the disk whole or not at all."""
 
 import gzip
+import json
 import logging
 import os
 import re
 import ssl
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cache
 from pathlib import Path
 from time import monotonic
+from urllib.parse import quote
 
 import httpx
 
 from ..config.inputs import Download
 from ..errors import InputError
+from ..urls import redact
 from . import limits
 from .retry import PassingFailure
 
-# With 202, a portal says that it is still preparing the export.
-_PASSING_STATUSES = {202, 408, 425, 429, 500, 502, 503, 504}
+PASSING_STATUSES = {202, 408, 425, 429, 500, 502, 503, 504}
+PATIENCE_S = {202: 900, 429: 120}
+"""With 202 a portal is still preparing an export, and a quota is most often for a minute."""
+_ERROR_BYTES, _QUOTED_CHARACTERS = 1 << 14, 300
+_SECRET_KEYS = r"(?i)token|key|secret|sig|pass|auth|credential"
 CUT_SHORT = "the transfer was cut short"
 
 # These loggers print whole URLs and headers, credentials included.
@@ -63,16 +69,10 @@ class Server:
     def __init__(self, client: httpx.Client, url: httpx.URL, label: str, settings: Download) -> None:
         self._client, self.url, self.label, self.settings = client, url, label, settings
 
-    def request(
-        self,
-        url: httpx.URL,
-        target: Path,
-        headers: dict[str, str] | None = None,
-        form: dict[str, str] | None = None,
-    ) -> httpx.Response:
-        """One attempt: a GET, or a POST of `form`. After a 304 to conditional `headers`, nothing is written."""
+    def request(self, url: httpx.URL, target: Path, headers: dict[str, str] | None = None) -> httpx.Response:
+        """One attempt. After a 304 to conditional `headers`, nothing is written."""
         try:
-            with self._client.stream("POST" if form else "GET", url, headers=headers, data=form) as response:
+            with self._client.stream("GET", url, headers=headers) as response:
                 if not (response.status_code == 304 and headers):
                     self._check_status(response)
                     self._save(response, target)
@@ -93,15 +93,29 @@ class Server:
         limit = limits.size_text(limits.MAX_FILE_BYTES)
         return InputError(f"{self.label} is over the limit of {limit} for one file. Ask for less.")
 
+    def masked(self, said: str) -> str:
+        """A server's words, short and without the credentials that it may repeat."""
+        query = self.url.params.multi_items()
+        secrets = [
+            value
+            for name, value in query
+            if re.search(_SECRET_KEYS, name) or re.fullmatch(r"[\w.~-]{20,}", value)
+        ]
+        for secret in filter(None, [self.url.password or self.url.username, *secrets]):
+            said = said.replace(secret, "***").replace(quote(secret, ""), "***")
+        return redact(" ".join(said.split()))[:_QUOTED_CHARACTERS]
+
     def _check_status(self, response: httpx.Response) -> None:
-        status = response.status_code
-        cause = f"the server answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
-        if status in _PASSING_STATUSES:
-            raise PassingFailure(cause, _asked_wait_s(response.headers))
-        if status != 200:
-            raise InputError(
-                f"{self.label}: {cause}. Check the {'credentials' if status in (401, 403) else 'address'}."
-            )
+        if (status := response.status_code) == 200:
+            return
+        cause = answered(status)
+        if said := self.masked(_explanation(response)):
+            cause += f', "{said}"'
+        if status in PASSING_STATUSES:
+            raise PassingFailure(cause, asked_wait_s(response.headers), PATIENCE_S.get(status, 0))
+        raise InputError(
+            f"{self.label}: {cause}. Check the {'credentials' if status in (401, 403) else 'address'}."
+        )
 
     def _save(self, response: httpx.Response, target: Path) -> None:
         if int(response.headers.get("content-length", 0)) > limits.MAX_FILE_BYTES:
@@ -128,6 +142,32 @@ class Server:
                         raise self.too_large()
 
 
+def answered(status: int) -> str:
+    return f"the server answered {status} {httpx.codes.get_reason_phrase(status)}".strip()
+
+
+def _explanation(response: httpx.Response) -> str:
+    """What an error's body says, unless it is a web page."""
+    body = b""
+    with suppress(httpx.HTTPError):
+        body = next(response.iter_bytes(_ERROR_BYTES), b"")
+    text = body.decode("utf-8", "replace").strip()
+    try:
+        return error_text(json.loads(text))
+    except (ValueError, RecursionError):
+        return "" if text.startswith(("<", "{")) or "\ufffd" in text else text
+
+
+def error_text(error: object) -> str:
+    """The messages in a JSON error, wherever the portals put them."""
+    if isinstance(error, dict):
+        keys = ("error", "errors", "odata.error", "message", "value", "description", "detail", "details")
+        error = [error.get(key) for key in keys]
+    if isinstance(error, list):
+        return " ".join(dict.fromkeys(filter(None, map(error_text, error))))
+    return error if isinstance(error, str) else ""
+
+
 def gunzipped(path: Path) -> Iterator[bytes]:
     with gzip.open(path) as stream:
         while chunk := stream.read(1 << 20):
@@ -144,7 +184,7 @@ def _inflated(path: Path) -> Iterator[bytes]:
         raise EOFError
 
 
-def _asked_wait_s(headers: httpx.Headers) -> float:
+def asked_wait_s(headers: Mapping[str, str]) -> float:
     """`Retry-After` is a number of seconds or a date, which is read against the server's own clock."""
     asked = headers.get("retry-after", "").strip()
     if re.fullmatch(r"[0-9]+(\.[0-9]*)?", asked):

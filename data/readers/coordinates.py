@@ -17,6 +17,7 @@ from .values.cells import as_plain, as_text, each_distinct, flags, listing
 from .values.numbers import parse_numbers
 
 WGS84 = pyproj.CRS("EPSG:4326")
+_LARGEST_PROJECTED = 1e7
 _NUMBER = r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
 _COMMA_NUMBER = r"[-+]?\d+,\d+"
 _UNORDERED_FORMS = (
@@ -115,9 +116,11 @@ class PlaceReader:
     """Reads one file's places as WGS 84. `columns` is empty if the file has none."""
 
     def __init__(self, table: Table, options: Input, *, key: str | None = None, guess: bool = True) -> None:
-        self.table, self.swap = table, options.swap_axes
+        self.table, self.swap, self._scale = table, options.swap_axes, options.coordinate_scale
         self.columns = self._find_columns(options, key or table.key, guess)
         self.crs = self._find_crs(options)
+        if self.crs and self._served_crs():
+            self.swap |= self.crs.axis_info[0].direction == "north"
         self._transformer = None
         if self.crs and not self.crs.equals(WGS84, ignore_axis_order=True):
             self._transformer = pyproj.Transformer.from_crs(self.crs, WGS84, always_xy=True)
@@ -132,10 +135,16 @@ class PlaceReader:
             return (table.find(options.location, f"{key}.location"),)
         return guess_place_columns(table, key) if guess else ()
 
+    def _served_crs(self) -> str | None:
+        """It speaks of the geometry, which a CSV has as `x` and `y`, and of no other column."""
+        names = [self.table.columns[column] for column in self.columns]
+        is_geometry = self.columns == (self.table.source.geometry,) or names in (["x", "y"], ["wkt"])
+        return self.table.source.served_crs if is_geometry else None
+
     def _find_crs(self, options: Input) -> pyproj.CRS | None:
         table = self.table
         stated = table.source.crs if self.columns == (table.source.geometry,) else None
-        crs = None
+        stated, crs = stated or self._served_crs(), None
         for name, origin in ((stated, "the file's CRS"), (options.crs, f"{table.key}.crs")):
             if name is None:
                 continue
@@ -161,6 +170,8 @@ class PlaceReader:
             (x, bad_x), (y, bad_y) = (self._axis(batch, column, projected) for column in self.columns)
             points = Points(x, y, bad_x | bad_y, np.zeros(len(x), bool))
         x, y = (points.lat, points.lon) if self.swap else (points.lon, points.lat)
+        if self._scale != (1, 1):
+            x, y = x * self._scale[0], y * self._scale[1]
         at_origin = (x == 0) & (y == 0)
         x, y = (np.where(at_origin | np.isnan(x + y), np.nan, axis) for axis in (x, y))
         self._check_range(batch, x, y, projected)
@@ -170,7 +181,8 @@ class PlaceReader:
         if shapes is not None:
             step = -1 if self.swap else 1
             shapes = shapely.transform(
-                _only(shapes, usable), lambda xy: np.column_stack(self._to_wgs84(*xy.T[::step]))
+                _only(shapes, usable),
+                lambda xy: np.column_stack(self._to_wgs84(*(xy[:, ::step] * self._scale).T)),
             )
         unreadable = points.unreadable | (~usable & ~np.isnan(x))
         return Points(
@@ -207,9 +219,10 @@ class PlaceReader:
                 f"Exchange lon and lat in the config, or set {key}.swap_axes = {str(not self.swap).lower()}."
             )
             crs = f'Set {key}.crs to the file\'s coordinate system, as in "EPSG:2227".'
+            remedy = (not degrees[known].all() and _scaled_degrees(x, y, key)) or crs
             checks = [
                 (swapped, f"has a latitude beyond 90, so the axes are swapped. {undo}"),
-                (known & ~degrees, f"is not longitude and latitude. {crs}"),
+                (known & ~degrees, f"is not longitude and latitude. {remedy}"),
             ]
         for faulty, cause in checks:
             # A few placeholders such as -999 at the end of a file are no evidence against it.
@@ -222,6 +235,21 @@ class PlaceReader:
             self.table.warn(
                 f"it states no CRS, and was read as longitude and latitude. Set {key}.crs if not."
             )
+
+
+def _scaled_degrees(x: np.ndarray, y: np.ndarray, key: str) -> str:
+    """Advice for whole numbers that are too large for any projection, as dispatch systems store degrees."""
+    known = ~np.isnan(x)
+    if not known.any() or (x[known] % 1).any():
+        return ""
+    east, north = np.median(np.abs(x[known])), np.median(np.abs(y[known]))
+    for digits, name in ((6, "millionths"), (7, "ten-millionths")):
+        if max(east, north) > _LARGEST_PROJECTED and east <= 180 * 10**digits and north <= 90 * 10**digits:
+            return (
+                f"It looks like {name} of a degree. Set {key}.coordinate_scale = [1e-{digits}, 1e-{digits}], with a "
+                f"minus before the first if west is written as positive. If it is projected, set {key}.crs instead."
+            )
+    return ""
 
 
 def guess_place_columns(table: Table, key: str) -> tuple[int, ...]:

@@ -34,14 +34,16 @@ def open_table(
     names = list(filter(None, [*wanted, *"|".join(options.keep if options else ()).split("|")]))
     with tempfile.TemporaryDirectory(prefix="emsplan-") as scratch:
         request, kind = unpack(Request(file.path, file.name, key, options, names, Path(scratch)))
-        yield Table(request, _open(request, kind))
+        source = _open(request, kind)
+        source.served_crs = file.crs if kind == "text" else None
+        yield Table(request, source)
 
 
 def _open(request: Request, kind: str) -> Source:
     if kind == "parquet":
         return open_parquet(request)
-    if kind == "xlsx":
-        return open_workbook(request)
+    if kind in ("xlsx", "xls"):
+        return open_workbook(request, kind)
     if kind != "text":
         return open_gis(request, kind)
     request, guessed = as_utf8(request)

@@ -11,7 +11,7 @@ from ..config.network import Roads
 from ..errors import InputError
 from ..output import Output
 from .speeds import CLASS_KPH, EMERGENCY_ONLY_KPH, FERRY_KPH, duration_min, tagged_speed
-from .tags import Tags, allows_stops, directions, is_drivable, road_class
+from .tags import Size, Tags, allows_stops, blocks, directions, is_drivable, road_class
 
 _GEOD = Geod(ellps="WGS84")
 
@@ -30,6 +30,7 @@ class NetworkBuilder:
 
     def __init__(self, settings: Roads) -> None:
         self.settings = settings
+        self._size = Size(settings.vehicle_height_m, settings.vehicle_width_m)
         self._class_kph: dict[str | None, float] = {"ferry": FERRY_KPH}
         self._class_kph.update((*CLASS_KPH.items(), *EMERGENCY_ONLY_KPH.items(), *settings.speeds.items()))
         self.places: dict[str, tuple[float, float]] = {}
@@ -40,7 +41,10 @@ class NetworkBuilder:
         self._edges: list[tuple[object, ...]] = []
 
     def is_road(self, tags: Tags) -> bool:
-        return is_drivable(tags) and (self.settings.ferries or road_class(tags) != "ferry")
+        return is_drivable(tags, self._size) and (self.settings.ferries or road_class(tags) != "ferry")
+
+    def is_barrier(self, tags: Tags) -> bool:
+        return blocks(tags, self._size)
 
     def road(self, tags: Tags, side: str, length_m: float = np.nan) -> Road:
         """`length_m` is the whole way's, which turns a ferry's duration into a speed."""

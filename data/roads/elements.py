@@ -8,7 +8,6 @@ from typing import Any
 from xml.etree import ElementTree
 
 from .builder import NetworkBuilder
-from .tags import blocks
 
 Element = dict[str, Any]
 """A node, way or remark, in the form of Overpass's JSON."""
@@ -74,7 +73,7 @@ def read_elements(elements: Iterable[Element], network: NetworkBuilder, file_num
                 network.places.pop(own, None)
             elif "lat" in element:
                 network.places[own] = (float(element["lon"]), float(element["lat"]))
-            if blocks(tags):
+            if network.is_barrier(tags):
                 network.barriers.add(own)
         elif deleted:
             network.deleted_ways.add(own)

@@ -12,7 +12,7 @@ from pyproj import Transformer
 
 from .builder import NetworkBuilder, Road
 from .speeds import parse_maxspeed
-from .tags import ACCESS_KEYS, blocks, directions, implies_oneway
+from .tags import ACCESS_KEYS, directions, implies_oneway
 
 Data = dict[str, str]
 _LISTED = ("highway", "service", "emergency", "junction", "tunnel", "bridge", "area", *ACCESS_KEYS)
@@ -29,7 +29,7 @@ def read_graphml(stream: io.BufferedIOBase, network: NetworkBuilder) -> None:
         places = dict(zip(places, to_degrees.itransform(places.values()), strict=True))  # type: ignore[arg-type]
         shapes = shapely.transform(shapes, to_degrees.transform, interleaved=False)
     network.places.update(places)
-    network.barriers.update(node for node, data in nodes.items() if blocks(data))
+    network.barriers.update(node for node, data in nodes.items() if network.is_barrier(data))
     classed = any("highway" in data for _, _, data in edges)
     # Where edges have no class, these nodes are all that tells a motorway from a street.
     exits = {node for node, data in nodes.items() if data.get("highway") == "motorway_junction"}

@@ -6,7 +6,7 @@ import osmium
 from osmium.osm import Node, Way
 
 from .builder import NetworkBuilder
-from .tags import blocks
+from .tags import SIZE_KEYS
 
 
 def read_osm(path: Path, file_format: str, network: NetworkBuilder) -> None:
@@ -16,8 +16,8 @@ def read_osm(path: Path, file_format: str, network: NetworkBuilder) -> None:
     locations.ignore_errors()
     # Nodes get a pass of their own, since they may come after the ways.
     nodes = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(locations)
-    for barrier in nodes.with_filter(osmium.filter.KeyFilter("barrier")):
-        if blocks(dict(barrier.tags)):
+    for barrier in nodes.with_filter(osmium.filter.KeyFilter("barrier", *SIZE_KEYS)):
+        if network.is_barrier(dict(barrier.tags)):
             network.barriers.add(str(barrier.id))
     ways = osmium.FileProcessor(file, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway", "route"))
     edited: dict[str, tuple[float, float]] | None = None

@@ -31,25 +31,42 @@ _SPEED = re.compile(r"(\d+(?:\.\d+)?)\s*(km/h|kmh|kph|mph|knots|)")
 _PLAUSIBLE_KPH = (3, 160)
 _WALKING_KPH = 7.0
 _ZONE_KEYS = ("maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic")
+_NO_LIMIT_KPH = 130.0
 # The legal limit of each kind of zone, with the countries or regions where it holds; "*" is any other.
+# Where a country is not listed, the road's class decides.
 _ZONES: dict[str, dict[float, str]] = {
-    "urban": {50: "*", 60: "by kz ru za", 30: "be-bru", 30 * _MPH: "gb uk", 20 * _MPH: "gb-wls"},
+    "urban": {
+        30: "be-bru ph",
+        40: "ar",
+        50: "al at au ba be bg ch cl co cy cz de dk ee es fi fr gr hr hu ie il ir is it kr li lt lu lv md me mk "
+        "mt nl no nz pl pt ro rs se si sk tn tr ua vn",
+        60: "am az by ge kg kz ma na ru tj tm uz za",
+        20 * _MPH: "gb-wls",
+        30 * _MPH: "gb uk",
+    },
     "rural": {
         70: "be-bru be-vlg se",
-        80: "ch dk fi fr nl no rs",
-        90: "be bg by cz ee es gr hr hu it lt lv pl pt ro ru si sk tr ua",
-        100: "at de za",
+        80: "al ba ca-on ch cy dk fi fr il kr li me mk mt nl no ph rs",
+        90: "am az be bg by cz ee es ge gr hr hu is it kg kz lt lu lv md pl pt ro ru si sk tn tr ua",
+        100: "at au cl de ma nz za",
+        110: "ar",
         60 * _MPH: "gb uk",
     },
-    "trunk": {100: "at ch pt ro", 110: "cz hu it si"},
+    "trunk": {90: "es", 100: "at ch nl pt ro", 110: "cz hr hu it si"},
+    "expressway": {120: "pl"},
     "motorway": {
-        110: "by ru",
-        120: "be ch es fi pt za",
-        130: "at cz dk fr gr hr hu it lt nl ro rs si sk ua",
+        100: "cy nz ph",
+        110: "am az by ge il kz no ru se tn",
+        120: "be ch cl es fi ie ir ma pt tr za",
+        130: "ar at ba cz de dk fr gr hr hu it lt lu mk nl ro rs si sk ua",
         140: "bg pl",
         70 * _MPH: "gb uk",
     },
-    "living_street": {20: "*", 15: "nl no", _WALKING_KPH: "at de se"},
+    "living_street": {
+        20: "am az be bg by ch cz ee es fi fr ge gr hu kz lt lu lv md pl pt ro ru sk tr ua",
+        15: "dk nl",
+        _WALKING_KPH: "at de hr no rs se si",
+    },
     "bicycle_road": {30: "*"},
     "cyclestreet": {30: "*"},
     "nsl_restricted": {30 * _MPH: "*", 20 * _MPH: "gb-wls"},
@@ -61,7 +78,19 @@ _ZONES: dict[str, dict[float, str]] = {
 def tagged_speed(tags: Mapping[str, str], side: str) -> float | None:
     """The limit in km/h when driving `forward` or `backward`."""
     keys = ("maxspeed:emergency", f"maxspeed:{side}", "maxspeed", *_ZONE_KEYS)
-    return next(filter(None, (parse_maxspeed(tags[key]) for key in keys if key in tags)), None)
+    for key in keys:
+        if key not in tags:
+            continue
+        # On a lesser road, `none` is mostly a mistake for "no sign".
+        if (
+            tags[key] == "none"
+            and key != "maxspeed:emergency"
+            and tags.get("highway") in ("motorway", "trunk")
+        ):
+            return _NO_LIMIT_KPH
+        if speed := parse_maxspeed(tags[key]):
+            return speed
+    return None
 
 
 @cache

@@ -1,6 +1,9 @@
 """What OpenStreetMap tags say about driving an emergency vehicle on a way, or through a node."""
 
+import re
 from collections.abc import Mapping
+from functools import cache
+from typing import NamedTuple
 
 from .speeds import CLASS_KPH, EMERGENCY_ONLY_KPH
 
@@ -25,18 +28,32 @@ _OPEN_BARRIERS = {
     *("toll_booth", "border_control", "checkpoint", "sally_port", "entrance", "arch", "coupure"),
     *("cattle_grid", "height_restrictor", "spikes", "kerb", "no"),
 }
+_METRES = {"": 1.0, "m": 1.0, "cm": 0.01, "ft": 0.3048}
+SIZE_KEYS = ("maxheight", "maxheight:physical", "maxwidth", "maxwidth:physical")
+
+
+class Size(NamedTuple):
+    """Of the vehicle. The default is a van-based ambulance's, without its mirrors."""
+
+    height_m: float = 2.6
+    width_m: float = 2.0
+
+
+VAN = Size()
 
 
 def road_class(tags: Tags) -> str | None:
     return "ferry" if tags.get("route") == "ferry" else tags.get("highway")
 
 
-def is_drivable(tags: Tags) -> bool:
+def is_drivable(tags: Tags, size: Size = VAN) -> bool:
     """Whether an emergency vehicle can use the way as a through road."""
     kind = road_class(tags)
     if kind not in CLASS_KPH and kind not in EMERGENCY_ONLY_KPH and kind != "ferry":
         return False
     if "yes" in (tags.get("area"), tags.get("impassable")) or tags.get("smoothness") == "impassable":
+        return False
+    if not _fits(tags, size):
         return False
     if (allowed := _emergency_access(tags)) is not None:
         return allowed
@@ -47,8 +64,10 @@ def is_drivable(tags: Tags) -> bool:
     return kind != "ferry" or tags.get("ferry") in CLASS_KPH  # most ferries carry no cars
 
 
-def blocks(tags: Tags) -> bool:
+def blocks(tags: Tags, size: Size = VAN) -> bool:
     """Whether a node with these tags cannot be driven through."""
+    if tags and not _fits(tags, size):
+        return True
     if "barrier" not in tags:
         return False
     if (allowed := _emergency_access(tags)) is not None:
@@ -57,9 +76,9 @@ def blocks(tags: Tags) -> bool:
         return True
     if (allowed := _public_access(tags)) is not None:
         return not allowed
-    return tags.get("kerb") == "raised" or not (
-        tags["barrier"] in _OPEN_BARRIERS or tags.get("bollard") == "rising"
-    )
+    # On a crossing, the kerb is the footway's, and was tagged on the road by mistake.
+    raised = tags.get("kerb") == "raised" and tags.get("highway") != "crossing" and "crossing" not in tags
+    return raised or not (tags["barrier"] in _OPEN_BARRIERS or tags.get("bollard") == "rising")
 
 
 def directions(tags: Tags) -> tuple[bool, bool]:
@@ -83,6 +102,34 @@ def allows_stops(tags: Tags) -> bool:
         and tags.get("motorroad") != "yes"
         and road_class(tags) not in ("motorway", "motorway_link", "ferry")
     )
+
+
+def _fits(tags: Tags, size: Size) -> bool:
+    """A signed width often has a gate beside it for emergencies. A height has no way round."""
+    if tags.keys().isdisjoint(SIZE_KEYS):
+        return True
+    height, width = (
+        length_m(tags.get(f"{key}:physical", "")) or length_m(tags.get(key, ""))
+        for key in ("maxheight", "maxwidth")
+    )
+    if height and height < size.height_m:
+        return False
+    return not width or width >= size.width_m or bool(_emergency_access(tags))
+
+
+@cache
+def length_m(text: str) -> float | None:
+    """`1.9`, `1,9 m`, `190 cm`, `7 ft` or `6'6"`; the least where it lists several. None for `default` and the like."""
+    text, lengths = text.lower().replace("\\", ""), []
+    for feet, inches, number, unit in re.findall(
+        r"(\d+)\s*(?:['′’]|ft|feet)\s*(\d+(?:\.\d+)?)(?![\d.])|(\d+(?:[.,]\d+)?)\s*(cm|m|ft|feet|['′’]|)",
+        re.sub(r"^\['|'\]$", "", text).replace("', '", ";"),
+    ):
+        if feet:
+            lengths.append((int(feet) + float(inches) / 12) * _METRES["ft"])
+        else:
+            lengths.append(float(number.replace(",", ".")) * _METRES.get(unit, _METRES["ft"]))
+    return min(filter(None, lengths), default=None)
 
 
 def _side_is_open(tags: Tags, side: str, by_oneway: bool) -> bool:

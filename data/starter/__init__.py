@@ -65,6 +65,8 @@ def _draft(folder: Path, found: dict[str, list[Path]]) -> Draft:
         body.section("zones", "With no `path`, the zones are square cells laid over the calls.")
         body.offer("grid_m", 1000)
     body = Draft(body.lines + places.lines, body.doubts + places.doubts)
+    if "matrices" not in found and not (log and log.by_code and "zones" not in files):
+        _offer_openstreetmap(body, files)
     _write_travel(body, folder, found, needs_matrix=bool(log and log.by_code and "zones" not in files))
     _write_figures(body, log)
     _write_plans(body, log, has_hospitals="hospitals" in files)
@@ -82,6 +84,21 @@ def _draft(folder: Path, found: dict[str, list[Path]]) -> Draft:
     if unreadable := [path_from(folder, path) for path in found.get("unreadable", [])]:
         head.doubt("files", f"could not read {listing(unreadable)}. Name one, as with --calls, to see why.")
     return Draft(head.lines + body.lines, head.doubts + body.doubts)
+
+
+def _offer_openstreetmap(draft: Draft, files: dict[str, Path]) -> None:
+    missing = [kind for kind in ("sites", "hospitals") if kind not in files]
+    if not missing and "roads" in files:
+        return
+    draft.section("area", "Name the service area, and what is taken from OpenStreetMap will cover it.")
+    draft.offer("place", "City, Country")
+    if "sites" in missing:
+        note = 'With no sites, candidates are generated. Or take OpenStreetMap\'s: "ambulance", "fire" or "police".'
+        draft.section("sites", note)
+        draft.offer("osm", "ambulance")
+    if "hospitals" in missing:
+        draft.section("hospitals", "Take the hospitals from OpenStreetMap.")
+        draft.offer("osm", True)
 
 
 def _write_travel(draft: Draft, folder: Path, found: dict[str, list[Path]], needs_matrix: bool) -> None:

@@ -15,7 +15,7 @@ from .places import population_columns
 from .sample import open_sample
 
 _ROADS = r".*\.(osm|pbf|graphml)(\.gz|\.bz2)?"
-_TABLES = r".*\.(csv|tsv|txt|xlsx|json|jsonl|ndjson|geojson|parquet|shp|gpkg|zip)(\.gz)?"
+_TABLES = r".*\.(csv|tsv|txt|xlsx?|json|jsonl|ndjson|geojson|parquet|shp|gpkg|zip)(\.gz)?"
 _NAMES = {
     "hospitals": r"hospital|بیمارستان",
     "sites": r"station|\bsites?\b|\bposts?\b|\bbases?\b|candidate|depot|ایستگاه|پایگاه",

@@ -35,8 +35,11 @@ _NAMES = {
         r".*\b(priority|severity|acuity|urgency)\b.*|(event |triage )?level",
     ),
 }
+FIRST_UNIT = rf"first (pump|engine|{VEHICLE})( arriving)?"
+_FIRST_STATION = rf"({FIRST_UNIT}( deployed from)?|deployed from) station( ({_NUMBER}|name|code))?"
 _STATION = (
     rf"(home |{VEHICLE} |responding )?(station|base|depot|post|پایگاه|ایستگاه)( ?({_NUMBER}|name|code))?"
+    rf"|{_FIRST_STATION}"
 )
 _MOST_UNITS = 2000
 
@@ -49,11 +52,11 @@ class Labels:
     ) -> None:
         self.sample, self.moments, self.points, self.places = sample, moments, points, places
         timed = {column for columns in moments.columns.values() for column in columns} | set(moments.stamps)
-        self.columns = {
-            key: found[0]
-            for key, patterns in _NAMES.items()
-            if (found := [n for n in sample.named(*patterns) if n not in timed and self._suits(key, n)])
-        }
+        self.columns: dict[str, int] = {}
+        self.rivals: dict[str, list[int]] = {}
+        """By key, the other columns that could be meant."""
+        for key, patterns in _NAMES.items():
+            self._choose(key, patterns, timed)
         self.by_content: set[str] = set()
         self.cells = pd.DataFrame(
             {n: as_ids(sample.batch[n]).to_pandas() for n in sample.columns if n not in timed}
@@ -67,7 +70,19 @@ class Labels:
             self._guess("station", self._station())
             if self.columns.get("station") in sample.named(_STATION):
                 self.by_content.remove("station")
+        else:
+            self._choose("station", (_FIRST_STATION,), timed)
+            self._guess("station", next(iter(sample.named(_STATION)), None))
         self._guess("hospital_id", self._listed_in("hospital"))
+
+    def _choose(self, key: str, patterns: tuple[str, ...], timed: set[int]) -> None:
+        by_name = [
+            [n for n in self.sample.named(p) if n not in timed and self._suits(key, n)] for p in patterns
+        ]
+        if found := list(dict.fromkeys(n for columns in by_name for n in columns)):
+            self.columns[key] = chosen = self.sample.fullest(found)
+            as_good = next(columns for columns in by_name if chosen in columns)
+            self.rivals[key] = [n for n in found if n != chosen and (n in as_good or n == found[0])]
 
     def _suits(self, key: str, column: int) -> bool:
         counts = self.sample.counts(column)

@@ -1,19 +1,29 @@
 """The sections for the call log."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from ..config.calls import MOMENTS
 from ..ingest.calls.reading.statuses import guess_statuses
 from ..readers.coordinates import Points
+from ..readers.names import words
 from ..readers.values.cells import listing
 from ..readers.values.times import Stamps
 from .draft import Draft
 from .kinds import offer_filters
-from .labels import Labels
+from .labels import FIRST_UNIT, Labels
 from .moments import Moments, guess_moments, survey_parts
 from .sample import Sample, open_sample, path_from
 
+_RESPONSE = (
+    r"(?!.*dispatch).*\bresponse\b.*\b(seconds|secs?|s|minutes|mins?)\b.*",
+    rf"{FIRST_UNIT}( (attendance|response|arrival))? time( .*)?",
+    r"(?!.*\b(dispatch|second)\b).*\b(attendance|response) time\b.*",
+)
+_MOST_MINUTES = 45
 _ZONE_CODE = (
     r"(zone|tract|geoid)( id| code)?",
     r"(.* )?(zip|zipcode|postcode|postal code|zcta)\b.*",
@@ -51,8 +61,9 @@ def write_log(draft: Draft, path: Path, folder: Path, places: dict[str, list[str
         for name, file in lacking.items():
             draft.doubt("", f'{file} has no column {listing([name])}. List its other name after it, or "".')
         for key, column in labels.columns.items():
+            guessed = "guessed from its values." if key in labels.by_content else ""
             draft.set(
-                key, sample.names[column], "guessed from its values." if key in labels.by_content else ""
+                key, sample.names[column], guessed or _could_also_be(sample, labels.rivals.get(key, []))
             )
         mapped |= _write_times(draft, sample, moments)
         if doubt:
@@ -98,13 +109,31 @@ def _write_times(draft: Draft, sample: Sample, moments: Moments) -> set[str]:
             draft.set(moment, names if len(names) > 1 else names[0], moments.doubts.get(moment, ""))
         elif moment in moments.doubts:
             draft.doubt(moment, moments.doubts[moment])
-    if "on_scene" not in moments.columns:
-        for key, unit in (("response_s", "seconds|secs?|s"), ("response_min", "minutes|mins?")):
-            found = sample.named(rf"(?!.*dispatch).*\bresponse\b.*\b({unit})\b.*")
-            if found := [column for column in found if len(sample.numbers(column))]:
-                draft.set(key, sample.names[found[0]], "does this run from the call to the arrival?")
-                return {*moments.columns, "on_scene"}
+    if "on_scene" not in moments.columns and _write_response(draft, sample):
+        return {*moments.columns, "on_scene"}
     return set(moments.columns)
+
+
+def _write_response(draft: Draft, sample: Sample) -> bool:
+    """A column of seconds or minutes to the arrival. Where its name has no unit, its size shows which."""
+    found = [n for n in sample.named(*_RESPONSE) if len(sample.numbers(n)) and sample.numbers(n).max() > 1]
+    if not found:
+        return False
+    column = sample.fullest(found)
+    name = words(sample.names[column])
+    in_seconds = re.search(r"\b(seconds|secs?|s)\b", name) or (
+        not re.search(r"\b(minutes|mins?)\b", name) and np.median(sample.numbers(column)) > _MOST_MINUTES
+    )
+    rivals = _could_also_be(sample, [n for n in found if n != column]).replace("it", "It", 1)
+    doubt = (
+        f"does this run from the call to the arrival, in {'seconds' if in_seconds else 'minutes'}? {rivals}"
+    )
+    draft.set("response_s" if in_seconds else "response_min", sample.names[column], doubt.strip())
+    return True
+
+
+def _could_also_be(sample: Sample, rivals: list[int]) -> str:
+    return f"it could also be {listing(sample.names[n] for n in rivals)}." if rivals else ""
 
 
 def _write_code(draft: Draft, sample: Sample) -> bool:

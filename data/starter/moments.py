@@ -15,7 +15,7 @@ from ..readers.values.date_order import ORDER_NAMES, Evidence, weigh
 from ..readers.values.digits import EPOCH, fitting_orders
 from ..readers.values.times import DAY, Conventions, SolarHijriDate, Stamps, State, combine, parse_times
 from .order import by_order, minutes_after
-from .sample import Sample
+from .sample import CLEARLY_FULLER, Sample
 
 # A name goes to the first moment that it matches: "arrived at hospital" is not an arrival at the scene.
 _WORDS = {
@@ -90,12 +90,19 @@ def guess_moments(sample: Sample) -> Moments:
             found.doubts[moment] = "no name says when the call came in; this is the likeliest."
         if not ranked:
             continue
+        is_coded = sample.plain_names[ranked[0][2]] != sample.names[ranked[0][2]]
+        if not (moment == "received" and is_coded):
+            # Almost any name may be the time of the call, so there only the best names compete.
+            close = sum(moment != "received" or other == ranked[0][0] for other, *_ in ranked)
+            ranked[:close] = _fullest_first(ranked[:close], stamps, found.columns.get("on_scene"))
         rank, kind, column = ranked[0]
         if moment == "received" and kind == State.FULL and sample.plain_names[column] != sample.names[column]:
             # NEMSIS lets the time of the call be left out, as it often is.
             later = [n for _, _, n in ranked[1:]] + [n for n in roles if roles[n] == ("dispatched", 0)]
             found.fallbacks[moment] = later if (stamps[column].state != State.FULL).any() else []
-        elif rivals := [sample.names[n] for other, _, n in ranked[1:] if other == rank]:
+        elif rivals := [
+            sample.names[n] for other, _, n in ranked[1:] if other <= rank or moment != "received"
+        ]:
             found.doubts.setdefault(moment, f"it could also be {listing(rivals)}.")
         elif rank and moment in ("available", "en_route", "left_scene"):
             found.doubts[moment] = "guessed from a name that can mean other things."
@@ -110,6 +117,24 @@ def guess_moments(sample: Sample) -> Moments:
     if "received" in found.columns:
         _drop_disordered(sample, found, stamps)
     return found
+
+
+def _fullest_first(
+    ranked: list[tuple[int, State, int]], stamps: dict[int, Stamps], arrival: list[int] | None
+) -> list[tuple[int, State, int]]:
+    """The best name stays first unless another column is clearly fuller. A time before the arrival fills nothing."""
+
+    def filled(column: int) -> float:
+        own = stamps[column]
+        usable = own.state >= State.FULL
+        if arrival:
+            arrived = stamps[arrival[-1]]
+            usable &= (own.state != State.FULL) | (arrived.state != State.FULL) | (own.wall >= arrived.wall)
+        return float(usable.mean())
+
+    shares = [filled(column) for *_, column in ranked]
+    best = next(place for place, share in enumerate(shares) if share >= max(shares) - CLEARLY_FULLER)
+    return [ranked[best], *ranked[:best], *ranked[best + 1 :]]
 
 
 def _conventions(found: Moments) -> Conventions:

@@ -24,6 +24,8 @@ from .draft import Draft
 from .nemsis import plain_name
 
 _ROWS = 50_000
+CLEARLY_FULLER = 0.05
+"""By this share of the rows, a fuller column is preferred to one with a better name."""
 
 
 def path_from(folder: Path, path: Path) -> str:
@@ -61,6 +63,13 @@ class Sample:
         """Columns that match by name, and are not blank."""
         return [n for n in named(self.plain_names, *patterns) if n in self.columns and self.counts(n)]
 
+    def fullest(self, columns: list[int]) -> int:
+        """The first of them, unless another is clearly fuller."""
+        shares = [self.counts(column).total() / len(self.batch) for column in columns]
+        return next(
+            n for n, share in zip(columns, shares, strict=True) if share >= max(shares) - CLEARLY_FULLER
+        )
+
     def counts(self, column: int) -> Counter[str]:
         if column not in self._counts:
             self._counts[column] = Counter(as_ids(self.batch[column]).drop_null().to_pylist())
@@ -89,7 +98,10 @@ class Sample:
             choices = [
                 {"location": self.names[n]} for n, points in wholes.items() if points.shapes is not None
             ]
-            pairs = [{"lon": self.names[x], "lat": self.names[y]} for x, y in coordinate_pairs(self.names)]
+            found = coordinate_pairs(self.names)
+            first = self.fullest([x for x, _ in found]) if found else None
+            found.sort(key=lambda pair: pair[0] != first)
+            pairs = [{"lon": self.names[x], "lat": self.names[y]} for x, y in found]
             choices += pairs or [{"location": self.names[n]} for n in wholes]
         for choice in choices:
             try:

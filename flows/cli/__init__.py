@@ -11,6 +11,7 @@ from ...data.display import printable
 from ...data.errors import EmsplanError, StoppedError
 from ..collector import collect_less_often
 from ..interruption import catch_interrupts, interrupted, leave
+from ..outage import server_lost
 from . import auditing, exploring, reading, running
 
 
@@ -42,6 +43,18 @@ def main() -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
     else:
         catch_interrupts()
+    # Prefect's threads would log a traceback for each event that a lost server does not take.
+    os.environ.setdefault("PREFECT_INTERNAL_LOGGING_LEVEL", "CRITICAL")
+    try:
+        _run_and_explain()
+    except SystemExit as ending:
+        if server_lost.is_set():
+            sys.stdout.flush()
+            os._exit(int(ending.code or 0))
+        raise
+
+
+def _run_and_explain() -> None:
     try:
         _run_command()
     except StoppedError as error:

@@ -82,10 +82,11 @@ def report(store: Store, version: str | None) -> None:
 @click.option(
     "--format",
     "style",
-    type=click.Choice(["csv", "geojson", "xlsx", "lp", "datadocs"]),
+    type=click.Choice(["csv", "geojson", "xlsx", "graphml", "lp", "datadocs"]),
     default="csv",
     show_default=True,
-    help="lp: each plan's formulation, for any solver. datadocs: the Great Expectations results, as Data Docs.",
+    help="graphml: the roads, for OSMnx. lp: each plan's formulation, for any solver. "
+    "datadocs: the Great Expectations results, as Data Docs.",
 )
 @click.option(
     "--table", "names", multiple=True, metavar="NAME", help="Only this table. Default: all but the bulky."
@@ -94,7 +95,7 @@ def report(store: Store, version: str | None) -> None:
 def export(
     store: Store, folder: Path, version: str | None, style: str, names: Sequence[str], public: bool
 ) -> None:
-    """Write a version's tables as CSV, GeoJSON or xlsx, or its formulations or quality results."""
+    """Write a version's tables as CSV, GeoJSON or xlsx, or its roads, formulations or quality results."""
     from ...data.store.export import export as export_tables
     from ...data.store.export_folder import deliver
 
@@ -103,6 +104,13 @@ def export(
         paths = export_tables(store, chosen, folder, style, names, public)
     elif names or public:
         raise InputError(f"--table and --public are for tables. Leave them out with --format {style}.")
+    elif style == "graphml":
+        from ...data.parquet import Tables
+        from ...data.roads.export import write_graphml
+
+        paths = deliver(
+            store, chosen, folder, False, partial(write_graphml, Tables.in_folders(chosen.folder))
+        )
     elif style == "lp":
         from ...tasks.auditing.formulations import write_formulations
 

@@ -5,13 +5,16 @@ import os
 import stat
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
+from pickle import UnpicklingError
 from typing import Any, TypeVar
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -53,17 +56,33 @@ def prefetch(row: Any) -> None:
         _prefetch_at(row.ctypes.data + numba.uintp(offset))  # type: ignore[call-arg]
 
 
+class _ForgivingCache(FunctionCache):
+    """Numba's own ends the call on a file that a power cut emptied, and on a full disk."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # A damaged pickle can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError, EOFError, UnpicklingError):
+            super().save_overload(sig, data)
+
+
 def _cached(function: Any, **options: bool) -> Any:
     # Numba watches only the function's own file, and would miss a change in one that it calls.
     function.__qualname__ += f"_{_sources_hash()}"
     build = _njit(nogil=True, error_model="numpy", **options)
     dispatcher = build(function)
     try:
-        dispatcher.enable_caching()
+        dispatcher._cache = _ForgivingCache(function)  # noqa: SLF001
     except RuntimeError:  # Neither the install nor the user's cache folder can be written.
         if folder := _private_folder():
             before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder  # type: ignore[attr-defined]
-            dispatcher.enable_caching()
+            dispatcher._cache = _ForgivingCache(function)  # noqa: SLF001
             numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
     return dispatcher
 

@@ -8,6 +8,7 @@ from ...data.readers.values.cells import listing
 from ...data.text import some_of
 from ...models.drive_time.fitting import FEWEST_FOR_SHAPE
 from ...models.drive_time.model import DAY_PARTS, DriveModel
+from ..city.priorities import OTHER
 from ..estimation.service import minutes_between
 from ..workloads.log_gaps import outlier_min
 from ..workloads.service import Service
@@ -17,13 +18,23 @@ _SLOW_NIGHT = 1.25
 
 
 def check_standards(config: Config, service: Service, warnings: list[str]) -> None:
+    priorities = service.priorities
+    if len(priorities.logged) > len(priorities.names) and service.log is not None:
+        calls = service.log.calls.dropna(subset="priority")
+        if (rest := (priorities.codes(calls) < 0).mean()) > _NOTABLE_SHARE:
+            warnings.append(
+                f"The log has {len(priorities.logged):,} priorities, and only the commonest are told apart: {rest:.0%} "
+                f'of the calls are scored together as {OTHER}. Group them in `standards.by_priority`, as in "*D*" = 8.'
+            )
     if not config.standards.by_priority:
         return
-    if set(service.priorities.names) <= set(service.priorities.unlogged):
+    if not priorities.logged:
         raise InputError("`standards.by_priority` needs the calls' priorities. Set `calls.columns.priority`.")
-    unlogged = service.priorities.unlogged
-    logged = [name for name in service.priorities.names if name not in unlogged]
-    message = f"`standards.by_priority` names {listing(unlogged)}, but the log's priorities are {listing(logged, 12)}."
+    unlogged, logged = priorities.unlogged, priorities.logged
+    message = (
+        f"`standards.by_priority` names {listing(unlogged)}, but the log's priorities are "
+        f"{listing(sorted(logged) if len(logged) <= 12 else logged, 12)}."
+    )
     if len(unlogged) == len(config.standards.by_priority):
         raise InputError(message)
     if unlogged:

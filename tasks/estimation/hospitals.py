@@ -2,10 +2,12 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ...data.config.project import Config
 from ...data.output import Output
 from ...data.parquet import Tables
+from ...data.readers.values.cells import KnownIds
 from ...data.text import some_of
 from ...models.statistics.intervals import wilson
 from ..routing.matrices import leg_matrices, place_ids
@@ -28,8 +30,9 @@ def hospital_shares(config: Config, tables: Tables) -> Output:
     names_hospitals = config.calls is not None and config.calls.columns.hospital_id is not None
     log = planning_log(config, tables) if names_hospitals else None
     named = log.responses["hospital_id"].dropna() if log else pd.Series([], dtype=str)
-    counts = named.value_counts().reindex(ids["hospital"], fill_value=0).to_numpy()
-    if len(unknown := named[~named.isin(ids["hospital"])]):
+    positions = KnownIds(ids["hospital"]).places(pa.array(named.tolist(), pa.string()))
+    counts = np.bincount(positions[positions >= 0], minlength=len(ids["hospital"]))
+    if len(unknown := named[positions < 0]):
         output.warnings.append(
             f"{len(unknown):,} of {len(named):,} transports name a hospital that [hospitals] does not list, "
             f"and are left out of the shares: {some_of(unknown.value_counts().index)}."

@@ -21,6 +21,7 @@ from .coverage import local_days, to_hours, to_times
 from .history import History
 from .log import Log
 from .quiet_stations import with_quiet_stations
+from .reliefs import vehicles_of
 
 DUTY = "duty"
 """A table that passes between steps: the `Roster` of each period of the history that has one of its own."""
@@ -56,7 +57,13 @@ class Roster:
 
     @property
     def vehicles(self) -> int:
-        return max(int(self.on_duty.max()), int(self.places.sum()))
+        """The fleet: the most on duty at once."""
+        return int(self.on_duty.max())
+
+    @property
+    def spare_places(self) -> int:
+        """Places beyond the fleet, as when a crew stands at one station by day and at another by night."""
+        return max(int(self.places.sum()) - self.vehicles, 0)
 
     def rows(self) -> pd.DataFrame:
         return (
@@ -182,7 +189,7 @@ def _of_period(
     jobs = _jobs(log, start, len(slots))
     if covered.sum() < _FEWEST_H * SLOTS_PER_H:
         raise _CannotTell("its planning days cover less than a week")
-    by_unit = [unit_jobs for _, unit_jobs in jobs.groupby("unit_id")]
+    by_unit = [unit_jobs for _, unit_jobs in jobs.groupby(vehicles_of(jobs))]
     units = infer_duty(timeline, [(rows["start"].to_numpy(), rows["end"].to_numpy()) for rows in by_unit])
     hours = np.array([unit.on_duty.sum() for unit in units])
     unclear = [len(unit.starts) < _TELLING_JOBS and unit.rate * SLOTS_PER_H < _TELLING_RATE for unit in units]

@@ -12,7 +12,7 @@ from ...data.config.service import Conditions
 from ...data.config.validation import validate
 from ...data.errors import InputError
 from ...data.parquet import Tables
-from ...data.privacy import SMALL_COUNT, ReportTables
+from ...data.privacy import SMALL_COUNT, MapTables
 from ...data.store.layout import Version
 from ..scoring.evaluation import Evaluation
 from ..scoring.scored_days import ScoredDays
@@ -45,7 +45,7 @@ class Explorer:
         self._what_if = lru_cache(_WHAT_IFS_KEPT)(self._new_what_if)
         self._with_sites = lru_cache(_WHAT_IFS_KEPT)(self._add_sites)
         today = self._published.baseline_scores
-        shown = ReportTables(tables, manifest["config"])
+        shown = MapTables(tables, manifest["config"])
         places = geography(service, shown)
         self._shown_zones = service.network.positions("zone", [zone["name"] for zone in places["zones"]])
         choices = starts(service.today, tables)

@@ -43,9 +43,9 @@ def deploy_baseline(config: Config, tables: Tables) -> Output:
         if "vehicles" not in city.estimates:
             return output
         period = latest.period
-        counts, source = _logged_or_assumed(
-            city, latest, by_site, max(city.vehicles - history.added_since(period), 1)
-        )
+        places = max(city.vehicles - history.added_since(period), 1)
+        places += 0 if latest.source == "flat" else latest.spare_places
+        counts, source = _logged_or_assumed(city, latest, by_site, places)
         if source != "assumed":
             output.warnings += _stranded_vehicles(config, city, counts)
     if not counts.any():
@@ -53,6 +53,17 @@ def deploy_baseline(config: Config, tables: Tables) -> Output:
     by_period = _counts_by_period(city, history, counts, period, source)
     deployments = _deployments(city, by_period, rosters, output.warnings)
     today = _with_given_posts(city, deployments[-1], tables, output.warnings)
+    peak = int(duty_of(today).sum(axis=1).max())
+    if (
+        latest.source == "table"
+        and source == "current"
+        and peak < city.vehicles
+        and duty_of(today).any(axis=0).all()
+    ):
+        output.warnings.append(
+            f"The fleet is {city.vehicles}, the sum of `sites.current`, but at most {peak} are on duty at once. For "
+            f"the models to place {peak}, set `fleet.vehicles = {peak}`."
+        )
     output.tables |= deployment_rows(BASELINE, city.site_ids, today, latest.source)
     output.tables["deployments"] = pd.DataFrame(output.tables["deployments"]).assign(source=source)
     output.tables["past_rosters"] = past_rows(history, deployments, city.site_ids)

@@ -52,6 +52,12 @@ class Today:
     def _expected_drive(self) -> ExpectedCost:
         return self.city.expected_drive()
 
+    def fleet_size(self, deployment: Deployment) -> int:
+        """Its vehicles. Where today's crews change stations in the day, there are fewer of those than places."""
+        if self.counts.sum() > self.city.estimates.get("vehicles", np.inf):
+            return int(duty_of(deployment).sum(axis=1).max())
+        return len(deployment.homes)
+
     def place(self, counts: Ints, *, from_the_peak: bool = False) -> Deployment:
         """That many vehicles at each site, on today's shifts.
 
@@ -112,7 +118,9 @@ class Today:
             homes = np.pad(homes, (added, 0), constant_values=_NO_SITE)
             return homes, np.pad(duty, ((0, 0), (added, 0)), constant_values=True)
         if from_the_peak:
-            return homes[:size], duty[:, :size]
+            # The hours of those that go pass to any that stay and are off duty then.
+            kept, lost = duty[:, :size], duty[:, size:].sum(axis=1)
+            return homes[:size], kept | ((~kept).cumsum(axis=1) <= lost[:, None])
         if not self.known:
             return homes[-size:], duty[:, -size:]
         return homes, duty

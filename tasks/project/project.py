@@ -23,7 +23,7 @@ from ...models.solving.solver import check_solver
 from ..plans.checking import plan_order
 
 _LIBRARIES = (
-    "emsplan duckdb great-expectations highspy numba numpy osmium pandas prefect pulp "
+    "emsplan duckdb great-expectations highspy numba numpy osmium osmnx pandas prefect pulp "
     "pyarrow pyogrio pyproj scipy shapely"
 )
 # These say where and when a run happens, and cannot change a result.
@@ -132,6 +132,13 @@ def _require_inputs(config: Config) -> None:
             "`sites.extra` needs roads or `travel.straight_line_kph`: matrices have no times for a new place. "
             "Add the site and its rows to the matrices instead."
         )
+    for key, places in (("sites", config.sites), ("hospitals", config.hospitals)):
+        if places.osm and places.has_source:
+            raise InputError(f"give `{key}.osm` or a table of {key}, not both.")
+        if places.osm and matrices:
+            raise InputError(
+                f"`{key}.osm` needs roads or `travel.straight_line_kph`: matrices name their own {key}."
+            )
     if config.evaluate.holdout_days and config.calls is None:
         raise InputError("`evaluate.holdout_days` needs a call log. Add [calls], or set it to 0.")
     try:

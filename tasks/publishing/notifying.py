@@ -2,11 +2,11 @@
 
 import logging
 import os
-import re
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
+from urllib.parse import parse_qsl
 
 from ...data.config.operations import Event, Notify
 from ...data.errors import EmsplanError, GateError
@@ -24,7 +24,10 @@ _TITLES = {
     "unsolved": "a plan has no solution",
 }
 _CONTRADICTED = "a change did not do what was predicted"
-Sender = Callable[[str, str], bool]
+_APPRISE_TYPES = {"failed": "failure", "gate": "failure", "changed": "info", "unsolved": "warning"}
+# In a webhook's query, these keys and prefixes tell Apprise how to send.
+_APPRISE_OPTIONS, _APPRISE_PREFIXES = ("method", "verify", "cto", "rto"), ("-", "+", ":")
+Sender = Callable[[str, str, Event], bool]
 
 
 def notify_of_failure(settings: Notify, project: str, error: BaseException) -> list[str]:
@@ -69,17 +72,17 @@ def _send(settings: Notify, project: str, event: Event, text: str, subject: str 
     for label, sender in _senders(settings):
         if isinstance(sender, str):
             warnings.append(f"{label} {sender}")
-        elif not _delivered(sender, title, text):
+        elif not _delivered(sender, title, text, event):
             warnings.append(
                 f"{label} did not take the message in {len(_WAITS_S)} attempts. Check that service."
             )
     return warnings
 
 
-def _delivered(sender: Sender, title: str, text: str) -> bool:
+def _delivered(sender: Sender, title: str, text: str, event: Event) -> bool:
     for wait_s in _WAITS_S:
         time.sleep(wait_s)
-        if sender(title, text):
+        if sender(title, text, event):
             return True
     return False
 
@@ -102,11 +105,37 @@ def _through_apprise(url: str) -> Sender | str:
         if not url:
             return f"cannot be used: the environment variable {variable} is not set."
     # Apprise knows the webhooks of Slack, Teams and the like by their hosts. Any other gets JSON.
-    service = apprise.Apprise.instantiate(url) or apprise.Apprise.instantiate(re.sub("^http", "json", url))
+    service = apprise.Apprise.instantiate(url) or _plain_webhook(url)
     if service is None:
         return "cannot be used: it is neither a webhook's address nor an Apprise URL."
     sender = apprise.Apprise(service)
-    return lambda title, text: bool(sender.notify(text, title, body_format=apprise.NotifyFormat.TEXT))
+
+    def send(title: str, text: str, event: Event) -> bool:
+        kind = apprise.NotifyType(_APPRISE_TYPES[event])
+        return bool(sender.notify(text, title, kind, body_format=apprise.NotifyFormat.TEXT))
+
+    return send
+
+
+def _plain_webhook(url: str) -> Any:
+    """Apprise would keep the query for itself, and with it the hook's token."""
+    import apprise
+
+    if not url.startswith(("http://", "https://")):
+        return None
+    address, _, query = url.partition("#")[0].partition("?")
+    fields = query.split("&")
+    options = [
+        f for f in fields if f.startswith(_APPRISE_PREFIXES) or f.partition("=")[0] in _APPRISE_OPTIONS
+    ]
+    address = f"json{address.removeprefix('http')}"
+    service: Any = apprise.Apprise.instantiate(f"{address}?{'&'.join(options)}") if options else None
+    if service is None:  # Any options are the hook's own, such as method=notify.
+        service = apprise.Apprise.instantiate(address)
+    if service is not None:
+        own = [field for field in fields if not field.startswith(_APPRISE_PREFIXES)]
+        service.params.update(parse_qsl("&".join(own), keep_blank_values=True))
+    return service
 
 
 def _through_block(name: str) -> Sender | str:
@@ -119,7 +148,7 @@ def _through_block(name: str) -> Sender | str:
     return partial(_notify_block, block) if hasattr(block, "notify") else "is not a notification block."
 
 
-def _notify_block(block: Any, title: str, text: str) -> bool:
+def _notify_block(block: Any, title: str, text: str, _: Event) -> bool:
     try:
         with block.raise_on_failure():
             block.notify(text, title, _sync=True)

@@ -61,7 +61,9 @@ def send_events(settings: Lineage, lines: str) -> str | None:
         return None
     # The client would log the URL, credentials included.
     logging.getLogger("openlineage").setLevel(logging.CRITICAL)
-    address, _, rest = settings.url.partition("/api/v1/lineage")
+    address, mark, query = settings.url.partition("?")
+    address, _, rest = address.partition("/api/v1/lineage")
+    rest += mark + query
     # Without the slash, the client would drop the last part of the address's path.
     config = HttpConfig(url=address.rstrip("/") + "/", endpoint="api/v1/lineage" + rest, timeout=_TIMEOUT_S)
     if key := os.environ.get("OPENLINEAGE_API_KEY"):

@@ -17,6 +17,7 @@ from ...models.statistics.intervals import (
     p90,
     t_quantile,
 )
+from ..city.priorities import OTHER
 from ..fleet.deployment import vehicle_hours
 from ..workloads.long_run import Gain, LongRun, is_overloaded
 from ..workloads.ranges import effect_columns, gain_range
@@ -59,7 +60,7 @@ class Evaluation:
         work_share = calls["busy"].sum() / on_duty_min
         waited_share = (calls["wait"] > 0).mean()
         row = {
-            "vehicles": len(deployment.homes),
+            "vehicles": self.scorer.service.today.fleet_size(deployment),
             "vehicle_hours": vehicle_hours(deployment),
             "stations": len(set(deployment.homes)),
             "policy": "compliance_table" if deployment.posts else "return_home",
@@ -118,7 +119,7 @@ class Evaluation:
         priorities = self.scorer.service.priorities
         replications = self.calls["replication"].nunique()
         rows = []
-        for code, name in enumerate(priorities.names):
+        for code, name in [*enumerate(priorities.names), *[(-1, OTHER)] * bool(priorities.names)]:
             chosen = self.calls["priority"].to_numpy() == code
             if chosen.any():
                 row = {"priority": name, "standard_min": priorities.standards[code]}

@@ -81,6 +81,8 @@ def _run_into(
 
     output = step.work.function(Job(config, tables, step.files, workdir, store, progress), **step.arguments)
     progress("")
+    files = (file for found in step.files.values() for file in found)
+    output.warnings += [f"{file.name}: {file.doubt}" for file in files if file.doubt]
     if undeclared := set(output.tables) - set(step.work.writes):
         raise ValueError(f"step {step.name} wrote {min(undeclared)}, which it does not declare")
     hashes = _save(step.name, output, workdir)

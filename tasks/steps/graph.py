@@ -27,7 +27,7 @@ from ..plans.checking import sweep_points
 from ..plans.from_today.search import SEARCHED_MOVES
 from ..plans.registry import MODELS
 from ..project.project import Project
-from . import fit, gates, ingest, plan, score, travel
+from . import fit, gates, ingest, openstreetmap, plan, score, travel
 from .builder import Graph
 from .step import Step
 
@@ -77,13 +77,20 @@ def _add_inputs(graph: Graph) -> None:
     config = graph.config
     if config.zones.has_source:
         graph.add(ingest.ingest_zones)
-    if config.calls:
-        graph.add(ingest.ingest_calls)
     if "sites.path" in graph.files:
         graph.add(ingest.ingest_sites)
+    if config.calls:
+        graph.add(ingest.ingest_calls)
     if "hospitals.path" in graph.files:
         graph.add(ingest.ingest_hospitals)
-    if config.sites.has_source and config.sites.extra:
+    downloads_roads = not (config.roads.path or config.travel.site_zone or config.travel.straight_line_kph)
+    if config.area.place and (downloads_roads or config.sites.osm or config.hospitals.osm):
+        graph.add(openstreetmap.find_area)
+    if config.sites.osm:
+        graph.add(openstreetmap.download_sites)
+    if config.hospitals.osm:
+        graph.add(openstreetmap.download_hospitals)
+    if (config.sites.has_source or config.sites.osm) and config.sites.extra:
         graph.add(ingest.add_extra_sites)
     for name in graph.project.plans:
         if (key := f"plans.{name}.scenarios") in graph.files:
@@ -98,7 +105,9 @@ def _add_inputs(graph: Graph) -> None:
             )
     inputs = graph.writers_of(_INPUTS)
     if config.travel.site_zone is None and config.travel.straight_line_kph is None:
-        graph.add(ingest.ingest_roads if config.roads.path else ingest.fetch_roads, name="ingest roads")
+        graph.add(
+            ingest.ingest_roads if config.roads.path else openstreetmap.download_roads, name="ingest roads"
+        )
     graph.add_gate(gates.validate, name="validate inputs", also_reads=inputs)
 
 
@@ -121,7 +130,7 @@ def _add_travel(graph: Graph) -> None:
     if config.travel.site_zone is not None:
         graph.add(travel.ingest_matrices)
     else:
-        if not config.sites.has_source:
+        if not (config.sites.has_source or config.sites.osm):
             graph.add(travel.generate_sites)
             if config.sites.extra:
                 graph.add(ingest.add_extra_sites)

@@ -1,5 +1,6 @@
 """The tasks that read the project's files."""
 
+import pandas as pd
 from prefect import task
 
 from ...data import ingest
@@ -8,18 +9,19 @@ from ...data.config.network import Roads
 from ...data.ingest import posts, shifts
 from ...data.output import Output
 from ...data.roads.files import read_roads
-from ...data.roads.overpass import download_roads
 from ..project.project import code_hash
-from ..routing import legs, matrices, new_sites
+from ..routing import matrices, new_sites
 from .cached_step import cached_step
 from .step import Job
 
 PLACES = ("zones", "sites", "hospitals")
 ROADS = ("road_nodes", "road_edges")
 ROW_ACCOUNTS = ("source_files", "quarantine")
+# Kept apart from `sites`, so that a move of vehicles is no reason to read the log again.
+_SITE_POINTS = "site_points"
 # A new site in the config is no reason to read the sites again, nor a new snapping distance the roads.
-_SITE_SETTINGS = [f"sites.{key}" for key in Sites.model_fields if key != "extra"]
-_ROAD_SETTINGS = [f"roads.{key}" for key in Roads.model_fields if key != "max_snap_m"]
+SITE_SETTINGS = [f"sites.{key}" for key in Sites.model_fields if key != "extra"]
+ROAD_SETTINGS = [f"roads.{key}" for key in Roads.model_fields if key != "max_snap_m"]
 
 
 @task(name="ingest zones")
@@ -38,7 +40,7 @@ def ingest_zones(job: Job) -> Output:
 @cached_step(
     settings=["calls", "timezone", "zones", "travel.site_zone"],
     files=["calls.path"],
-    reads=["zones"],
+    reads=["zones", _SITE_POINTS],
     writes=["calls", "responses", "zones", *ROW_ACCOUNTS],
 )
 def ingest_calls(job: Job) -> Output:
@@ -47,14 +49,17 @@ def ingest_calls(job: Job) -> Output:
     files = job.files["calls.path"]
     # One file alone is either new, or the whole step is in the cache.
     cache = ingest.Cache(job.store.cache / "log", code_hash()) if len(files) > 1 else None
-    return ingest.ingest_calls(job.config, files, zones, job.workdir, cache, job.progress)
+    sites = pd.read_parquet(job.tables.files[_SITE_POINTS][0]) if _SITE_POINTS in job.tables.files else None
+    return ingest.ingest_calls(job.config, files, zones, job.workdir, cache, job.progress, sites)
 
 
 @task(name="ingest sites")
-@cached_step(settings=_SITE_SETTINGS, files=["sites.path"], writes=["sites", *ROW_ACCOUNTS])
+@cached_step(settings=SITE_SETTINGS, files=["sites.path"], writes=["sites", _SITE_POINTS, *ROW_ACCOUNTS])
 def ingest_sites(job: Job) -> Output:
     """Reads the stations and candidate sites."""
-    return ingest.ingest_sites(job.config, job.files["sites.path"])
+    output = ingest.ingest_sites(job.config, job.files["sites.path"])
+    output.tables[_SITE_POINTS] = pd.DataFrame(output.tables["sites"])[["site_id", "lon", "lat"]].dropna()
+    return output
 
 
 @task(name="add extra sites")
@@ -95,18 +100,7 @@ def ingest_scenarios(job: Job, plan: str, options: TableFile | None) -> Output:
 
 
 @task(name="ingest roads")
-@cached_step(settings=_ROAD_SETTINGS, files=["roads.path"], writes=[*ROADS, "road_stats", "source_files"])
+@cached_step(settings=ROAD_SETTINGS, files=["roads.path"], writes=[*ROADS, "road_stats", "source_files"])
 def ingest_roads(job: Job) -> Output:
     """Reads the road network from a file."""
     return read_roads(job.config.roads, job.files["roads.path"])
-
-
-@task(name="download roads")
-@cached_step(
-    settings=[*_ROAD_SETTINGS, "download"], reads=["zones"], writes=[*ROADS, "road_stats", "source_files"]
-)
-def fetch_roads(job: Job) -> Output:
-    """Downloads the roads around the zones from OpenStreetMap."""
-    zones = job.tables.frame("zones")
-    legs.require_coordinates(zones, "zone")
-    return download_roads(job.config.roads, zones, job.store.cache / "overpass", job.config.download)

@@ -98,11 +98,9 @@ def logged_calls(
 def _units(log: Log, calls: pd.DataFrame, network: Network, estimates: dict[str, float]) -> pd.DataFrame:
     responses = log.responses
     call = pd.Index(log.calls["call_id"]).get_indexer(responses["call_id"])
-    sites = KnownIds(network.ids["site"])
-    site_of = {name: sites.place(name) for name in responses["station_id"].dropna().unique()}
-    site = responses["station_id"].map(site_of).fillna(-1).to_numpy(int)
+    site = _positions(network.ids["site"], responses["station_id"])
     turnout_factors = np.where(site >= 0, network.turnout_factors[site], 1.0)
-    logged_hospital = network.positions("hospital", responses["hospital_id"])
+    logged_hospital = _positions(network.ids["hospital"], responses["hospital_id"])
     nearest_hospital = network.nearest_hospital(calls["place"].to_numpy()[call])
     return logged_jobs(log, calls["priority"].to_numpy()[call], turnout_factors, estimates).assign(
         call=call,
@@ -128,3 +126,9 @@ def _with_waits(
     is_first = delay == units.groupby("call")["delay"].transform("min").to_numpy()
     group = 2 * calls["priority"].to_numpy()[units["call"]] + is_first
     return units.assign(calm=calm, held=waits_in(delay, calm, group))
+
+
+def _positions(ids: list[str], names: pd.Series) -> np.ndarray:
+    """Of the places that the log names, however it types them; -1 for none."""
+    known, (codes, distinct) = KnownIds(ids), pd.factorize(names)
+    return np.array([*map(known.place, distinct), -1])[codes]

@@ -2,20 +2,24 @@ import hashlib
 import json
 import logging
 import sqlite3
+import threading
 from contextlib import closing
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pandas as pd
 import psycopg
 import pyarrow.parquet as pq
 import pytest
+from mariadb import mariadb
 from pipeline import figures, load, run, tables, tables_for
 from postgres import postgres
 
 from emsplan.data.config.inputs import Download, TableFile
 from emsplan.data.config.validation import validate
 from emsplan.data.errors import InputError, NetworkError
-from emsplan.data.fetching import database
+from emsplan.data.fetching import database, dialects
+from emsplan.data.fetching.database_url import address_of, read_url
 
 
 @pytest.fixture(scope="module")
@@ -210,3 +214,86 @@ def test_a_plans_scenarios_from_the_database(url, village):
     found = tables_for(village, *keys, only="fleet")
     assert found.frame("plan_scenarios")["calls"].tolist() == [2]
     assert "hunter2" not in str(found.arrow("plan_parameters").to_pylist())
+
+
+def test_postgresql_in_sql_ascii_with_its_own_date_style(tmp_path):
+    with postgres("SQL_ASCII") as url:
+        sql(url, "ALTER DATABASE postgres SET datestyle = 'SQL, DMY'")
+        file = query(url, "SELECT 'é'::text AS unit, '02/03/2026 10:00+01'::timestamptz AS at", tmp_path)
+    assert pq.read_table(file.path).to_pydict() == {
+        "unit": ["é"],
+        "at": [datetime(2026, 3, 2, 9, tzinfo=UTC)],
+    }
+
+
+def test_mariadb_keeps_instants_and_the_deadline(tmp_path):
+    """The server's clock goes forward at 01:00 UTC, between the first two rows."""
+    times = ["2026-03-29 00:50:00", "2026-03-29 01:10:00", "2026-07-01 22:04:00"]
+    rows = ", ".join(f"('{time}', '{time}')" for time in times)
+    setup = [
+        "SET time_zone = '+00:00'",
+        "CREATE TABLE cad.t (at timestamp, wall datetime)",
+        f"INSERT INTO cad.t VALUES {rows}",
+    ]
+    with mariadb("CET-1CEST,M3.5.0,M10.5.0/3", setup) as url:
+        file = query(url, "SELECT * FROM t WHERE 'it\\'s; ok' <> '' # all; of them", tmp_path)
+        with pytest.raises(InputError, match=r"took over 0\.3 s"):
+            query(url, "SELECT sleep(60)", tmp_path, deadline_s=0.3)
+    walls = [datetime.fromisoformat(time) for time in times]
+    assert pq.read_table(file.path).to_pydict() == {
+        "at": [wall.replace(tzinfo=UTC) for wall in walls],
+        "wall": walls,
+    }
+
+
+def test_oracles_columns_with_a_zone_are_named():
+    kinds = {"a": "DB_TYPE_TIMESTAMP_TZ", "b": "DB_TYPE_TIMESTAMP", "c": "DB_TYPE_TIMESTAMP_LTZ"}
+    assert dialects.zoneless_columns(
+        [(name, SimpleNamespace(name=kind)) for name, kind in kinds.items()]
+    ) == ["a", "c"]
+
+
+def test_sqlite_as_a_uri_past_its_deadline_and_locked(tmp_path):
+    endless = "WITH RECURSIVE c(x) AS (SELECT 1 UNION ALL SELECT x + 1 FROM c) SELECT count(*) FROM c"
+    with closing(sqlite3.connect(tmp_path / "cad.db", isolation_level=None)) as connection:
+        connection.execute("CREATE TABLE t AS SELECT 1 AS n")
+        assert (
+            pq.read_table(
+                query("sqlite:///file:cad.db?mode=ro&uri=true", "SELECT n FROM t", tmp_path).path
+            ).num_rows
+            == 1
+        )
+        with pytest.raises(InputError, match=r"took over 0\.2 s"):
+            query("sqlite:///cad.db", endless, tmp_path, deadline_s=0.2)
+        with pytest.raises(InputError, match="one SELECT"):
+            query("sqlite:///cad.db", "SELECT 1 # a comment only to MySQL; DELETE FROM t", tmp_path)
+        connection.execute("BEGIN EXCLUSIVE")
+        with pytest.raises(NetworkError, match="another program holds a lock"):
+            query("sqlite:///cad.db?timeout=0.1", "SELECT n FROM t", tmp_path)
+
+
+def test_the_deadline_holds_with_a_driver_that_never_answers(tmp_path, monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(dialects, "prepare", lambda *_: released.wait(60))
+    monkeypatch.setattr(database, "_GRACE_S", 0)
+    (tmp_path / "cad.db").touch()
+    with pytest.raises(InputError, match=r"took over 0\.1 s"):
+        query("sqlite:///cad.db", "SELECT 1", tmp_path, deadline_s=0.1)
+    released.set()
+
+
+@pytest.mark.parametrize(
+    ("given", "address"),
+    [
+        ("postgresql://db:5432/cad?password=a@hunter2", "postgresql://db:5432/cad"),
+        ("postgresql:///cad?host=db&port=5433&password=hunter2", "postgresql://db:5433/cad"),
+        ("mssql+pyodbc:///?odbc_connect=Server%3Ddb%3BDatabase%3Dcad%3BPWD%3Dhunter2", "mssql://db/cad"),
+    ],
+)
+def test_a_databases_address_is_recorded_wherever_the_url_has_it(tmp_path, given, address):
+    assert str(address_of(read_url(given, "calls.database", tmp_path))) == address
+
+
+def test_a_missing_driver_is_named_as_its_package(tmp_path):
+    with pytest.raises(InputError, match="pip install mysqlclient"):
+        query("mysql://user@127.0.0.1:1/cad", "SELECT 1", tmp_path)

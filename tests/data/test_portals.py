@@ -2,17 +2,21 @@
 
 import gzip
 import json
+import random
 import re
 import time
 import zlib
 
 import pytest
+from input_files import collect
 from stand_in import stand_in
 
 from emsplan.data.config.inputs import Download
-from emsplan.data.errors import InputError
-from emsplan.data.fetching import limits, portals, retry
+from emsplan.data.config.project import Config
+from emsplan.data.errors import InputError, NetworkError
+from emsplan.data.fetching import download, limits, portals, retry
 from emsplan.data.fetching.sources import resolve
+from emsplan.data.ingest import ingest_sites
 from emsplan.data.readers.table import open_table
 
 CALLS = [f"c{number:02}" for number in range(25)]
@@ -50,6 +54,8 @@ def features(rows):
 
 def socrata(request):
     query = request.query
+    if "count(*)" in query.get("$select", query.get("$query", "")):
+        return [{"count": str(len(ROWS))}]
     if soql := re.search(r"ORDER BY (.*) LIMIT (\d+) OFFSET (\d+)$", query.get("$query", "")):
         query = dict(zip(("$order", "$limit", "$offset"), soql.groups(), strict=True))
     rows, _ = window(query, "$offset", "$limit", ROWS if ":id" in query.get("$order", "") else ROWS[::-1])
@@ -100,6 +106,8 @@ def opendatasoft(request):
     rows, _ = window(request.query, "offset", "limit")
     wrapped = [{"record": {"fields": row}} for row in rows]
     page = {"records": wrapped} if "2.0" in request.path else {"results": rows}
+    if request.path.endswith("exports/jsonl"):
+        return "".join(json.dumps(row) + "\n" for row in ROWS)
     return ROWS if request.path.endswith("exports/json") else {"total_count": len(ROWS), **page}
 
 
@@ -108,6 +116,30 @@ def ogc(request, rows=ROWS):
     links = [{"rel": "next", "href": f"{request.path}?offset={end}"}] * (end < len(rows))
     page = {"type": "FeatureCollection", "features": features(found), "timeStamp": time.time_ns()}
     return 200, {"ETag": '"same"'}, page | {"numberMatched": len(rows), "links": links}
+
+
+def ogc_csv(request):
+    """As pygeoapi: its CSV is paged, and has no link or total."""
+    if request.query["f"] == "json":
+        return ogc(request)
+    rows, _ = window(request.query, "offset", "limit")
+    return "".join(f"{call},M1\n" for call in ["call"] * bool(rows) + [row["call"] for row in rows])
+
+
+def ckan_with_ties(request):
+    """As PostgreSQL: rows that the order does not tell apart come in another order for each page."""
+    rows = list(ROWS)
+    if "_id" not in request.query.get("sort", "_id"):
+        random.Random(request.query.get("offset", "")).shuffle(rows)
+    total = {} if "include_total" in request.query else {"total": len(ROWS)}
+    return {
+        "success": True,
+        "result": {"records": window(request.query, "offset", "limit", rows)[0], **total},
+    }
+
+
+def strict_odata(request):
+    return (400, {}, "The URI is malformed.") if "+" in request.raw_query else odata(request)
 
 
 def link_header(request):
@@ -141,6 +173,10 @@ OPENDATASOFT = [
         *((opendatasoft, path) for path in OPENDATASOFT),
         (ogc, "/collections/calls/items"),
         (link_header, "/calls"),
+        (ogc_csv, "/collections/calls/items?f=csv&limit=100000"),
+        (ckan_with_ties, "/api/3/action/datastore_search?sort=day%20desc"),
+        (ckan_with_ties, "/api/3/action/datastore_search?include_total=false"),
+        (strict_odata, "/v4/Calls?$filter=lon%20gt%200&$top=5"),
     ],
 )
 def test_every_page_is_read_and_the_same_rows_are_no_news(tmp_path, portal, path):
@@ -148,6 +184,8 @@ def test_every_page_is_read_and_the_same_rows_are_no_news(tmp_path, portal, path
         file = fetch(server.url + path, tmp_path)
         assert calls_in(file) == CALLS
         assert fetch(server.url + path, tmp_path) == file
+    has_no_total = portal in (socrata_3, link_header) or "/v4/" in path or "estimated" in path
+    assert ("no total" in (file.doubt or "")) == has_no_total
     assert not any(request.headers["If-None-Match"] for request in server.requests)
     if "f=json" in path:
         assert json.loads(file.path.read_text())["spatialReference"] == {"wkid": 2227}
@@ -246,3 +284,111 @@ def test_retry_after_is_honoured_in_both_forms_up_to_the_deadline(tmp_path, wait
         with pytest.raises(InputError, match="asks for a wait of 86,400 s"):
             fetch(server.url, tmp_path)
     assert waits == [120, 45]
+
+
+def test_an_opendatasoft_export_too_large_for_one_document_comes_as_json_lines(tmp_path, monkeypatch):
+    monkeypatch.setattr(portals, "_OPENDATASOFT_REACH", 20)
+    monkeypatch.setattr(limits, "MAX_DOCUMENT_BYTES", 600)
+    with stand_in(opendatasoft) as server:
+        assert calls_in(fetch(server.url + OPENDATASOFT[-1], tmp_path)) == CALLS
+    assert server.requests[-1].path.endswith("exports/jsonl")
+
+
+@pytest.mark.parametrize(
+    ("later", "whole"), [(ROWS + ROWS[:1], True), ([*ROWS[2:], {"call": "a"}, {"call": "b"}], False)]
+)
+def test_socrata_rows_may_be_added_at_the_end_but_not_roll_off_the_start(tmp_path, later, whole):
+    def portal(request):
+        if "$select" in request.query:
+            return [{"count": "25"}]
+        first = request.query["$offset"] == "0"
+        edited = {"Last-Modified": f"Mon, 01 Jun 2026 0{1 if first else 2}:00:00 GMT"}
+        return 200, edited, window(request.query, "$offset", "$limit", ROWS if first else later)[0]
+
+    with stand_in(portal) as server:
+        if whole:
+            assert calls_in(fetch(server.url + "/resource/abcd-1234.json", tmp_path)) == [*CALLS, "c00"]
+        else:
+            with pytest.raises(NetworkError, match="rows changed during the download"):
+                fetch(server.url + "/resource/abcd-1234.json", tmp_path)
+
+
+def test_an_unchanged_socrata_dataset_costs_one_request(tmp_path):
+    def portal(request):
+        edited = "Mon, 01 Jun 2026 01:00:00 GMT"
+        reply = socrata(request)
+        if request.headers["If-Modified-Since"] == edited:
+            return 304, {}, ""
+        return (200, {"Last-Modified": edited}, reply[2]) if isinstance(reply, tuple) else reply
+
+    with stand_in(portal) as server:
+        first, asked = fetch(server.url + "/resource/abcd-1234.json", tmp_path), len(server.requests)
+        assert fetch(server.url + "/resource/abcd-1234.json", tmp_path) == first
+    assert len(server.requests) == asked + 1
+
+
+def test_ogc_axes_are_in_the_order_that_its_header_states(tmp_path):
+    point = {"type": "Point", "coordinates": [50.85, 4.35]}
+    page = {"type": "FeatureCollection", "features": [features(ROWS)[0] | {"geometry": point}], "links": []}
+    crs = "http://www.opengis.net/def/crs/EPSG/0/4326"
+    with stand_in(lambda _: (200, {"Content-Crs": f"<{crs}>"}, page)) as server:
+        file = fetch(f"{server.url}/collections/sites/items?crs={crs}", tmp_path)
+    for swapped_by_hand in (False, True):
+        sites = collect(ingest_sites(Config(sites={"swap_axes": swapped_by_hand}), [file])).sites
+        assert sites[["lon", "lat"]].to_numpy().tolist() == [[4.35, 50.85]]
+
+
+@pytest.mark.parametrize(
+    ("reply", "message"),
+    [
+        (CSV + "Streaming interrupted due to the following error: X\r\n", "ends in the error"),
+        (
+            (400, {}, {"error": True, "message": "No such column: recieved; key hunter2"}),
+            "No such column: recieved",
+        ),
+        ({"error": {"code": 400, "message": "Failed.", "details": ["Bad field."]}}, "Failed. Bad field"),
+    ],
+)
+def test_a_servers_own_words_are_shown_without_the_credentials(tmp_path, reply, message):
+    with stand_in(lambda _: reply) as server, pytest.raises(InputError, match=message) as failure:
+        fetch(server.url + "/calls?api_key=hunter2", tmp_path)
+    assert "hunter2" not in str(failure.value)
+
+
+@pytest.mark.parametrize(
+    ("busy", "seconds"),
+    [
+        ({"error": {"code": 429, "message": "Too many requests.", "details": ["Retry after 60 sec."]}}, 60),
+        ((429, {}, ""), 60),
+        ((202, {}, {"status": "Pending"}), 600),
+    ],
+)
+def test_a_busy_server_is_waited_for_unless_the_user_bounds_the_tries(tmp_path, waits, busy, seconds):
+    with stand_in(lambda _: busy if sum(waits) < seconds else CSV) as server:
+        with pytest.raises(InputError, match="1 attempt"):
+            fetch(server.url + "/calls", tmp_path, retries=0)
+        assert calls_in(fetch(server.url + "/calls", tmp_path)) == CALLS
+    assert seconds <= sum(waits) <= seconds + 20
+
+
+@pytest.mark.parametrize(
+    ("path", "reply", "doubt"),
+    [
+        ("/calls.csv", (200, {"Content-Length": None}, CSV), "states no length"),
+        ("/wfs?maxFeatures=25", CSV, "exactly 25 rows"),
+        ("/wfs?maxFeatures=26", CSV, ""),
+        ("/calls.csv", CSV, ""),
+    ],
+)
+def test_a_reply_that_cannot_be_shown_to_be_whole_is_doubted(tmp_path, path, reply, doubt):
+    with stand_in(lambda _: reply) as server:
+        found = fetch(server.url + path, tmp_path).doubt or ""
+    assert doubt in found and bool(found) == bool(doubt)
+
+
+def test_a_long_series_shows_its_progress_and_has_a_deadline(tmp_path, monkeypatch, capsys):
+    with stand_in(ckan) as server:
+        monkeypatch.setattr(download, "monotonic", lambda: 100 * len(server.requests))
+        with pytest.raises(InputError, match="its pages took over 150 s"):
+            fetch(server.url + "/api/3/action/datastore_search", tmp_path, deadline_s=150)
+    assert "20 of 25 rows so far" in capsys.readouterr().err

@@ -1,4 +1,5 @@
 import csv
+import re
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pipeline import run, tables, write_calls, write_village
+from road_files import osm_xml
+from synthetic_log import COLUMNS, town
 
 from emsplan.data.errors import InputError
 from emsplan.data.parquet import write_table
@@ -71,3 +74,41 @@ def test_a_public_export_holds_no_single_call(village, tmp_path):
     assert found["plan_scores"] and "03:21" not in str(found)
     with pytest.raises(InputError, match="single calls"):
         export(store, store.version(), out, "csv", ["calls"], public=True)
+
+
+@pytest.mark.parametrize("travel", ["travel.straight_line_kph = 40", 'roads.path = "roads.osm"'])
+def test_no_id_or_warning_gives_a_lone_calls_place_or_a_cell_away(tmp_path, travel):
+    log = town().assign(kind="medical", hospital=None)
+    log.loc[0, ["lon", "lat", "hospital"]] = [10.2345, 50.025, "12 Elm Street"]
+    log.loc[1, "kind"] = "Mr Oak fell"
+    log.loc[100:140, ["lon", "lat"]] = [10.00123, 50.00456]
+    log.to_csv(tmp_path / "calls.csv", index=False)
+    (tmp_path / "hospitals.csv").write_text("id,lon,lat\nGeneral,10.04,50.02")
+    nodes = {7000 + n: (9.99 + n / 100, 50.025) for n in range(30)}
+    (tmp_path / "roads.osm").write_text(osm_xml([(list(nodes), {"highway": "primary"})], nodes))
+    columns = "\n".join(
+        f'calls.columns.{key} = "{name}"' for key, name in (COLUMNS | {"hospital_id": "hospital"}).items()
+    )
+    (tmp_path / "emsplan.toml").write_text(
+        f'timezone = "UTC"\n{travel}\nroads.max_snap_m = 9000\nhospitals.path = "hospitals.csv"\n{columns}\n'
+        'calls.path = "calls.csv"\ncalls.keep = { kind = ["medical", "fire"] }\nfleet.vehicles = 3\n'
+        'evaluate.replications = 0\nplans.all = { model = "p_center", stations = 3 }'
+    )
+    version = run(tmp_path)
+    whole = tables(version)
+    lone = whole.frame("sites").query("lon > 10.2").iloc[0]
+    secrets = [
+        lone["site_id"],
+        whole.frame("calls")["zone_id"][0],
+        f"{lone['lon']},",
+        "Elm",
+        "Mr Oak",
+        "10.00123",
+    ]
+    assert lone["site_id"] in set(whole.frame("plan_stations")["site_id"])
+    assert all(secret in str(whole.arrow("warnings").to_pylist()) for secret in secrets[3:])
+    paths = [version.folder / "report.html"]
+    for style in ("csv", "geojson"):
+        paths += export(Store(tmp_path / "store"), version, tmp_path / style, style, public=True)
+    shown = " ".join(path.read_text() for path in paths)
+    assert not [secret for secret in secrets if secret in shown] and re.search(r"unnamed-site-\d", shown)

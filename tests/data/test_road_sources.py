@@ -1,18 +1,15 @@
 """Roads from editors, Overpass and OSMnx, under one set of rules."""
 
-import hashlib
-import json
-
 import networkx as nx
 import pandas as pd
 import pytest
-from road_files import EXPECTED, NODES, WAYS, osm_xml, read, speeds
+from road_files import EXPECTED, NODES, osm_xml, overpass_json, read, speeds
 from stand_in import stand_in
 
-from emsplan.data.config.inputs import Download
 from emsplan.data.config.network import Roads
 from emsplan.data.errors import InputError
 from emsplan.data.roads.overpass import download_roads
+from emsplan.data.roads.tags import length_m
 
 # Each way, with its speed along and against by OpenStreetMap's wiki; 0 is closed.
 RULES = {
@@ -34,6 +31,16 @@ RULES = {
     "steps emergency=yes": (0, 0),
     "construction": (0, 0),
     "busway": (35, 35),
+    "residential maxheight=1.9": (0, 0),
+    "residential maxheight=4.2": (30, 30),
+    "residential maxheight=default": (30, 30),
+    "residential maxwidth=1.5": (0, 0),
+    "residential maxwidth=1.5 emergency=yes": (30, 30),
+    "motorway maxspeed=none": (130, 0),
+    "residential maxspeed=none": (30, 30),
+    "primary maxspeed=PH:urban": (30, 30),
+    "primary maxspeed=AM:urban": (60, 60),
+    "primary maxspeed=AR:rural": (110, 110),
     "motorway": (90, 0),
     "primary junction=roundabout": (50, 0),
     "primary junction=circular": (50, 0),
@@ -56,12 +63,6 @@ ZONES = pd.DataFrame({"lon": [10.0], "lat": [50.002], "geometry": [None]})
 @pytest.fixture(autouse=True)
 def no_proxy(monkeypatch):
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-
-
-def overpass_json(ways=WAYS, nodes=NODES, **more):
-    elements = [{"type": "node", "id": n, "lon": lon, "lat": lat} for n, (lon, lat) in nodes.items()]
-    elements += [{"type": "way", "id": n, "nodes": refs, "tags": tags} for n, (refs, tags) in enumerate(ways)]
-    return json.dumps({"elements": elements, **more})
 
 
 @pytest.mark.parametrize("form", ["xml", "josm", "download", "graphml"])
@@ -105,6 +106,11 @@ def test_the_tag_rules_are_the_same_whichever_way_the_roads_come(tmp_path, monke
         ("barrier=gate access=private", False),
         ("barrier=gate locked=yes", False),
         ("barrier=toll_booth", True),
+        ("barrier=height_restrictor maxheight=2", False),
+        ("barrier=height_restrictor maxheight=3.5", True),
+        ("maxheight=2", False),
+        ("barrier=kerb kerb=raised", False),
+        ("barrier=kerb kerb=raised highway=crossing", True),
     ],
 )
 def test_a_barrier_can_be_driven_up_to_from_both_sides(tmp_path, tags, passes, edited):
@@ -157,20 +163,16 @@ def test_a_file_that_overpass_marked_as_partial(tmp_path, content):
     assert speeds(read(tmp_path / "roads", allow_partial=True)) == pytest.approx(EXPECTED)
 
 
-def test_a_download_is_retried_within_bounds_and_cached_only_when_whole(tmp_path):
-    partial = overpass_json(WAYS[:1], remark="runtime error: Query timed out")
-    script = [(429, {}, ""), overpass_json()[:-9], partial, (504, {}, ""), overpass_json()]
-    with stand_in(lambda _: script.pop(0)) as server:
-        arguments = (
-            Roads(overpass_url=server.url, allow_partial=True),
-            ZONES,
-            tmp_path,
-            Download(retries=2, backoff_s=0),
-        )
-        with pytest.raises(InputError, match=r"3 attempt.*partial.*Query timed out"):
-            download_roads(*arguments)
-        assert not list(tmp_path.iterdir())
-        first = download_roads(*arguments)
-        assert speeds(download_roads(*arguments)) == speeds(first) == pytest.approx(EXPECTED)
-    assert len(server.requests) == 5
-    assert first.tables["source_files"]["sha256"][0] == hashlib.sha256(overpass_json().encode()).hexdigest()
+@pytest.mark.parametrize(
+    ("text", "metres"),
+    [
+        ("1,9 m", 1.9),
+        ("190 cm", 1.9),
+        ("6'6\"", 1.9812),
+        ("7 ft", 2.1336),
+        ("['3.5', '2']", 2),
+        ("none", None),
+    ],
+)
+def test_lengths_as_mappers_write_them(text, metres):
+    assert length_m(text) == pytest.approx(metres)

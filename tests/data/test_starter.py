@@ -174,3 +174,33 @@ def test_a_log_of_statuses_reads_back(tmp_path):
     rows = log.melt(["call", "unit", "lon", "lat"], TIMES, "what", "time").dropna(subset="time")
     section = guessed(tmp_path, rows.replace({"on_scene": "ARRIVED", "available": "CLR"}))[0]["calls"]
     assert_times(read_calls(tmp_path, timezone=TIMEZONE, **section), log)
+
+
+def test_of_two_columns_the_fuller_is_taken_and_the_other_is_named(tmp_path):
+    log = town().rename(columns={"available": "call_closed"})
+    log["first_unit_cleared"] = log["call_closed"].mask(log.index % 5 == 0, log["dispatched"])
+    log.insert(0, "unit_id", log["unit"].where(log.index % 2 == 0))
+    log.to_csv(tmp_path / "calls.csv", index=False)
+    config, doubts, _ = start(tmp_path)
+    assert (config["calls"]["columns"]["available"], config["calls"]["columns"]["unit_id"]) == (
+        "call_closed",
+        "unit",
+    )
+    assert 'could also be "first_unit_cleared"' in doubts and 'could also be "unit_id"' in doubts
+
+
+@pytest.mark.parametrize(
+    ("response", "station"),
+    [
+        ("firstPumpTime", "firstPumpStation"),
+        ("first_pump_arriving_attendance_time", "FirstPumpArriving_DeployedFromStation"),
+    ],
+)
+def test_a_fire_brigades_names_for_the_response_and_the_station(tmp_path, response, station):
+    write_log(
+        tmp_path,
+        f"id,time_of_call,secondPumpTime,{response},IncidentStationGround,{station},lon,lat",
+        lambda n, at, _: f"{n},{at},{400 + n},{240 + n},G{n % 3},S{n % 4},-0.1,51.5",
+    )
+    columns = start(tmp_path)[0]["calls"]["columns"]
+    assert (columns["response_s"], columns["station"]) == (response, station)

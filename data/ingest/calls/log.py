@@ -30,6 +30,7 @@ from .reading.columns import all_names
 from .reading.file import Notes, row_filters
 from .reading.staging import Cache, Stage
 from .rows import Fate, Rows
+from .spellings import settle_spellings
 from .tables import in_order, write_log, write_quarantine
 
 
@@ -40,6 +41,7 @@ def ingest_calls(
     workdir: Path,
     cache: Cache | None = None,
     progress: Callable[[str], None] = lambda text: None,
+    sites: pd.DataFrame | None = None,
 ) -> Output:
     """`calls` and `responses`, and with no `zones` given, zones made from the log."""
     assert config.calls
@@ -54,6 +56,7 @@ def ingest_calls(
         notes = [file.notes for file in staged]
         _open_accounts(files, notes, options, ledger)
         rows = Rows(staged)
+    settle_spellings(rows, doubts)
     if options.columns.status:
         fold_statuses(rows, bool(options.columns.status_time), ledger.warnings)
     settle_days(rows, options, clock, doubts, _name(ledger))
@@ -69,7 +72,7 @@ def ingest_calls(
         settle_spans(rows, options, doubts)
         settle_labels(rows, calls, options, doubts)
         check_volume(rows, calls, clock if config.timezone else None, in_utc, doubts)
-        check_places(rows, calls, stage.placer, doubts)
+        check_places(rows, calls, stage.placer, sites, doubts)
 
     names = [file.name for file in files]
     tables: dict[str, Path | pd.DataFrame] = {

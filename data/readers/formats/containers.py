@@ -23,14 +23,14 @@ _SIGNATURES = {
     rb"PAR1": "parquet",
     rb"SQLite format 3": "geopackage",
     rb"\x00\x00\x27\x0a": "shapefile",
-    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
+    rb"\xd0\xcf\x11\xe0": "xls",
     rb"%PDF": "a PDF",
     rb"(7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|(?s:.){257}ustar)": "an archive other than zip or gzip",
 }
 _STREAMS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _DATA_SUFFIXES = (
     (".shp", ".gpkg"),
-    (".csv", ".tsv", ".xlsx", ".json", ".geojson", ".jsonl", ".ndjson", ".parquet", ".gz"),
+    (".csv", ".tsv", ".xlsx", ".xls", ".json", ".geojson", ".jsonl", ".ndjson", ".parquet", ".gz"),
     (".txt", ".dat", ""),
 )
 """What to look for in a zip, in order."""
@@ -39,7 +39,7 @@ _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzi
 
 
 def unpack(request: Request) -> tuple[Request, str]:
-    """The innermost file and its kind: `text`, `xlsx`, `parquet`, `shapefile` or `geopackage`."""
+    """The innermost file and its kind: `text`, `xlsx`, `xls`, `parquet`, `shapefile` or `geopackage`."""
     for depth in range(_MAX_NESTING + 1):
         with request.path.open("rb") as stream:
             head = stream.read(512)

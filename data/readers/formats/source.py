@@ -86,6 +86,8 @@ class Source:
     """The column of WKB."""
     crs: str | None = None
     """As the file states it."""
+    served_crs: str | None = None
+    """As an OGC server states it. The axes are then in that system's own order."""
     lacks_crs: bool = False
     """The format should state a CRS, and this file does not."""
     decimal: str | None = "."

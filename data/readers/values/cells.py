@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -56,6 +57,15 @@ def loose_id(text: str) -> str:
     folded = re.sub(r"\D", "", folded) if re.match(_GROUPED, folded) else folded
     number = re.fullmatch(r"0*(\d+)(?:(\.\d*[1-9])0*|\.0+)?", folded)
     return number[1] + (number[2] or "") if number else folded
+
+
+def spelling(text: str) -> str:
+    """The form that the ways of typing one name share: `Medic-01`, `medic 1` and `MÉDIC1` give `medic1`."""
+    letters = unicodedata.normalize("NFD", loose_id(text))
+    bare = re.sub("[\u0300-\u036f]", "", letters).rstrip(".")
+    bare = re.sub(r"(?<=\d)[ _/-]+(?=\d)", ":", bare)  # 1-11 is not 11-1
+    bare = re.sub(r"(?<=[^\W\d])[ _.,'/#-]+(?=\w)|(?<=\d)[ _.,'/#-]+(?=[^\W\d])", "", bare.replace("_", " "))
+    return re.sub(r"(?<![\d.,])0+(?=\d)", "", bare)
 
 
 def is_ascii(texts: pa.Array) -> bool:
@@ -174,11 +184,21 @@ class KnownIds:
             key = loose_id(name)
             self._loose[key] = -1 if key in self._loose else place
 
+    @cached_property
+    def _spelled(self) -> dict[str, int]:
+        found: dict[str, int] = {}
+        for name, place in self._exact.items():
+            key = spelling(name)
+            found[key] = -1 if key in found else place
+        return found
+
     def place(self, text: str) -> int:
         """The id's position, or -1 if it is unknown or could be either of two."""
         if text in self._exact:
             return self._exact[text]
         place = self._loose.get(loose_id(text), -1)
+        if place < 0 and re.search(r"[^\W\d]", text):
+            place = self._spelled.get(spelling(text), -1)
         return self.place(text[:5]) if place < 0 and re.fullmatch(r"\d{5}-\d{4}", text) else place  # ZIP+4
 
     def places(self, ids: pa.Array) -> np.ndarray:

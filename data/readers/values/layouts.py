@@ -49,6 +49,20 @@ _FORMS = (
     r"/date\((?P<number>0{13})\)/",
 )
 _HALVES = {"ق.ظ": "AM", "ب.ظ": "PM", "صبح": "AM", "عصر": "PM", "ص": "AM", "م": "PM"}
+_HALVES |= {"π.μ": "AM", "μ.μ": "PM", "πμ": "AM", "μμ": "PM", "ÖÖ": "AM", "ÖS": "PM"}
+LEADING_HALVES = {
+    "오전": "AM",
+    "오후": "PM",
+    "上午": "AM",
+    "下午": "PM",
+    "午前": "AM",
+    "午後": "PM",
+    "ÖÖ": "AM",
+    "ÖS": "PM",
+}
+"""Those that stand before the time."""
+_EASTERN_DATE = r"(\d{4}) ?[年년.] ?(\d\d?) ?[月월.] ?(\d\d?) ?[日일.]"
+_EASTERN_TIME = r"(\d\d?) ?[時时시点] ?(\d\d?) ?[分분](?: ?(\d\d?) ?[秒초])?"
 _SHAPE_OF_BYTE = bytes.maketrans(b"123456789", b"000000000")
 
 
@@ -120,7 +134,7 @@ def groups(cells: pa.Array) -> Iterator[Group]:
     if not len(texts):
         return
     if not is_ascii(texts):
-        texts = each_distinct(as_plain(texts), _latin_half_of_day, pa.string())
+        texts = each_distinct(as_plain(texts), _in_latin_letters, pa.string())
     _, offset_buffer, data_buffer = texts.buffers()
     data = data_buffer.to_pybytes() if data_buffer else b""
     starts = np.frombuffer(offset_buffer, np.int32)[texts.offset : texts.offset + len(texts)]
@@ -140,7 +154,13 @@ def groups(cells: pa.Array) -> Iterator[Group]:
         yield Group(layout, positions, windows[starts[positions]].view(np.uint8).reshape(-1, len(shape)))
 
 
-def _latin_half_of_day(text: str) -> str:
+def _in_latin_letters(text: str) -> str:
+    """`2024년 4월 1일 오후 2:26` gives `2024-4-1 2:26 PM`."""
+    text = re.sub(_EASTERN_DATE, r"\1-\2-\3 ", text)
+    text = re.sub(_EASTERN_TIME, lambda time: ":".join(filter(None, time.groups())), text)
+    for word, half in LEADING_HALVES.items():
+        if word in text:
+            return " ".join([*text.replace(word, " ").split(), half])
     for word, half in _HALVES.items():
         if text.rstrip(" .").endswith(word):
             return text.rstrip(" .").removesuffix(word) + half

@@ -96,11 +96,16 @@ class FleetCurve:
             self._counts[size], self._rows[size] = counts, self._measured(counts)
         return self._rows[size]
 
+    @property
+    def _spare_places(self) -> int:
+        today = self._today
+        return int(today.counts.sum()) - today.fleet_size(today.deployment) if today.deployment else 0
+
     def _measured(self, counts: Ints) -> dict[str, Any]:
         run = self._runs[int(counts.sum())] = self._sample.run(self._today.place(counts))
         figures = run.figures()
         return figures | {
-            "vehicles": int(counts.sum()),
+            "vehicles": int(counts.sum()) - self._spare_places,
             "vehicle_hours": vehicle_hours(run.deployment),
             "worst_tenth_response_min": run.worst_tenth_min,
             "meets_target": figures["within_standard"] >= self._target,

@@ -157,3 +157,30 @@ def test_a_remote_station_with_few_calls_is_staffed_when_it_answers_them(tmp_pat
     rosters = tables_for(tmp_path, "evaluate.replications=0", NO_HABITS).frame("site_rosters")
     found = rosters.query("site_id == 'remote'")["vehicles"].sum()
     assert found == 168 if hours == 168 else found < 100
+
+
+@pytest.mark.parametrize("stations", [True, False])
+def test_platoons_that_take_turns_are_one_vehicle(tmp_path, stations):
+    log = service_log(FIXED[:3], SITES, SHARES, per_hour=1.2, days=28)
+    log["unit_id"] += "-" + ((log["dispatched"] / 60 - 7) // 24 % 3).map(dict(enumerate("ABC")))
+    folder = write_service(tmp_path, SITES, SHARES, log if stations else log.drop(columns="station"))
+    assert set(tables_for(folder, NO_SCORES).frame("rosters")["vehicles"]) == {3}
+
+
+@pytest.mark.parametrize("source", ["log", "table"])
+def test_a_crew_at_two_stations_is_one_vehicle_and_a_study_keeps_all_its_hours(tmp_path, source):
+    units = [("west", ALWAYS), ("middle", shift(7, 12)), ("east", shift(19, 12))]
+    log = service_log(units, SITES, SHARES, per_hour=1.5, days=28, work_min=20).replace(
+        {"unit_id": {"u2": "u1"}}
+    )
+    rows = [("west", "07:00"), ("west", "19:00"), ("middle", "07:00"), ("east", "19:00")]
+    table = ", ".join(
+        f'{{days="daily", start="{start}", hours=12, vehicles=1, site="{site}"}}' for site, start in rows
+    )
+    config = (
+        f"fleet.roster = [{table}]\n" * (source == "table")
+        + 'plans.bases = { model = "p_median", stations = 2 }'
+    )
+    found = tables_for(write_service(tmp_path, SITES, SHARES, log, config=config), "stress.none={}")
+    assert figures(found)["vehicles"] == 2 and len(found.of_plan("deployments", "baseline")) == 3
+    assert found.frame("plan_scores")[["vehicles", "vehicle_hours"]].to_numpy().tolist() == [[2, 336]] * 2

@@ -34,3 +34,9 @@ def test_sending_retries_keeps_to_the_chosen_events_and_never_shows_a_url(webhoo
     assert [message["message"] for message in webhook.messages] == ["stale"] * 2
     assert len(warnings) == 3 and warnings[1:] == unusable_targets(settings)
     assert "hunter2" not in str(warnings) + caplog.text + repr(settings)
+
+
+def test_a_webhook_keeps_its_query_and_learns_that_it_was_a_failure(webhook):
+    query = "api-version=1&sp=%2Frun&Sig=a%2Bb%3D&format=json"
+    assert notify_of_failure(Notify(urls=f"{webhook.url}/hook?{query}"), "village", InputError("bad")) == []
+    assert webhook.requests[0][0] == f"/hook?{query}" and webhook.messages[0]["type"] == "failure"

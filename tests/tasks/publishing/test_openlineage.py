@@ -92,3 +92,8 @@ def test_events_reach_the_endpoint_and_a_refusal_only_warns(version, webhook, mo
     assert webhook.requests[-1][0] == "/refuse/api/v1/lineage"
     assert "could not be sent" in warning
     assert "hunter2" not in warning + caplog.text
+
+
+def test_a_query_on_a_bare_host_is_kept(webhook):
+    assert send_events(Lineage(url=f"{webhook.url}/?key=1"), "{}\n") is None
+    assert webhook.requests[0][0] == "/api/v1/lineage?key=1"

@@ -1,26 +1,52 @@
-"""Coordinates that are not where the calls were: a geocoder's default point, or rounding."""
+"""Coordinates that are not where an emergency was: a station, a geocoder's default point, or rounding."""
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
 from ....geometry import EARTH_RADIUS_M, on_sphere
+from ....readers.values.cells import listing
 from ..faults import Doubts
 from ..grid import Grid
 from ..placing import ZoneFinder
 from ..rows import Rows
 
 _SAMPLE, _LEAST_CALLS = 50_000, 50
+_AT_SITE_M = 75
 
 
-def check_places(rows: Rows, calls: np.ndarray, placer: ZoneFinder | Grid, doubts: Doubts) -> None:
+def check_places(
+    rows: Rows, calls: np.ndarray, placer: ZoneFinder | Grid, sites: pd.DataFrame | None, doubts: Doubts
+) -> None:
     sample = calls[:: len(calls) // _SAMPLE + 1]
     points = pd.DataFrame({"lon": rows.lon[sample], "lat": rows.lat[sample]}).dropna()
     if len(points) < _LEAST_CALLS:
         return
     counts = points.value_counts()
     if not _check_rounding(points.to_numpy(), np.array(counts.index.tolist()), placer, doubts):
-        _check_default_points(rows, calls, counts, doubts)
+        at_sites = _check_sites(counts, sites, doubts) if sites is not None and len(sites) else []
+        _check_default_points(rows, calls, counts.drop(at_sites), doubts)
+
+
+def _check_sites(counts: pd.Series, sites: pd.DataFrame, doubts: Doubts) -> list[tuple[float, float]]:
+    """The points that are sites, and hold far more calls than other busy addresses do."""
+    points = on_sphere(*np.array(counts.index.tolist()).T)
+    distance, site = KDTree(on_sphere(sites["lon"], sites["lat"])).query(
+        points, distance_upper_bound=_AT_SITE_M
+    )
+    elsewhere = counts[np.isinf(distance)]
+    if len(elsewhere) < 20:
+        return []
+    heaped = np.isfinite(distance) & (counts >= 5 * elsewhere.iloc[9]).to_numpy()
+    if counts[heaped].sum() < max(10, 0.01 * counts.sum()):
+        return []
+    doubts.warn(
+        "not_emergencies",
+        f"{counts[heaped].sum() / counts.sum():.0%} of the calls lie at the very place of a site "
+        f"({listing(sites['site_id'].iloc[site[heaped]].unique())}). They may be move-ups or standbys, which are no "
+        "demand. If so, leave them out with calls.keep.",
+    )
+    return counts.index[heaped].tolist()
 
 
 def _check_default_points(rows: Rows, calls: np.ndarray, counts: pd.Series, doubts: Doubts) -> None:

@@ -18,6 +18,7 @@ from ..faults import ColumnWatch, Fault
 from ..grid import Grid
 from ..placing import ZoneFinder
 from ..sequence import ABSENT, AVAILABLE
+from .codes import CodeWatch
 from .columns import Columns, all_names
 from .places import CallPlaceReader, CallPlaces
 from .statuses import IGNORED, StatusReader, refuse_status_rows
@@ -61,6 +62,13 @@ class LogFile:
         self.statuses = StatusReader(options)
         self.keep, self.advanced = row_filters(options)
         self.keep_columns, self.advanced_columns = self.keep.columns(table), self.advanced.columns(table)
+        coded = [self.labels[key] for key in ("priority", "station", "hospital_id") if key in self.labels]
+        self.codes = CodeWatch(
+            table,
+            [*coded, *self.advanced_columns.values()],
+            self.keep_columns.values(),
+            of_kinds="not_emergencies" not in options.accept and not options.columns.status,
+        )
         if (
             len(self.times.watched) == 1
             and not options.columns.status
@@ -82,6 +90,7 @@ class LogFile:
         self.watch.check()
         self.places.watch.check()
         self.times.finish()
+        self.codes.warn()
         notes.warnings, notes.unplaced = self.table.source.warnings, self.places.example
         notes.names = list(filter(self.table.has, all_names(self.options.columns)))
         notes.filters = [self.keep.met(), self.advanced.met()]
@@ -90,8 +99,7 @@ class LogFile:
 
     def _placed_batches(self) -> Iterator[tuple[Batch, CallPlaces | None, int]]:
         """The half of the work that runs ahead. Each batch comes with the number of rows that it was chosen from."""
-        filters = [*self.keep_columns.values(), *self.advanced_columns.values()]
-        for whole in self.table.batches([*self.columns.used, *filters]):
+        for whole in self.table.batches([*self.columns.used, *self.codes.columns]):
             batch = self._one_unit_each(self.columns.tidy(whole))
             chosen = self.keep.mask(batch, self.keep_columns)
             if "status" in self.labels:
@@ -99,6 +107,7 @@ class LogFile:
                 chosen[chosen] = self.statuses.read(batch[self.labels["status"]].filter(chosen)) != IGNORED
             # A row whose cells have slipped cannot be judged by them.
             batch = batch.where(chosen | batch.misaligned)
+            self.codes.note(whole, batch)
             yield batch, self.places.read(batch) if len(batch) else None, len(whole)
             if len(batch) > 10_000:
                 self.places.watch.check()

@@ -12,6 +12,7 @@ from ....readers.values.cells import as_text, flags, listing
 from ....readers.values.clock import Clock
 from ....readers.values.date_order import ORDER_NAMES, weigh
 from ....readers.values.digits import EPOCH, fitting_orders
+from ....readers.values.time_format import in_iso
 from ....readers.values.times import (
     DAY,
     HOUR,
@@ -29,8 +30,8 @@ from .columns import Columns, names_in
 
 NO_CLOCK = 'have no time of day. Name a column that has, or two as calls.columns.{} = ["DATE", "TIME"].'
 _NOT_TIMES = (
-    "are not dates with times. Check calls.columns.{}, or export times like 2024-01-31 23:59:00. List any that "
-    'mean "not recorded" in calls.missing.'
+    "are not dates with times. Check calls.columns.{}, or give their pattern in calls.time_format, as in "
+    '"%Y-%m-%d %H:%M:%S". List any that mean "not recorded" in calls.missing.'
 )
 _NO_HOURS = (
     "are only minutes and seconds. A spreadsheet that saves precise times drops the rest, so export the log "
@@ -116,8 +117,11 @@ class StampReader:
         return stamps
 
     def _parse(self, batch: Batch, column: int, time_of_day: bool = False) -> Stamps:
+        cells, given = batch[column], self.options.time_format
+        if given:
+            cells = in_iso(cells, [given] if isinstance(given, str) else given)
         try:
-            return parse_times(batch[column], self.conventions, time_of_day=time_of_day)
+            return parse_times(cells, self.conventions, time_of_day=time_of_day)
         except SolarHijriDate as found:
             cause = f"{self.table.quote(batch, column, found.position)} looks like a Solar Hijri date."
             raise self.table.error(

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 from ..errors import InputError, NetworkError
 from . import limits
-from .portals import Page
+from .page import Page
 
 # What describes the rows. The rest, such as the time of the request, would make each download look new.
 _KEPT_KEYS = (
@@ -24,8 +24,8 @@ _ID_KEYS = {"_id", ":id", "__id", "recordid", "objectid", "fid"}
 _MOST_EMPTY_PAGES = 1000
 
 
-def join_pages(pages: Iterator[Page], target: Path) -> None:
-    """Its errors do not name the source."""
+def join_pages(pages: Iterator[Page], target: Path) -> str | None:
+    """Returns a doubt, if the series cannot be shown to be whole. Neither that nor an error names the source."""
     spool, first = target.with_name(".rows"), next(pages)
     with spool.open("w", encoding="utf-8", errors="surrogateescape", newline="") as stream:
         if first.header:
@@ -41,13 +41,14 @@ def join_pages(pages: Iterator[Page], target: Path) -> None:
     )
     if first.header is not None or streams:  # as JSON Lines, which the readers need not hold whole
         spool.replace(target)
-        return
+        return series.doubt()
     key = next((key for key in ("features", "data") if key in document), "results")
     opening = json.dumps({**envelope, key: []})[:-2]
     with spool.open(encoding="utf-8") as rows, target.open("w", encoding="utf-8", newline="") as stream:
         stream.write(opening + "\n")
         stream.writelines(("," if number else "") + row for number, row in enumerate(rows))
         stream.write("]}\n")
+    return series.doubt()
 
 
 class _Series:
@@ -83,6 +84,15 @@ class _Series:
             raise InputError(
                 f"it is over the limit of {limits.size_text(limits.MAX_FILE_BYTES)}. Ask for less."
             )
+
+    def doubt(self) -> str | None:
+        filled = len(self._pages - {hash(())})
+        if self._totals or filled < 2:
+            return None
+        return (
+            "the server gives no total, so nothing shows that its pages hold every row. Compare the count "
+            "of rows read with the portal's own."
+        )
 
     def check_total(self) -> None:
         """A live log may grow during the download. If it shrinks, rows slip past the pages' edges."""

@@ -1,6 +1,7 @@
-"""A version's tables without the figures from which a single call could be read."""
+"""The tables as the what-if page, the report and a public export may show them. Each hides more than the last."""
 
 import json
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -9,15 +10,24 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
-from .parquet import Tables
-from .schema import TABLES
+from ..digest import digest
+from ..geometry import on_sphere
+from ..parquet import Tables
+from ..schema import TABLES
+from .wording import quoting_only, renamed, without_points_or
 
 SMALL_COUNT = 5
 """A figure that rests on fewer calls than this is left out."""
 
 # Their text or numbers come from single rows of the inputs.
 _QUOTE_ROWS = ("source_files", "warnings", "plan_scenarios", "road_snaps")
+_IN_FULL = "(The table `warnings` has what is left out here.)"
+_UNNAMED = (
+    f"Some generated sites lie where the log has under {SMALL_COUNT} calls, so they are neither named nor drawn "
+    "here. The tables have their ids and places."
+)
 _RATE = ("calls", "calls_per_hour", "low", "high")
 
 
@@ -60,8 +70,8 @@ def _without(table: pa.Table, rows: ArrayLike) -> pa.Table:
     return table.filter(pa.array(~np.asarray(rows, bool), pa.bool_()))
 
 
-class ReportTables(Tables):
-    """Hides what would tie a call to a place."""
+class MapTables(Tables):
+    """Hides the figures that would tie a call to a place."""
 
     def __init__(self, whole: Tables, config: dict[str, Any]) -> None:
         super().__init__(whole.files)
@@ -132,11 +142,106 @@ class ReportTables(Tables):
         return small | _small_within(rows, "kind", "metric")
 
 
+class ReportTables(MapTables):
+    """Also hides the names and words that would: a report is passed on."""
+
+    def __init__(self, whole: Tables, config: dict[str, Any]) -> None:
+        super().__init__(whole, config)
+        self._config = config
+
+    def arrow(self, name: str, columns: list[str] | None = None) -> pa.Table:
+        table = super().arrow(name, columns)
+        names_sites = name not in TABLES or not TABLES[name].bulk or name.endswith("travel_times")
+        return renamed(table, self._stand_ins) if names_sites and self._stand_ins else table
+
+    @cached_property
+    def _stand_ins(self) -> dict[str, str]:
+        """A new id for each generated site whose own id or place is that of a zone with few calls."""
+        given = self._config.get("sites", {})
+        if any(given.get(key) for key in ("path", "database", "osm")) or not self._whole.rows("calls"):
+            return {}
+        zones, sites = (
+            self._whole.frame(f"{kind}s", [f"{kind}_id", "lon", "lat"]).dropna() for kind in ("zone", "site")
+        )
+        sites = sites[
+            sites["site_id"].str.match("zone-|node-") & ~sites["site_id"].isin(given.get("extra", {}))
+        ]
+        if self._telling_zones.empty or sites.empty or zones.empty:
+            return {}
+        nearest = KDTree(on_sphere(zones["lon"], zones["lat"])).query(on_sphere(sites["lon"], sites["lat"]))[
+            1
+        ]
+        telling = sites["site_id"][
+            zones["zone_id"].iloc[nearest].isin(self._telling_zones["zone_id"]).to_numpy()
+        ]
+        # Numbers in the order of the ids would say roughly where each lies.
+        secret = str(self._whole.frame("calls", ["received_at"])["received_at"].iloc[:100].tolist())
+        shuffled = sorted(telling, key=lambda site: digest([secret, site]))
+        return {site: f"unnamed-site-{number}" for number, site in enumerate(shuffled, 1)}
+
+    def _masked(self, name: str, table: pa.Table) -> pa.Table:
+        table = super()._masked(name, table)
+        if name == "warnings":
+            return self._warnings(table)
+        if name == "plans":
+            messages = [
+                message and without_points_or(message, self._rare) for message in table["message"].to_pylist()
+            ]
+            return table.set_column(
+                table.column_names.index("message"), "message", pa.array(messages, pa.string())
+            )
+        if name == "sites":
+            table = _blanked(
+                table, table["site_id"].to_pandas().isin(self._stand_ins).to_numpy(), "lon", "lat"
+            )
+        return table
+
+    @cached_property
+    def _logged_values(self) -> pd.Series:
+        """How many rows have each value that the log names, where that makes it harmless."""
+        calls = self._whole.frame("calls", ["priority"])
+        responses = self._whole.frame("responses", ["unit_id", "station_id", "hospital_id"])
+        counts = [rows[column].value_counts() for rows in (calls, responses) for column in rows]
+        counts[-1] *= 0  # A destination that is no listed hospital may be someone's home.
+        return pd.concat(counts).groupby(level=0).max()
+
+    @cached_property
+    def _listed_places(self) -> set[str]:
+        return {name for kind in ("site", "hospital") for name in self._whole.frame(f"{kind}s")[f"{kind}_id"]}
+
+    @cached_property
+    def _rare(self) -> set[str]:
+        rare = set(self._logged_values.index[self._logged_values < SMALL_COUNT]) - self._listed_places
+        return rare | set(self._telling_zones["zone_id"])
+
+    def _warnings(self, table: pa.Table) -> pa.Table:
+        configured = set(re.findall(r'"([^"]*)"', json.dumps(self._config, ensure_ascii=False)))
+        harmless = (
+            configured
+            | self._listed_places
+            | set(self._logged_values.index[self._logged_values >= SMALL_COUNT])
+        )
+        rows = table.to_pylist()
+        for row in rows:
+            message = (
+                quoting_only(row["message"], harmless) if row["step"] == "ingest calls" else row["message"]
+            )
+            message = without_points_or(message, self._rare)
+            row["message"] = message if message == row["message"] else f"{message} {_IN_FULL}"
+        if self._stand_ins:
+            rows.append({"step": "generate sites", "message": _UNNAMED})
+        return pa.Table.from_pylist(rows, table.schema)
+
+
 class PublicTables(ReportTables):
     """Also hides the small counts of the whole city, and free text."""
 
     def _masked(self, name: str, table: pa.Table) -> pa.Table:
         table = _blanked(super()._masked(name, table), True, "source_file", "source_row", "message")
+        if self._stand_ins and "site_id" in table.column_names:
+            # Among the others, in the order of their true ids, they could be placed by their neighbours.
+            last = table["site_id"].to_pandas().map(self._stand_ins).fillna("")
+            table = table.take(np.argsort(last.to_numpy(str), kind="stable"))
         rows = table.to_pandas()
         if name in ("hourly_rates", "daily_volumes"):
             return _blanked(table, small_parts(rows["calls"].to_numpy()), *_RATE)

@@ -1,0 +1,1 @@
+"""Downloads through OSMnx, and the area, stations and hospitals that they give."""
