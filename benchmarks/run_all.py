@@ -16,6 +16,7 @@ BENCHMARKS = [
     "accuracy",
     "effects",
     "changes",
+    "levers",
     "commands",
     "release",
     "explore",

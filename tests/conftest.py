@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
@@ -11,6 +12,20 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def loopback_only():
+    """A config that forgets its roads must not send a test to a public server."""
+    look_up = socket.getaddrinfo
+
+    def on_loopback(host, *arguments, **options):
+        assert host in (None, "localhost", "::1") or host.startswith("127."), f"a test looked up {host}"
+        return look_up(host, *arguments, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(socket, "getaddrinfo", on_loopback)
+        yield
 
 
 @pytest.fixture(scope="session")

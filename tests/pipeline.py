@@ -19,7 +19,8 @@ from emsplan.tasks.steps.graph import build_steps
 
 
 def load(folder, *overrides, store=None, only=None):
-    return Project.check(read_project(folder, overrides, store), only)
+    """The levers take seconds a run, so a test that is about them switches them on."""
+    return Project.check(read_project(folder, ["evaluate.levers=false", *overrides], store), only)
 
 
 def run_steps(project, files, *, force=False, validate=True, check_only=False):

@@ -82,7 +82,7 @@ def write_service(folder, sites, shares, log=None, today=None, config=""):
     if log is not None:
         stamps = {
             name: (MONDAY + log[name] * timedelta(minutes=1)).dt.round("s")
-            for name in (*STAMPS, "en_route")
+            for name in (*STAMPS, "en_route", "at_hospital")
             if name in log
         }
         log.assign(**stamps).to_csv(folder / "calls.csv", index=False)

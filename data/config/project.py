@@ -16,7 +16,7 @@ from .limits import MOST_CALLS_PER_HOUR
 from .network import Area, Roads, Travel
 from .operations import Lineage, Notify, Quality, Runner, Schedule
 from .section import Section
-from .service import Advice, Conditions, Estimates, Evaluate, Fleet, PastChange, Standards, Stress
+from .service import Advice, Conditions, Costs, Estimates, Evaluate, Fleet, PastChange, Standards, Stress
 from .solver import Solver
 
 
@@ -83,6 +83,7 @@ class Config(Section):
     conditions: Conditions = Field(default_factory=Conditions)
     stress: dict[str, Stress] = {}
     advice: Advice = Field(default_factory=Advice)
+    costs: Costs = Field(default_factory=Costs)
     solver: Solver = Field(default_factory=Solver)
     runner: Runner = Field(default_factory=Runner)
     schedule: Schedule = Field(default_factory=Schedule)

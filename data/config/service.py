@@ -10,6 +10,8 @@ from .limits import MOST_VEHICLES, CallsPerHour, Replications, Vehicles
 from .section import Section, Share
 
 Objective = Literal["mean", "p90", "within_standard"]
+StepMinutes = Annotated[float, Field(ge=-60, le=60)]
+HospitalMinutes = Annotated[float, Field(ge=-120, le=600)]
 
 
 class Fleet(Section):
@@ -91,6 +93,14 @@ class Standards(Section):
     `response_min`."""
     treatment_min: PositiveFloat = 60
     """Target time from call to handover at the hospital."""
+    call_handling_min: PositiveFloat | None = None
+    """Target time from call to dispatch. This and the next three are only compared with the log, in `performance`."""
+    turnout_min: PositiveFloat | None = None
+    """Target time from dispatch to setting off."""
+    drive_min: PositiveFloat | None = None
+    """Target time from setting off to arrival."""
+    at_hospital_min: PositiveFloat | None = None
+    """Target time from reaching the hospital until the vehicle is free."""
 
 
 class Estimates(Section):
@@ -125,6 +135,8 @@ class Evaluate(Section):
     them too, and does not count. 0: scores are in-sample."""
     replications: Replications = 10
     """Simulation runs for each plan. 0: plans are not simulated."""
+    levers: bool = True
+    """Find and simulate the [levers](levers.md). False saves that time."""
 
 
 class Conditions(Section):
@@ -132,8 +144,19 @@ class Conditions(Section):
 
     calls_factor: Annotated[float, Field(ge=0.1, le=5)] = 1
     """Multiplies the number of calls."""
-    extra_hospital_min: Annotated[float, Field(ge=-120, le=600)] = 0
-    """Added to the time of each vehicle that takes a patient to hospital."""
+    calls_per_head_factor: Annotated[float, Field(ge=0.1, le=5)] = 1
+    """Multiplies the calls of each resident, beyond what `population` adds."""
+    population: str | None = None
+    """A column of `[zones]` with a future population. Each zone's calls grow or shrink with it."""
+    extra_call_handling_min: StepMinutes = 0
+    """Added to the mean time from call to dispatch. It may be negative, as may the next two."""
+    extra_turnout_min: StepMinutes | dict[str, StepMinutes] = 0.0
+    """Added to the mean turnout at every site, or at some, as in `{ North = -0.5 }`."""
+    extra_hospital_min: HospitalMinutes | dict[str, HospitalMinutes] = 0.0
+    """Added to the time of each vehicle that takes a patient to any hospital, or to some, as in `{ General = 20 }`."""
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
 
 
 class Stress(Conditions):
@@ -142,12 +165,27 @@ class Stress(Conditions):
     vehicles_out: NonNegativeInt = 0
     """Vehicles lost all week, the busiest first."""
 
+    @field_validator("population")
+    @classmethod
+    def _only_in_conditions(cls, column: str | None) -> None:
+        if column is not None:
+            raise ValueError("a projection goes under [conditions], and holds for every stress")
+
 
 USUAL_STRESSES: dict[str, dict[str, Any]] = {
     "10% more calls": {"calls_factor": 1.1},
     "15 minutes longer at hospital": {"extra_hospital_min": 15},
     "one vehicle out": {"vehicles_out": 1},
 }
+
+
+class Costs(Section):
+    """Prices, in your own currency. What has no price here is never given one."""
+
+    vehicle_hour: NonNegativeFloat | None = None
+    """Of one vehicle on duty for an hour, with its crew."""
+    station_year: NonNegativeFloat | None = None
+    """Of one station for a year."""
 
 
 class Advice(Section):

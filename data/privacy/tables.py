@@ -115,6 +115,10 @@ class MapTables(Tables):
             table = _without(table, small_parts(rows["calls"].to_numpy()))
         elif name == "priority_scores":
             return _without(table, _small_within(rows, "plan"))
+        elif name == "performance":
+            return _without(table, (rows["calls"] < SMALL_COUNT) | _small_within(rows, "step", "kind"))
+        elif name == "workloads":
+            return _without(table, _small_within(rows, "kind"))
         elif name == "realised_weeks":
             return _without(table, rows["calls"] < SMALL_COUNT)
         elif name == "backtest":
@@ -190,6 +194,9 @@ class ReportTables(MapTables):
             return table.set_column(
                 table.column_names.index("message"), "message", pa.array(messages, pa.string())
             )
+        if name == "performance" and self._whole.rows("hospitals"):
+            rows = table.to_pandas()
+            return _without(table, (rows["kind"] == "hospital") & ~rows["subset"].isin(self._listed_places))
         if name == "sites":
             table = _blanked(
                 table, table["site_id"].to_pandas().isin(self._stand_ins).to_numpy(), "lon", "lat"

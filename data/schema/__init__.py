@@ -7,6 +7,7 @@ from . import (
     habits,
     history,
     inputs,
+    levers,
     network,
     plans,
     records,
@@ -28,6 +29,7 @@ TABLES: dict[str, Table] = {
         studies,
         evaluation,
         advice,
+        levers,
         history,
     )
     for table in group.TABLES

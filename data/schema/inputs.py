@@ -31,6 +31,7 @@ TABLES = (
             Column("area_km2", "float", "Area of the polygon", "km²", low=0),
             Column("geometry", "binary", "The polygon as WKB, in WGS 84"),
             *SOURCE,
+            Column("future_population", "float", "Residents in `conditions.population`", "people", low=0),
         ),
         key=("zone_id",),
     ),

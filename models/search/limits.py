@@ -28,8 +28,23 @@ class Limits:
     required: Ints
     """1 at a site that must be open."""
     max_moves: int | None = None
+    max_new_stations: int | None = None
+
+    def new_stations(self, counts: Ints) -> int:
+        return int(((counts > 0) & (self.today == 0)).sum())
+
+    def _may_open(self, counts: Ints) -> bool:
+        return self.max_new_stations is None or self.new_stations(counts) < self.max_new_stations
+
+    def room(self, counts: Ints) -> Floats:
+        """The capacities, with 0 at the sites that these counts may no longer open."""
+        return (
+            self.capacity if self._may_open(counts) else np.where(self.today + counts > 0, self.capacity, 0)
+        )
 
     def allows(self, counts: Ints) -> bool:
+        if self.max_new_stations is not None and self.new_stations(counts) > self.max_new_stations:
+            return False
         if self.max_moves is not None and count_moves(self.today, counts) > self.max_moves:
             return False
         return bool(((counts >= self.required) & (counts <= self.capacity)).all())
@@ -40,7 +55,11 @@ class Limits:
         while counts.sum() > vehicles:
             spare = np.flatnonzero(counts > self.required)
             counts[spare[cost.after_change(counts, spare, -1).argmin()]] -= 1
-        added = cost.fill(counts, vehicles - counts.sum(), self.capacity)
+        while self.max_new_stations is not None and counts.sum() < vehicles and self._may_open(counts):
+            if not (added := cost.fill(counts, 1, self.capacity)):
+                break
+            counts[added] += 1
+        added = cost.fill(counts, vehicles - counts.sum(), self.room(counts))
         return counts + np.bincount(added, minlength=len(counts))
 
     def moves_from(
@@ -57,6 +76,9 @@ class Limits:
         if not onward and self.max_moves is not None and count_moves(self.today, counts) >= self.max_moves:
             is_one_more_move = (counts <= self.today)[origins, None] & (counts >= self.today)
             possible &= ~is_one_more_move
+        if not self._may_open(counts):
+            closes_a_new_one = (self.today == 0)[origins] & (counts == 1)[origins]
+            possible &= (self.today + counts > 0) | closes_a_new_one[:, None]
         costs = np.where(possible, cost.after_moves(counts, origins), np.inf)
         for cell in np.argsort(costs, axis=None, kind="stable")[: np.isfinite(costs).sum()]:
             row, destination = divmod(cell, len(counts))

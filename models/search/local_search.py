@@ -73,7 +73,7 @@ class LocalSearch:
             by_formula += [
                 self._descend_by_formula(counts, formula)
                 for counts in (start, from_nothing)
-                if limits.allows(counts)
+                if counts.sum() == vehicles and limits.allows(counts)
             ]
         by_formula += limits.all_if_few(vehicles)
         given = [counts for counts in also_from if counts.sum() == vehicles and limits.allows(counts)]
@@ -89,8 +89,15 @@ class LocalSearch:
                 best = other
         return best
 
-    def descend(self, counts: Ints, *, thorough: bool = False, least_gain: float = LEAST_GAIN) -> Ints:
-        for _ in range(_MOST_STEPS):
+    def descend(
+        self,
+        counts: Ints,
+        *,
+        thorough: bool = False,
+        least_gain: float = LEAST_GAIN,
+        steps: int = _MOST_STEPS,
+    ) -> Ints:
+        for _ in range(steps):
             moved = self.best_move(counts, thorough=thorough, least_gain=least_gain)
             if moved is None and thorough:
                 moved = self._best_double_move(counts)
@@ -114,10 +121,20 @@ class LocalSearch:
                 return best
         return None
 
+    def best_opening(self, counts: Ints) -> Ints | None:
+        """The deployment after the best move that adds a new station, if that surely gains."""
+        limits, before = self.limits, self.limits.new_stations(counts)
+        proposals: list[Ints] = []
+        for formula in self.formulas:
+            moves = (moved for moved, _ in limits.moves_from(counts, formula))
+            proposals += islice((moved for moved in moves if limits.new_stations(moved) > before), _PROPOSED)
+        best = self.race.best(proposals)
+        return best if best is not None and self.race.beats(best, counts) else None
+
     def resized(self, counts: Ints, change: int) -> Ints | None:
         """With the best vehicle added (1), or the least useful one dropped (-1)."""
         limits = self.limits
-        sites = np.flatnonzero(counts < limits.capacity if change > 0 else counts > limits.required)
+        sites = np.flatnonzero(counts < limits.room(counts) if change > 0 else counts > limits.required)
         proposed: set[int] = set()
         for formula in self.formulas:
             cheapest_first = np.argsort(formula.after_change(counts, sites, change), kind="stable")

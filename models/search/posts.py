@@ -23,11 +23,17 @@ _EQUITY_WEIGHTS = (0, 0.3, 1)
 
 
 def tune_posts(
-    search: LocalSearch, score: ScoreFunction, counts: Ints, minutes: Floats, on_duty: Ints
+    search: LocalSearch,
+    score: ScoreFunction,
+    counts: Ints,
+    minutes: Floats,
+    on_duty: Ints,
+    quick: bool = False,
 ) -> tuple[Ints, bool]:
     """The order of posts, starting from the deployment `counts`, and whether it keeps the worst tenth's limit.
 
     `score` takes an order of posts. `minutes` is sites by zones, and `on_duty` has the vehicles in each hour.
+    A `quick` table is the best of those that the formulas give.
     """
     race = search.new_race(score)
     race.limit_worst_tenth(
@@ -41,10 +47,10 @@ def tune_posts(
         for weight in _EQUITY_WEIGHTS
     ]
     orders = _first_orders(search, guides, counts)
-    improved = [guide.descend(min(orders, key=guide.cost)) for guide in guides]
+    improved = [] if quick else [guide.descend(min(orders, key=guide.cost)) for guide in guides]
     best = race.best([*orders, *improved])
     assert best is not None
-    for _ in range(_MOST_STEPS):
+    for _ in range(0 if quick else _MOST_STEPS):
         challenger = race.best(order for guide in guides for order in guide.neighbours(best)[:_PROPOSED])
         if challenger is None or not race.beats(challenger, best):
             break

@@ -74,3 +74,18 @@ def daily_dispersion(calls: Floats) -> Figure | None:
     freedom = len(calls) - 1
     low, high = index * freedom / special.chdtri(freedom, [0.025, 0.975])
     return Figure(index, float(low), float(high), len(calls))
+
+
+def projected_calls(calls: np.ndarray, people: np.ndarray, future: np.ndarray) -> np.ndarray:
+    """Each zone's calls, once it has its future people.
+
+    Where a zone outgrows the city, the newcomers call at its own rate a head, held to between a quarter of the
+    city's and four times it. Or a thousand flats among offices would each call like a whole office.
+    """
+    if not people.sum():
+        return calls
+    growth, city_rate = future.sum() / people.sum(), calls.sum() / people.sum()
+    own_rate = np.divide(calls, people, out=np.full(len(calls), city_rate), where=people > 0)
+    beyond = future - growth * people
+    rate = np.where(beyond > 0, own_rate.clip(city_rate / 4, city_rate * 4), own_rate)
+    return (calls * growth + beyond * rate).clip(0)

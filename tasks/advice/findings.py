@@ -38,6 +38,8 @@ def findings(tables: Tables) -> list[str]:
             )
     if advice["plan"] != BASELINE:
         sentences += _effects(advice, today)
+        if advice["action"] == "change" and (needed := openings(tables)):
+            sentences.append(needed)
         if losers := Losses(tables).of_advice():
             sentences.append(losers.sentence())
     if advice["action"] != "give_deployment":
@@ -47,6 +49,27 @@ def findings(tables: Tables) -> list[str]:
     if not tables.rows("plans"):
         sentences.append('Add a plan with `model = "search"` to look for a better one.')
     return sentences + _larger_fleet(scores, advice, today)
+
+
+def openings(tables: Tables) -> str:
+    """To close or open a station is a larger decision than to move a vehicle."""
+    (advice,) = tables.arrow("recommendation").to_pylist()
+    today = tables.of_plan("deployments", BASELINE).set_index("site_id")["vehicles"]
+    moves = tables.frame("recommended_moves")
+    leaving = moves.groupby("from_site_id")["vehicles"].sum().reindex(today.index, fill_value=0)
+    emptied, opened = int((leaving >= today).sum()), len(set(moves["to_site_id"].dropna()) - set(today.index))
+    steps = [f"empties {emptied} station{'s' * (emptied > 1)}"] * bool(emptied)
+    steps += [f"needs {opened} new station{'s' * (opened > 1)}"] * bool(opened)
+    if not steps:
+        return ""
+    sentence = f"It {' and '.join(steps)}."
+    gains = tables.frame("levers").set_index("lever")["gain_min"]
+    alike = ["moves", "posting"] if advice["relocations_per_vehicle_day"] else ["moves"]
+    if not opened or advice["objective"] != "mean" or "moves" not in gains:
+        return sentence
+    best = gains[alike].idxmax()
+    what = "moves gain" if best == "moves" else "a table of posts gains"
+    return f"{sentence} On today's stations alone, {what} {gain_text('mean', gains[best])}."
 
 
 def _effects(advice: dict[str, Any], today: pd.Series) -> list[str]:

@@ -17,6 +17,8 @@ from ..workloads.long_run import LongRun
 from ..workloads.ranges import gain_range
 from .proposal import Proposal
 
+_MOVES_FOR_A_STATION = 3
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -28,7 +30,8 @@ class Verdict:
     """The lower end of its range. Above 0, it gains under nearly every simulator that fits the log."""
     worst_tenth_loss_min: float
     effort: int
-    """The vehicles that it moves, adds or drops. New shifts, tiers or a table count as more than moving all."""
+    """The vehicles that it moves, adds or drops. A new station counts as several moves, and new shifts, tiers or a
+    table as more than moving all."""
     workable: bool
     """It keeps up with the calls, reaches what the baseline does, and needs no more vehicles or hours."""
 
@@ -67,8 +70,9 @@ class Judge:
             and (baseline.overloaded or not run.overloaded)
         )
         effort = count_moves(before, after) + abs(int(after.sum() - before.sum()))
+        effort += _MOVES_FOR_A_STATION * int(((after > 0) & (before == 0)).sum())
         if proposal.is_more_than_moves(self.today):
-            effort += int(before.sum()) + 1
+            effort += (1 + _MOVES_FOR_A_STATION) * int(before.sum()) + 1
         return Verdict(
             proposal,
             gain.value / baseline_figure,

@@ -27,7 +27,7 @@ def stress_rows(
                 warnings.append(f"Stress `{name}` is left out: no call is known to go to hospital.")
             continue
         sample = scorer.long
-        if stress.calls_factor != 1 or stress.extra_hospital_min:
+        if stress.model_dump(exclude={"vehicles_out"}, exclude_defaults=True):
             sample = long_sample(scorer.service, Stream.JUDGING, scorer.conditions, stress, test_calls=False)
         for plan, run in calm_runs.items():
             deployment = _without_busiest(run, stress.vehicles_out)

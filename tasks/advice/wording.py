@@ -33,9 +33,12 @@ def effect_text(objective: str, gain: float) -> str:
     return f"{changes[objective]} by about {gain_text(objective, gain)}"
 
 
-def _route(move: Any) -> str:
-    names = (f"site {site}" if site.isdigit() else site for site in (move.from_site_id, move.to_site_id))
-    return " to ".join(names)
+def site_text(site: str) -> str:
+    return f"site {site}" if site.isdigit() else site
+
+
+def route_text(move: Any) -> str:
+    return f"{site_text(move.from_site_id)} to {site_text(move.to_site_id)}"
 
 
 def _move_steps(moves: pd.DataFrame) -> list[str]:
@@ -45,8 +48,10 @@ def _move_steps(moves: pd.DataFrame) -> list[str]:
         steps.append(f"move {vehicles_text(moved['vehicles'].sum())}")
     elif len(moved):
         first, *others = moved.itertuples()
-        steps.append(f"move {vehicles_text(first.vehicles)} from {_route(first)}")
-        steps += [f"{move.vehicles if move.vehicles > 1 else 'one'} from {_route(move)}" for move in others]
+        steps.append(f"move {vehicles_text(first.vehicles)} from {route_text(first)}")
+        steps += [
+            f"{move.vehicles if move.vehicles > 1 else 'one'} from {route_text(move)}" for move in others
+        ]
     if spare := moves["vehicles"].sum() - moved["vehicles"].sum():
         steps.append(f"stand down {vehicles_text(spare)}")
     return steps

@@ -55,3 +55,9 @@ def hospital_shares(config: Config, tables: Tables) -> Output:
         shares = shares.assign(share=share / share.sum(), source="default")
     output.tables["hospital_shares"] = shares
     return output
+
+
+def as_listed(names: pd.Series, hospitals: KnownIds) -> pd.Series:
+    """The log's names, spelled as `[hospitals]` has them. Any other stays as it is."""
+    places = {name: hospitals.place(name) for name in names.dropna().unique()}
+    return names.map({name: name if place < 0 else hospitals.ids[place] for name, place in places.items()})

@@ -28,18 +28,35 @@ def whole_log(config: Config, tables: Tables) -> tuple[Log | None, pd.Timestamp 
     """The log, and when its held-out days begin."""
     if not tables.rows("calls"):
         return None, None
+    log = _as_logged(config, tables)
+    since = holdout_start(log.calls["received_at"], config.evaluate.holdout_days, log.timezone)
+    return _trusted(config, tables, log, since), since
+
+
+def logged_and_trusted(config: Config, tables: Tables) -> tuple[Log, Log]:
+    """The whole log as it is, and without its late stamps."""
+    log = _as_logged(config, tables)
+    since = holdout_start(log.calls["received_at"], config.evaluate.holdout_days, log.timezone)
+    return log, _trusted(config, tables, log, since)
+
+
+def _as_logged(config: Config, tables: Tables) -> Log:
     calls = tables.frame("calls", _CALL_COLUMNS).sort_values("received_at", kind="stable")
     responses = tables.frame("responses", _RESPONSE_COLUMNS)
     responses["arrived"] = responses["on_scene_at"].notna()
     responses["transported"] = (
         responses[["left_scene_at", "at_hospital_at", "hospital_id"]].notna().any(axis=1)
     )
-    log = Log(calls, responses, config.timezone or "UTC", config.calls.skipped if config.calls else ())
-    since = holdout_start(calls["received_at"], config.evaluate.holdout_days, log.timezone)
-    if config.calls and "late_stamps" not in config.calls.accept:
-        planning = responses["received_at"].notna() if since is None else responses["received_at"] < since
-        log = without_late_stamps(log, planning, _out_of_order(tables))
-    return log, since
+    return Log(calls, responses, config.timezone or "UTC", config.calls.skipped if config.calls else ())
+
+
+def _trusted(config: Config, tables: Tables, log: Log, since: pd.Timestamp | None) -> Log:
+    if not config.calls or "late_stamps" in config.calls.accept:
+        return log
+    received = log.responses["received_at"]
+    return without_late_stamps(
+        log, received.notna() if since is None else received < since, _out_of_order(tables)
+    )
 
 
 def _out_of_order(tables: Tables) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from ...data.store.layout import Version
 from ..scoring.evaluation import Evaluation
 from ..scoring.scored_days import ScoredDays
 from ..scoring.scorer import Scorer
+from ..workloads.conditions import handling_minutes
 from ..workloads.ranges import gain_range
 from ..workloads.service import Service
 from .added_sites import SiteAdder
@@ -51,6 +52,7 @@ class Explorer:
         choices = starts(service.today, tables)
         largest = max(sum(start["vehicles"].values()) for start in choices)
         self._most_vehicles = min(2 * largest + _SPARE_VEHICLES, MOST_VEHICLES)
+        workload = self._published.scorer.long.workload
         self.outline = places | {
             "name": config.name,
             "version": version.name,
@@ -58,7 +60,11 @@ class Explorer:
             "standard_min": config.standards.response_min,
             "standards_differ": bool(config.standards.by_priority),
             "least_gain_min": config.advice.min_gain * today["mean_response_min"],
-            "has_transports": bool(self._published.scorer.long.workload.units["transported"].any()),
+            "has_transports": bool(workload.units["transported"].any()),
+            "mean_min": {
+                "handling": float(handling_minutes(workload).mean()),
+                "turnout": float(workload.units["turnout"].mean()),
+            },
             "most_new_sites": MOST_NEW_SITES if self._adder else 0,
             "longest_name": LONGEST_NAME,
             "conditions": config.conditions.model_dump(),
@@ -100,6 +106,13 @@ class Explorer:
         if sum(scenario.vehicles.values()) > self._most_vehicles:
             raise InputError(
                 f"The page simulates at most {self._most_vehicles:,} vehicles. Run a plan for a larger fleet."
+            )
+        if scenario.conditions and scenario.conditions.population not in (
+            None,
+            self._config.conditions.population,
+        ):
+            raise InputError(
+                "This version has no such projection. Set `conditions.population`, and run again."
             )
         new = tuple(sorted(scenario.new_sites.items()))
         return self._what_if(new, scenario.conditions or self._config.conditions)

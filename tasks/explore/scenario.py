@@ -43,5 +43,7 @@ def as_config(scenario: Scenario, config: Config) -> str:
             "# These apply to every plan. If your file has this section, replace it.",
             "[conditions]",
         ]
-        lines += [f"{key} = {value}" for key, value in scenario.conditions.model_dump().items()]
+        usual = scenario.conditions.model_dump(include={"calls_factor", "extra_hospital_min"})
+        changed = usual | scenario.conditions.model_dump(exclude_defaults=True)
+        lines += [f"{key} = {toml(value)}" for key, value in changed.items()]
     return "\n".join(lines) + "\n"

@@ -37,6 +37,8 @@ class Search(Section):
     """Default: as many as today."""
     max_moves: NonNegativeInt | None = None
     """Most vehicles that may change station. Default: no limit."""
+    max_new_stations: NonNegativeInt | None = None
+    """Most sites with no vehicle today that may get one. Default: no limit."""
     protect_worst_min: NonNegativeFloat = PROTECT_WORST_MIN
     """Most that the worst-served tenth of the people may lose. A large number switches this off."""
     policy: Literal["return_home", "compliance_table"] = "return_home"

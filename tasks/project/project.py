@@ -139,6 +139,11 @@ def _require_inputs(config: Config) -> None:
             raise InputError(
                 f"`{key}.osm` needs roads or `travel.straight_line_kph`: matrices name their own {key}."
             )
+    zones = config.zones
+    if config.conditions.population and not (
+        zones.has_source and (zones.population or zones.population_table)
+    ):
+        raise InputError("`conditions.population` needs today's residents too. Give [zones] a `population`.")
     if config.evaluate.holdout_days and config.calls is None:
         raise InputError("`evaluate.holdout_days` needs a call log. Add [calls], or set it to 0.")
     try:

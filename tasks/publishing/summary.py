@@ -36,6 +36,7 @@ def run_summary(tables: Tables) -> str:
     sections = [
         _wrapped(" ".join(findings(tables))),
         _moves(tables),
+        _levers(tables),
         _outcomes(tables),
         *map(_wrapped, tables.frame("backtest_verdict")["verdict"]),
         _listed("How the service runs", habit_sentences(tables)),
@@ -43,6 +44,7 @@ def run_summary(tables: Tables) -> str:
         _estimates(tables),
         _plans(tables),
         _scores(tables),
+        _costs(tables),
         _losers(tables),
         _priorities(tables),
         _best_moves(tables),
@@ -62,6 +64,21 @@ def _wrapped(text: str, bullet: str = "") -> str:
         prose, _WIDTH, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False
     )
     return "\n".join([filled, *(f"{indent}  {line}" for line in lines)])
+
+
+def _levers(tables: Tables) -> str:
+    levers = [row for row in tables.arrow("levers").to_pylist() if row["gain_min"]]
+    rows = [[row["title"], _with_range(row, "gain{}_min")] for row in levers]
+    return as_table(["lever, each by itself", "long-run gain, min (95%)"], rows, "<<") if rows else ""
+
+
+def _costs(tables: Tables) -> str:
+    columns = ("yearly_cost", "extra_cost", "cost_per_second")
+    rows = [
+        [row["plan"], *("" if row[name] is None else f"{row[name]:,.0f}" for name in columns)]
+        for row in tables.arrow("plan_costs").to_pylist()
+    ]
+    return as_table(["cost of", "a year", "over today", "for a second gained"], rows, "<>>>") if rows else ""
 
 
 def _outcomes(tables: Tables) -> str:

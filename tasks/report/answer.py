@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...data.config.service import Conditions
 from ...data.schema.evaluation import BASELINE
+from ...data.text import some_of
 from ..advice.losers import Losers, nearest_sites, own_plans_first
 from . import glossary
 from .reading import Reading, Row
@@ -189,15 +191,6 @@ def passed_over(report: Reading) -> Row | None:
     return fastest if lead > NOTICEABLE_MIN and not fastest["overloaded"] and price(report, fastest) else None
 
 
-def openings(report: Reading) -> str:
-    """Closing or opening a station is a larger decision than moving a vehicle."""
-    rows = station_rows(report)
-    closed, opened = (sum(not row[side] for row in rows) for side in (2, 1))
-    steps = [f"empties {counted(closed, 'station')}"] * bool(closed)
-    steps += [f"opens {counted(opened, 'new site')}"] * bool(opened)
-    return f"It {' and '.join(steps)}." if steps else ""
-
-
 def print_size(report: Reading, checks: list[Check]) -> float:
     """In points. With no script to measure the page, its length is reckoned in letters of running text."""
     moves = report.rows("recommended_moves")[:4]
@@ -209,13 +202,30 @@ def print_size(report: Reading, checks: list[Check]) -> float:
         + sum(100 + len(losers.sentence()) for _, losers in own)
         + sum(15 + min(len(score["plan"]), LONGEST_NAME) for score, _ in others[:MOST_OTHER_PLANS])
         + 200 * bool(report.changes and passed_over(report))
-        + 100 * bool(what_if(**report.config["conditions"]))
+        + 100 * bool(what_if(report))
+        + 250 * bool(report.rows("levers"))
     )
     return round(float(np.clip(10 - (letters - 800) / 450, 7.5, 10)), 1)
 
 
-def what_if(calls_factor: float, extra_hospital_min: float) -> str:
+def what_if(report: Reading) -> str:
     """`[conditions]` in words; empty if there are none."""
-    calls = f"{percent(abs(calls_factor - 1))} {'more' if calls_factor > 1 else 'fewer'} calls"
-    stay = f"{duration(extra_hospital_min)} {'longer' if extra_hospital_min > 0 else 'less'} at hospital"
-    return " and ".join([calls] * (calls_factor != 1) + [stay] * bool(extra_hospital_min))
+    conditions, parts = Conditions(**report.config["conditions"]), []
+    if conditions.population:
+        parts.append(f"the population in “{conditions.population}”")
+    for factor, noun in (
+        (conditions.calls_factor, "calls"),
+        (conditions.calls_per_head_factor, "calls a head"),
+    ):
+        if factor != 1:
+            parts.append(f"{percent(abs(factor - 1))} {'more' if factor > 1 else 'fewer'} {noun}")
+    for extra, step in (
+        (conditions.extra_call_handling_min, "for call handling"),
+        (conditions.extra_turnout_min, "for turnout"),
+        (conditions.extra_hospital_min, "at hospital"),
+    ):
+        if isinstance(extra, dict) and extra:
+            parts.append(f"other times {step} at {some_of(extra, 3)}")
+        elif isinstance(extra, int | float) and extra:
+            parts.append(f"{duration(extra)} {'longer' if extra > 0 else 'less'} {step}")
+    return " and ".join(parts)

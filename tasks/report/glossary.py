@@ -105,6 +105,7 @@ METRICS = {
     "expected_covered_share": "Calls with a free vehicle in reach",
     "fresh_keeps_standards": "On fresh scenarios: keeps the standards",
     "highest_scenario_cost": "Cost in the dearest scenario",
+    "new_stations": "New stations",
     "largest_fleet_within_standard": "Calls in time with the largest fleet tried",
     "lowest_scenario_cost": "Cost in the cheapest scenario",
     "mean_travel_min": "Average drive",

@@ -13,8 +13,8 @@ from ...data.display import number, printable
 from ...data.parquet import Tables
 from ...data.privacy import SMALL_COUNT
 from ...data.schema.evaluation import BASELINE, DAYS
-from ..advice.findings import findings
-from . import answer, glossary, habits, past_changes, service, studies, trust, words
+from ..advice.findings import findings, openings
+from . import answer, glossary, habits, levers, past_changes, service, studies, trust, words
 from .atlas import Atlas
 from .maps import CELL, BaseMap
 from .reading import Reading, gain_of
@@ -25,6 +25,7 @@ _FILTERS = (
     *(words.counted, words.duration, words.gain_range, words.gained, words.name),
     *(words.off_by, words.percent, words.setting, words.spoken, glossary.figure, glossary.label, number),
     glossary.signed,
+    levers.money,
 )
 
 
@@ -42,7 +43,11 @@ def render_report(tables: Tables, manifest: dict[str, Any]) -> str:
         *(row[f"{kind}_id"] for kind in ("site", "hospital") for row in report.rows(f"{kind}s")),
     ]
     environment.filters |= {function.__name__: function for function in _FILTERS}
-    environment.filters |= {"prose": words.prose_with(names), "headings": _HEADING.findall}
+    environment.filters |= {
+        "prose": words.prose_with(names),
+        "headings": _HEADING.findall,
+        "step_name": levers.STEP_NAMES.get,
+    }
     atlas = Atlas(report) if BaseMap.possible(tables) else None
     environment.globals |= {
         "report": report,
@@ -51,6 +56,8 @@ def render_report(tables: Tables, manifest: dict[str, Any]) -> str:
         "gain_of": gain_of,
         "glossary": glossary,
         "habits": habits,
+        "levers": levers,
+        "openings": openings,
         "past_changes": past_changes,
         "service": service,
         "studies": studies,

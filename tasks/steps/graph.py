@@ -6,6 +6,7 @@ ingest -> validate -> estimate, route -> calibrate -> plan -> score, recommend -
 import time
 from typing import Any
 
+from ...data.config.project import Config
 from ...data.output import SourceFile
 from ...data.parquet import Tables
 from ...data.schema import (
@@ -19,6 +20,7 @@ from ...data.schema import (
     redeployment,
     studies,
 )
+from ...data.schema import levers as lever_tables
 from ...data.schema.evaluation import BASELINE
 from ...data.store.layout import Version
 from ..fleet.tracing import LastVersion
@@ -27,12 +29,13 @@ from ..plans.checking import sweep_points
 from ..plans.from_today.search import SEARCHED_MOVES
 from ..plans.registry import MODELS
 from ..project.project import Project
-from . import fit, gates, ingest, openstreetmap, plan, score, travel
+from . import fit, gates, ingest, levers, openstreetmap, plan, score, travel
 from .builder import Graph
 from .step import Step
 
+_NEW_STATIONS = 3
 _INPUTS = (*ingest.PLACES, "calls", "responses", *ingest.ROW_ACCOUNTS, "plan_scenarios")
-_RESULT_GROUPS = (estimates, habits, plans, redeployment, studies, evaluation, advice, history)
+_RESULT_GROUPS = (estimates, habits, plans, redeployment, studies, evaluation, advice, lever_tables, history)
 _RESULTS = ("travel_times", *(table.name for group in _RESULT_GROUPS for table in group.TABLES))
 
 
@@ -55,6 +58,8 @@ def build_steps(
         _add_travel(graph)
     if check_only:
         return graph.steps
+    if project.config.calls:
+        graph.add(levers.measure_performance)
     if project.config.calls and project.config.travel.site_zone is None:
         graph.add(fit.place_calls)
     for task in (fit.estimate_hospital_shares, fit.deploy_baseline, fit.calibrate, fit.time_drives):
@@ -167,6 +172,8 @@ def _add_plan(graph: Graph, name: str) -> None:
 
 
 def _add_scores(graph: Graph, previous: Version | None) -> None:
+    if graph.config.evaluate.levers:
+        graph.add(levers.find_levers, **_lever_limits(graph.config))
     if graph.config.calls:
         graph.add(score.backtest)
         graph.add(score.measure_changes)
@@ -177,6 +184,23 @@ def _add_scores(graph: Graph, previous: Version | None) -> None:
         graph.add(score.score, name=f"score {name}", also_reads=solved, of_one_plan=True, plan_name=name)
         candidates |= solved
     graph.add(score.recommend, also_reads=candidates, last=_last_advice(previous))
+    if graph.config.evaluate.levers:
+        graph.add(levers.rank_levers)
+    if graph.config.costs.model_dump(exclude_none=True):
+        scored = {
+            f"score {name}": ("plan_scores", "deployments") for name in (BASELINE, *graph.project.plans)
+        }
+        graph.add(levers.price_plans, also_reads=scored)
+
+
+def _lever_limits(config: Config) -> dict[str, Any]:
+    """The levers keep to those of the advice, or else of the first search."""
+    search = next((plan.parameters for plan in config.plans.values() if plan.model == "search"), {})
+    protect_min = config.advice.protect_worst_min
+    return {
+        "most_new": max(search.get("max_new_stations") or 0, _NEW_STATIONS),
+        "protect_min": search.get("protect_worst_min") if protect_min is None else protect_min,
+    }
 
 
 def _last_advice(previous: Version | None) -> dict[str, Any] | None:

@@ -26,7 +26,7 @@ ROAD_SETTINGS = [f"roads.{key}" for key in Roads.model_fields if key != "max_sna
 
 @task(name="ingest zones")
 @cached_step(
-    settings=["zones", "travel.site_zone"],
+    settings=["zones", "travel.site_zone", "conditions.population"],
     files=["zones.path", "zones.population_table.path"],
     writes=["zones", *ROW_ACCOUNTS],
 )

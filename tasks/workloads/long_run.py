@@ -171,8 +171,8 @@ class LongRun:
         sample, responses = self.sample, self.responses
         network, first = sample.workload.network, responses.first[sample.measured]
         drive = network.travel.curve.minutes(responses.answers["free_flow"][first])
-        if (network.turnout_factors != 1).any():
-            extra_min = (network.turnout_factors[list(self.deployment.homes)] - 1) * sample.turnout_min
+        if ((factors := sample.workload.turnout_factors) != 1).any():
+            extra_min = (factors[list(self.deployment.homes)] - 1) * sample.turnout_min
             drive += extra_min[responses.answers["vehicle"][first]]
         reached = np.isfinite(drive)
         zone, zones = sample.zone[sample.measured][reached], len(sample.people)

@@ -53,7 +53,8 @@ def long_sample(
     if service.log and service.demand_is_logged:
         logged_calls = len(service.log.calls)
     allowance = city.estimates.get("effect_allowance", _ALLOWANCE_WITHOUT_HABITS)
-    return LongSample(workload, service.people, logged_calls, service.rivals, allowance)
+    people = service.future_people if any(each.population for each in conditions) else service.people
+    return LongSample(workload, people, logged_calls, service.rivals, allowance)
 
 
 def _drawn(service: Service, stream: Stream, weeks: int) -> tuple[Workload, np.random.Generator]:
@@ -69,5 +70,5 @@ def under_all(
     service: Service, conditions: Iterable[Conditions], workload: Workload, *stream: int
 ) -> Workload:
     for number, each in enumerate(conditions):
-        workload = under(each, workload, random_stream(service, Stream.CONDITIONS, number, *stream))
+        workload = under(each, service, workload, random_stream(service, Stream.CONDITIONS, number, *stream))
     return workload

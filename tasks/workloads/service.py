@@ -14,7 +14,7 @@ from ...models.arrays import Bools, Floats, Ints
 from ...models.drive_time.model import DriveModel
 from ...models.habits.rates import Simulator
 from ...models.simulation import Curve
-from ...models.statistics.rates import smooth_profile
+from ...models.statistics.rates import projected_calls, smooth_profile
 from ..city.city import City
 from ..city.drive_curve import read_drive_model
 from ..city.loading import CITY_TABLES, load_city
@@ -76,6 +76,8 @@ class Service:
     """The estimates that the user gave."""
     people: Floats
     """In each zone of the network; 0 where not known."""
+    future_people: Floats
+    """The same, as `conditions.population` has it."""
 
     @classmethod
     def read(cls, config: Config, tables: Tables, *, extra_sites: bool = True) -> "Service":
@@ -103,6 +105,7 @@ class Service:
             planning_log(config, tables),
             frozenset(config.estimates.model_dump(exclude_none=True)),
             people_in(tables, city.zone_ids),
+            people_in(tables, city.zone_ids, "future_population"),
         )
 
     def with_estimates(self, values: dict[str, Any]) -> "Service":
@@ -160,6 +163,11 @@ class Service:
         return calls.to_numpy() / calls.sum()
 
     @cached_property
+    def future_calls(self) -> Floats:
+        """By zone, as shares of today's calls."""
+        return projected_calls(self.call_shares, self.people, self.future_people)
+
+    @cached_property
     def typical_drive_min(self) -> float:
         """Mean drive to a call, which a service time includes: as logged, else from the nearest base."""
         city, today = self.city, self.today.deployment
@@ -206,6 +214,6 @@ class Service:
         return workload.with_chance(self.drive_model, self.priorities.names, random)
 
 
-def people_in(tables: Tables, zone_ids: list[str]) -> Floats:
-    population = tables.frame("zones", ["zone_id", "population"]).set_index("zone_id")["population"]
+def people_in(tables: Tables, zone_ids: list[str], column: str = "population") -> Floats:
+    population = tables.frame("zones", ["zone_id", column]).set_index("zone_id")[column]
     return population[zone_ids].fillna(0).to_numpy(float)

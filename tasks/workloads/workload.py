@@ -53,6 +53,8 @@ class Workload:
     """For each hour from time 0: its hour of the week, plus 168 for each earlier period of the history. Default: time
     0 is the start of a week."""
     outage_shift: int = 0
+    turnout_stretches: tuple[float | dict[str, float], ...] = ()
+    """What each what-if adds to the factor of every site, or by site id."""
 
     def with_chance(
         self, model: DriveModel, priorities: list[str], random: np.random.Generator
@@ -99,6 +101,15 @@ class Workload:
         """The units of these calls, which may repeat, with `call` counting along them."""
         rows, call = unit_rows(self.units["call"].to_numpy(), calls)
         return self.units.iloc[rows].assign(call=call).reset_index(drop=True)
+
+    @cached_property
+    def turnout_factors(self) -> Floats:
+        factors, sites = self.network.turnout_factors, self.network.ids["site"]
+        for more in self.turnout_stretches:
+            factors = factors + (
+                np.array([more.get(site, 0) for site in sites]) if isinstance(more, dict) else more
+            )
+        return factors.clip(0)
 
     @cached_property
     def packed(self) -> "PackedRequests":
@@ -172,7 +183,7 @@ class Workload:
 
     def engine_habits(self, deployment: Deployment, rates: HabitRates) -> Habits:
         homes = np.array(deployment.homes)
-        keys, turnouts = self.network.site_keys[homes], self.network.turnout_factors[homes]
+        keys, turnouts = self.network.site_keys[homes], self.turnout_factors[homes]
         return engine_habits(rates, keys, rank_at_home(homes), turnouts, self.outage_shift)
 
 

@@ -97,6 +97,7 @@ def test_a_plan_made_on_the_map_gets_the_same_scores_from_a_run(served, visit, e
         scores(page),
         page.evaluate("document.querySelector('.leaflet-overlay-pane canvas').toDataURL()"),
     )
+    assert set(page.locator("#map .name:visible").all_inner_texts()) == {FORMULA, SCRIPT, PERSIAN}
     pin(page, SCRIPT).drag_to(pin(page, PERSIAN))
     expect(page.locator("#verdict")).to_contain_text("sooner than today")
     moved = scores(page)
@@ -119,8 +120,15 @@ def test_a_plan_made_on_the_map_gets_the_same_scores_from_a_run(served, visit, e
     expect(pin(page, '<img src=x> "Depot"')).to_be_visible()
     page.get_by_label("Number of calls").fill("120")
     page.get_by_label("Time at hospital").fill("15")
+    page.get_by_label("Call handling").fill("-30")
+    page.get_by_label("Turnout").fill("60")
     shown, config = scores(page), copied(page)
-    assert tomllib.loads(config)["conditions"] == {"calls_factor": 1.2, "extra_hospital_min": 15}
+    assert tomllib.loads(config)["conditions"] == {
+        "calls_factor": 1.2,
+        "extra_hospital_min": 15,
+        "extra_call_handling_min": -0.5,
+        "extra_turnout_min": 1,
+    }
     page.reload()
     assert scores(page) == shown
 

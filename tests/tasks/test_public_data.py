@@ -1,11 +1,13 @@
 """The whole pipeline on public data, against figures that were computed independently."""
 
+import duckdb
+import pandas as pd
 import pytest
-from pipeline import figures, tables_for
+from pipeline import NO_HABITS, NO_SIMULATION, figures, tables_for
 
 pytestmark = pytest.mark.xdist_group("public_data")
 
-EVERY_DAY = ("evaluate={replications=0}", "plans={}", "travel={factor=2, intrazonal=0}")
+EVERY_DAY = ("evaluate={replications=0, levers=false}", "plans={}", "travel={factor=2, intrazonal=0}")
 
 
 @pytest.fixture(scope="module")
@@ -88,3 +90,45 @@ def test_the_cases_give_their_known_answers(shared_data, tmp_path, case, objecti
     assert found.frame("plans")["objective"].tolist() == pytest.approx([objective], abs=5e-5)
     assert found.rows("plan_scores") and "not simulated" not in " ".join(found.frame("warnings")["message"])
     assert found.frame("plan_stations").set_index("site_id")["vehicles"].to_dict() == vehicles
+
+
+PERFORMANCE = """
+    WITH units AS (
+        SELECT responses.*, calls.priority, timezone($zone, calls.received_at) AS local
+        FROM responses JOIN calls USING (call_id)
+    ), by_call AS (
+        SELECT call_id, priority, local, min(received_at) AS received_at, min(dispatched_at) AS dispatched_at,
+            min(on_scene_at) AS on_scene_at,
+            first(station_id ORDER BY on_scene_at NULLS LAST, dispatched_at NULLS LAST) AS station_id
+        FROM units GROUP BY ALL
+    ), steps AS (
+        SELECT 'call_handling' AS step, dispatched_at - received_at AS took, priority, station_id, local FROM by_call
+        UNION ALL SELECT 'response', on_scene_at - received_at, priority, station_id, local FROM by_call
+        UNION ALL SELECT 'turnout', en_route_at - dispatched_at, priority, station_id, local FROM units
+        UNION ALL SELECT 'drive', on_scene_at - en_route_at, priority, station_id, local FROM units
+        UNION ALL SELECT 'at_hospital', available_at - at_hospital_at, priority, station_id, local FROM units
+    ), labelled AS (
+        SELECT step, epoch(took) / 60 AS minutes, 'all' AS "all", priority, station_id AS station,
+            ['night 00-06', 'morning 06-12', 'afternoon 12-18', 'evening 18-24'][hour(local) // 6 + 1] AS time,
+            strftime(local, '%Y-%m') AS month
+        FROM steps WHERE took IS NOT NULL
+    )
+    SELECT step, kind, subset, count(*) AS calls, avg(minutes) AS mean_min, median(minutes) AS median_min,
+        quantile_cont(minutes, 0.9) AS p90_min
+    FROM labelled UNPIVOT (subset FOR kind IN ("all", priority, station, time, month))
+    GROUP BY ALL ORDER BY ALL
+"""
+
+
+@pytest.mark.parametrize(
+    ("city", "zone"), [("san_francisco", "America/Los_Angeles"), ("brussels", "Europe/Brussels")]
+)
+def test_performance_equals_a_query_of_the_log(shared_data, store, city, zone):
+    found = tables_for(shared_data / city, NO_SIMULATION, NO_HABITS, "plans={}", store=store)
+    with duckdb.connect() as connection:
+        for name in ("calls", "responses"):
+            connection.register(name, found.arrow(name))
+        expected = connection.execute(PERFORMANCE, {"zone": zone}).df()
+    rows = found.frame("performance").sort_values(["step", "kind", "subset"], ignore_index=True)
+    assert len(expected) > 35
+    pd.testing.assert_frame_equal(rows[list(expected)], expected, check_dtype=False)

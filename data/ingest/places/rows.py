@@ -36,6 +36,8 @@ class Figure:
     kind: Kind = "measure"
     whole: bool = False
     high: float = np.inf
+    key: str = ""
+    """The config key that names it, if that is in another section."""
 
 
 def read_figure(
@@ -121,7 +123,9 @@ class _PlaceFile:
         self.account, self.ledger, self.placeholders = account, ledger, options.placeholders
         self.lost: dict[str, float] = {}
         self.id = table.find(options.id, f"{table.key}.id") if options.id else self._guess_id()
-        self.columns = {name: table.find(str(f.column), f"{table.key}.{name}") for name, f in figures.items()}
+        self.columns = {
+            name: table.find(str(f.column), f.key or f"{table.key}.{name}") for name, f in figures.items()
+        }
         self.place = PlaceReader(table, options)
 
     def _guess_id(self) -> int:

@@ -21,6 +21,7 @@ def ingest_zones(config: Config, files: list[SourceFile], population_files: list
     figures = {
         "population": Figure(own_population, "count"),
         "calls_per_hour": Figure(options.calls_per_hour),
+        "future_population": Figure(config.conditions.population, "count", key="conditions.population"),
     }
     zones, _ = read_places("zone", options, files, figures, ledger)
     if zones["lon"].isna().all() and config.travel.site_zone is None:
@@ -42,7 +43,12 @@ def ingest_zones(config: Config, files: list[SourceFile], population_files: list
                 f"{files[0].name}: {blank.sum():,} of {len(zones):,} zones have no {name}. Fill it in (0 for "
                 "none), name another column, or leave those zones out with zones.keep."
             )
-        if blank.any():
+        if blank.any() and name == "future_population":
+            ledger.warnings.append(
+                f"zones: {listing(zones['zone_id'][blank])} have no projection, and keep their size."
+            )
+            zones[name] = zones[name].fillna(zones["population"])
+        elif blank.any():
             ledger.warnings.append(
                 f"zones: {listing(zones['zone_id'][blank])} have no {name}, which counts as 0."
             )

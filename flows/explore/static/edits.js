@@ -41,7 +41,8 @@ export function unusedName(sites) {
 export const hasRoom = (site, more = 1) =>
   site.capacity == null || site.vehicles + more <= Math.max(site.capacity, site.today);
 
-export const sameConditions = (one, other) => Object.keys(one).every((key) => one[key] === other[key]);
+export const sameConditions = (one, other) =>
+  Object.keys(one).every((key) => JSON.stringify(one[key]) === JSON.stringify(other[key]));
 
 export const asScenario = (state) => ({
   vehicles: Object.fromEntries(state.vehicles),

@@ -74,6 +74,7 @@ export class CityMap {
         .addTo(map);
     }
     [this.stations, this.arrow] = [L.layerGroup().addTo(map), L.layerGroup().addTo(map)];
+    map.on("zoomend moveend resize", () => this.placeNames());
     map.on("click", ({ latlng }) => actions.pick(this.siteNear(latlng), latlng.wrap()));
     $("map").addEventListener("keydown", (event) => {
       if (event.key === "Enter" && event.target === $("map")) {
@@ -171,6 +172,25 @@ export class CityMap {
       layer.getElement().dataset.site = site.name;
       layer.getElement().setAttribute("aria-label", `${site.name}: ${plural(site.vehicles, "vehicle")}`);
     }
+    this.placeNames();
+  }
+
+  // Each name takes the first side of its station that is free. One with none shows once the map is zoomed in.
+  placeNames() {
+    const names = [...$("map").querySelectorAll(".name")];
+    const taken = [...$("map").querySelectorAll(".station")].map((node) => node.getBoundingClientRect());
+    const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+    const frame = $("map").getBoundingClientRect();
+    const isChanged = (name) => Number(Boolean(name.parentElement.querySelector(".badge")));
+    for (const name of names.sort((one, other) => isChanged(other) - isChanged(one))) {
+      name.hidden = false;
+      name.hidden = !["right", "left", "below", "above"].some((side) => {
+        name.dataset.side = side;
+        const box = name.getBoundingClientRect();
+        const isInside = box.left >= frame.left && box.right <= frame.right;
+        return isInside && !taken.some((other) => meet(box, other)) && taken.push(box);
+      });
+    }
   }
 
   marker(site, isChosen) {
@@ -178,7 +198,8 @@ export class CityMap {
     const badge =
       change !== 0 && make("span", { className: change > 0 ? "badge more" : "badge fewer" }, signed(change));
     const kinds = ["station", !site.vehicles && "closed", site.isNew && "new", isChosen && "chosen"];
-    const html = make("span", { className: kinds.filter(Boolean).join(" ") }, site.vehicles, badge);
+    const dot = make("span", { className: kinds.filter(Boolean).join(" ") }, site.vehicles, badge);
+    const html = make("span", {}, dot, make("span", { className: "name", ariaHidden: true }, named(site.name)));
     const icon = L.divIcon({ className: "pin", html, iconSize: [30, 30] });
     const marker = L.marker(site.at, { icon, draggable: site.vehicles > 0, zIndexOffset: change ? 500 : 0 });
     marker.on("click", () => this.actions.pick(site));

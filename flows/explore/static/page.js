@@ -15,6 +15,15 @@ const outline = await ask("outline").catch((error) => {
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 outline.sites.sort((one, other) => !one.today - !other.today || byName(one.name, other.name));
 
+// A step can lose most of what the log shows of it, and no more.
+const stepRange = (step) => [-Math.min(0.8 * 60 * outline.mean_min[step], 120), 120];
+const SLIDERS = {
+  calls: { key: "calls_factor", perStep: 100, neutral: 100, unit: "%", range: [50, 200] },
+  handling: { key: "extra_call_handling_min", perStep: 60, unit: " s", range: stepRange("handling") },
+  turnout: { key: "extra_turnout_min", perStep: 60, unit: " s", range: stepRange("turnout") },
+  hospital: { key: "extra_hospital_min", perStep: 1, unit: " min", range: [-30, 60] },
+};
+
 // The site on the card, and vehicles that wait for a place: `count` of them `from` a site, or a new one.
 let [chosen, pending] = [null, null];
 // Until the user picks how the map is coloured, it follows the changes.
@@ -109,8 +118,8 @@ function onState() {
   document.querySelector("main").ariaBusy = $("copy").disabled = !session.answer;
   [$("undo").disabled, $("redo").disabled] = [!session.can(-1), !session.can(1)];
   $("start").value = start;
-  $("calls").value = Math.round(100 * conditions.calls_factor);
-  $("hospital").value = conditions.extra_hospital_min;
+  for (const [id, { key, perStep }] of Object.entries(SLIDERS)) $(id).value = Math.round(perStep * conditions[key]);
+  $("future").checked = Boolean(conditions.population);
   showConditions(conditions);
   const cautions = [outline.starts[start].note, ...outline.cautions].filter(Boolean);
   fill(
@@ -139,16 +148,20 @@ function onAnswer() {
   map?.shade(answer.plan.zones, changesFrom(before, answer.plan.zones), mode.value);
 }
 
-function showConditions({ calls_factor, extra_hospital_min }) {
-  const sizes = { calls: [Math.round(100 * calls_factor) - 100, "%"], hospital: [extra_hospital_min, " min"] };
-  for (const [id, [size, unit]] of Object.entries(sizes)) {
-    $(id).ariaValueText = $(`${id}-text`).value = size ? signed(size) + unit : "as now";
+function showConditions(conditions) {
+  for (const [id, { key, perStep, neutral = 0, unit }] of Object.entries(SLIDERS)) {
+    const size = Math.round(perStep * conditions[key]) - neutral;
+    const byPlace = typeof conditions[key] === "object";
+    $(id).ariaValueText = $(`${id}-text`).value = byPlace ? "as set" : size ? signed(size) + unit : "as now";
   }
 }
 
-function addSlider(id, key, perStep, [least, most]) {
-  const published = outline.conditions[key] * perStep;
-  Object.assign($(id), { min: Math.min(least, 5 * Math.floor(published / 5)), max: Math.max(most, published) });
+// A time that the config gives by site or hospital has no one slider.
+function addSlider(id, { key, perStep, range: [least, most] }) {
+  $(id).disabled = typeof outline.conditions[key] === "object";
+  const [published, step] = [outline.conditions[key] * perStep || 0, Number($(id).step)];
+  const min = step * Math.min(Math.ceil(least / step), Math.floor(published / step));
+  Object.assign($(id), { min, max: Math.max(most, published) });
   const conditions = () => ({ ...session.state.conditions, [key]: $(id).valueAsNumber / perStep });
   $(id).oninput = () => showConditions(conditions());
   $(id).onchange = () => session.edit({ ...session.state, conditions: conditions() });
@@ -215,8 +228,13 @@ $("by-zone").hidden = !outline.zones.length;
 $("calls-mode").hidden = !outline.zones.some((zone) => zone.calls_a_week);
 $("place").hidden = !outline.most_new_sites;
 $("hospital").parentElement.hidden = !outline.has_transports;
-addSlider("calls", "calls_factor", 100, [50, 200]);
-addSlider("hospital", "extra_hospital_min", 1, [-30, 60]);
+$("projection").hidden = !outline.conditions.population;
+fill($("column"), outline.conditions.population);
+for (const [id, slider] of Object.entries(SLIDERS)) addSlider(id, slider);
+$("future").onchange = () => {
+  const population = $("future").checked ? outline.conditions.population : null;
+  session.edit({ ...session.state, conditions: { ...session.state.conditions, population } });
+};
 $("start").onchange = () =>
   session.edit(edits.startingFrom(outline, Number($("start").value), session.state.conditions));
 $("reset").onclick = () => session.edit(edits.startingFrom(outline, session.state.start));

@@ -55,7 +55,8 @@ class FleetCurve:
         """The rows, the plan's metrics, and a note."""
         limits = self._search.limits
         smallest = max(int(limits.required.sum()), 1)
-        largest = max(int(min(_MOST_TIMES_THE_FLEET * fleet + 10, limits.capacity.sum())), *self._searched)
+        room = limits.room(self._searched[max(self._searched)]).sum()
+        largest = max(int(min(_MOST_TIMES_THE_FLEET * fleet + 10, room)), *self._searched)
         if not self._meets_target(largest):
             reached = self._row(largest)["within_standard"]
             note = (

@@ -13,6 +13,7 @@ from ....models.outcome import Outcome, SolverOptions
 from ....models.roster import hourly_costs, lagged_profile, roster
 from ....models.search.limits import Limits
 from ...fleet.deployment import vehicle_hours
+from ...workloads.conditions import growth
 from ...workloads.service import Service
 from ..from_today_parameters import Roster
 from ..result import PlanResult
@@ -30,7 +31,7 @@ def plan_roster(service: Service, parameters: Roster, limits: Limits, options: S
     starts = [hour for hour in range(168) if hour % 24 in start_hours]
 
     profile = np.ones(168) if city.hourly_profile is None else city.hourly_profile
-    profile = profile * service.config.conditions.calls_factor
+    profile = profile * growth(service.config.conditions, service)
     load = city.offered_load * lagged_profile(profile, city.estimate("service_min"))
     peak_over_mean = max(load.max() / load.mean(), 1.5)
     most = math.ceil(budget / 168 * peak_over_mean) + 3

@@ -40,7 +40,7 @@ def search(
         )
     city, today, conditions = service.city, service.today, service.config.conditions
     vehicles = parameters.vehicles or int(today.counts.sum()) or city.vehicles
-    limits = replace(limits, max_moves=parameters.max_moves)
+    limits = replace(limits, max_moves=parameters.max_moves, max_new_stations=parameters.max_new_stations)
     used = parameters.model_dump() | {"vehicles": vehicles}
     figure, unit = _OBJECTIVES[parameters.objective]
     if obstacle := _obstacle(city, limits, vehicles):
@@ -65,6 +65,7 @@ def search(
     final_counts = counts_of(deployment, len(counts))
     tables = station_tables(city, final_counts)
     metrics: dict[str, float] = {"moves": count_moves(today.counts, final_counts)}
+    metrics["new_stations"] = limits.new_stations(final_counts)
     notes = ["The best that the search found; a better one may exist."]
     if deployment.posts:
         tables["compliance_table"] = post_rows(deployment.posts, city.site_ids)
@@ -89,6 +90,10 @@ def _obstacle(city: City, limits: Limits, vehicles: int) -> str:
     if limits.required.sum() > vehicles:
         return f"It has {limits.required.sum()} required sites, but only {vehicles} vehicles."
     start = limits.nearest(limits.today, vehicles, city.expected_drive())
+    if limits.max_new_stations is not None and (
+        start.sum() < vehicles or limits.new_stations(start) > limits.max_new_stations
+    ):
+        return f"It needs over {limits.max_new_stations} new stations. Raise `max_new_stations`."
     if not limits.allows(start):
         return (
             f"Its limits on sites force {count_moves(limits.today, start)} moves. Raise `max_moves` to that."

@@ -36,6 +36,7 @@ class Searcher:
     ) -> None:
         self._service = service
         self._today = service.today
+        self._conditions = conditions
         self._objective = parameters.objective
         self._sample = long_sample(service, Stream.SEARCHING, conditions, fewest_calls=_FEWEST_CALLS)
         self._parts = {share: self._sample.first_share(share) for share in SAMPLE_SHARES}
@@ -93,11 +94,11 @@ class Searcher:
         gain = self._gain_over_today(counts)
         return counts if gain.value > gain.margin else today
 
-    def best_table(self, counts: Ints) -> tuple[Deployment, bool]:
+    def best_table(self, counts: Ints, quick: bool = False) -> tuple[Deployment, bool]:
         """A deployment with a compliance table, and whether it keeps the limit on the worst-served tenth."""
         on_duty = duty_of(self._today.place(counts)).sum(axis=1)
         order, keeps_limit = tune_posts(
-            self.search, self._score_function(self._with_posts), counts, self._minutes, on_duty
+            self.search, self._score_function(self._with_posts), counts, self._minutes, on_duty, quick
         )
         return self._with_posts(order), keeps_limit
 
@@ -131,7 +132,10 @@ class Searcher:
             noise = self._service.drive_model.noise
             allowed_min = max(self._response_limit_min() - city.estimate("delay_min"), 0.5)
             cost = chance_of_late(self._minutes, allowed_min, sigma=max((noise.below + noise.above) / 2, 0.2))
-        return Guides(cost, np.asarray(city.demand_share), self._sample.equity_weight, city.busy_share)
+        demand = np.asarray(city.demand_share)
+        if self._conditions.population:
+            demand = self._service.future_calls / self._service.future_calls.sum()
+        return Guides(cost, demand, self._sample.equity_weight, city.busy_share)
 
     def _response_limit_min(self) -> float:
         """The response beyond which a call counts against the objective."""

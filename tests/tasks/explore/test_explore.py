@@ -61,7 +61,7 @@ def test_new_sites_and_conditions_score_exactly_as_in_a_run(explorer, town, tmp_
     # One sorts before the config's own extra site, and one after.
     new = {'Zoo "\\ [x]': {"lon": 10.031, "lat": 50.002}, "Abbey.🚑": {"lon": 10.005, "lat": 50.028}}
     vehicles = dict.fromkeys([*new, EMPTY, "Mill", SCRIPT], 1)
-    conditions = {"calls_factor": 1.3, "extra_hospital_min": 20}
+    conditions = {"calls_factor": 1.3, "extra_hospital_min": 20, "extra_turnout_min": {SCRIPT: 0.5}}
     answer = explorer.score(Scenario(vehicles=vehicles, new_sites=new, conditions=conditions))
     paste(copy := shutil.copytree(town, tmp_path / "town"), answer["config"])
     found = tables_for(copy, only="what_if_2")

@@ -28,7 +28,14 @@ def town(tmp_path_factory):
         ' share={model="group_allocation"}, front={model="robust_coverage", points=2},'
         ' never={model="lscp", radius_min=1}}'
     )
-    version = run(folder, plans, "sites.current='now'", "evaluate.holdout_days=2", f"name='{WEST}'")
+    version = run(
+        folder,
+        plans,
+        "sites.current='now'",
+        "evaluate={holdout_days=2, replications=2}",
+        "costs.vehicle_hour=90",
+        f"name='{WEST}'",
+    )
     return SimpleNamespace(
         version=version, tables=tables(version), west=WEST, middle=MIDDLE, east=EAST, plan=PLAN
     )

@@ -19,7 +19,7 @@ PLANS = (
 FROM_PLANNING_DAYS = (
     "estimates demand_rates hospital_shares drive_curve rosters site_rosters deployments plan_stations "
     "plan_assignments plan_metrics compliance_table shifts fleet_curve stress_scores simulators station_turnouts "
-    "late_stamps held_priorities call_places"
+    "late_stamps held_priorities call_places levers new_stations"
 )
 MOVES = ["plan", "step", "from_site_id", "to_site_id"]
 
@@ -46,7 +46,10 @@ def test_changing_the_held_out_days_changes_no_fit_plan_or_advice(tmp_path, sett
     )
     log.loc[held_out, "Available"] = log["Left Scene"]
     log[~held_out | (log.index % 3 > 0)].to_csv(changed / "calls/2026-05.csv", index=False)
-    quick = ("evaluate={replications=1, holdout_days=7}", "stress.short={vehicles_out=1}")
+    quick = (
+        f"evaluate={{replications=1, holdout_days=7, levers={str(PLANS in settings).lower()}}}",
+        "stress.short={vehicles_out=1}",
+    )
     before, after = (tables_for(city, *settings, *quick) for city in (demo, changed))
     for name in FROM_PLANNING_DAYS.split():
         assert before.arrow(name).equals(after.arrow(name)), name

@@ -1,0 +1,142 @@
+"""Tables of how the service performs, what else it could do, and what that costs."""
+
+from .evaluation import VEHICLE_HOURS, with_interval
+from .table import PLAN, Column, Table, count, label, minutes, share
+
+STEPS = ("call_handling", "turnout", "drive", "response", "at_hospital")
+LEVERS = (
+    "moves",
+    "new_station",
+    "one_more_vehicle",
+    "shifts",
+    "posting",
+    "call_handling",
+    "turnout",
+    "handover",
+    "availability",
+)
+_LEVER = label("lever", "The kind of thing to do", LEVERS)
+_GAIN = with_interval(
+    Column("gain_min", "float", "The long-run fall in the mean response, against the baseline", "min"),
+    "gain",
+    "_min",
+)
+_PRESENT_GAIN = Column(
+    "present_gain_min", "float", "With `conditions.population`: the gain at today's population", "min"
+)
+_PRICES = (
+    Column(
+        "extra_cost",
+        "float",
+        "What it adds to today's yearly cost; null if part of it has no price",
+        "a year",
+    ),
+    Column(
+        "cost_per_second",
+        "float",
+        "That, for each second off the mean response, if it surely gains",
+        "a year",
+    ),
+)
+
+TABLES = (
+    Table(
+        "performance",
+        "a step of the response in a subset of the whole log, as it was logged",
+        (
+            label(
+                "step",
+                "`call_handling` and `response` have a value for each call, and the others for each unit",
+                STEPS,
+            ),
+            label(
+                "kind", "What the subset goes by", ("all", "priority", "station", "hospital", "time", "month")
+            ),
+            label("subset", "Its name"),
+            count("calls", "The calls or units that have both times"),
+            minutes("mean_min", "Their mean"),
+            minutes("median_min", "Their median"),
+            minutes("p90_min", "Their 90th percentile, interpolated"),
+            minutes("target_min", "The step's target in `[standards]`, if the subset has just one"),
+            share("within_target", "Those that took no longer than their target"),
+            minutes(
+                "trusted_mean_min", "The mean without the times that were stamped late, if the log has any"
+            ),
+        ),
+        key=("step", "kind", "subset"),
+    ),
+    Table(
+        "workloads",
+        "a unit's or a station's work in the whole log",
+        (
+            label("kind", "Which of the two", ("unit", "station")),
+            label("name", "As the log has it"),
+            count("calls", "Times that it was sent"),
+            Column("calls_per_day", "float", "The same, for each day that the log covers", "a day", low=0),
+            minutes("mean_job_min", "From dispatch until free, where both are logged"),
+            Column("busy_h_per_day", "float", "Its jobs, each at that mean length", "h a day", low=0),
+        ),
+        key=("kind", "name"),
+    ),
+    Table(
+        "levers",
+        "one thing that could be done, by itself; the gains of several do not simply add",
+        (
+            _LEVER,
+            label("title", "It in a few words"),
+            label("description", "What to do, where, and to what target"),
+            *_GAIN,
+            _PRESENT_GAIN,
+            *_PRICES,
+        ),
+        key=("lever",),
+    ),
+    Table(
+        "missing_levers",
+        "a lever that cannot be measured",
+        (_LEVER, label("needs", "What it lacks")),
+        key=("lever",),
+    ),
+    Table(
+        "new_stations",
+        "the best deployment found with so many new stations, each kept in the next",
+        (
+            count("new_stations", "How many; 0 is the best on today's stations"),
+            Column("site_id", "text", "The one that this row adds"),
+            count("moves", "Vehicles that change station"),
+            *_GAIN,
+            *with_interval(
+                Column("adds_min", "float", "Its gain over the row before", "min"), "adds", "_min"
+            ),
+            _PRESENT_GAIN,
+            Column("extra_cost", "float", "The yearly cost of the station that this row adds", "a year"),
+            Column("cost_per_second", "float", "That, for each second that it surely adds", "a year"),
+            label("deployment", "Vehicles by site, as a JSON object"),
+        ),
+        key=("new_stations",),
+    ),
+    Table(
+        "plan_costs",
+        "a simulated plan's cost at the prices in `[costs]`",
+        (
+            PLAN,
+            VEHICLE_HOURS,
+            count("stations", "Stations that it pays for: today's, and its new ones"),
+            Column(
+                "yearly_cost",
+                "float",
+                "Of its hours and stations, as far as they have a price",
+                "a year",
+                low=0,
+            ),
+            *_PRICES,
+            Column(
+                "closing_saves",
+                "float",
+                "What it would save by closing the stations that it empties",
+                "a year",
+            ),
+        ),
+        key=("plan",),
+    ),
+)

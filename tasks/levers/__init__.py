@@ -1,0 +1,1 @@
+"""All that could be done for a quicker response, on one scale, and what it costs."""

@@ -1,0 +1,77 @@
+"""The report's levers, and its tables of how the service performs."""
+
+from dataclasses import dataclass
+
+from ...data.schema.levers import STEPS
+from .reading import Reading, Row
+
+_ON_THE_FIRST_PAGE, _MOST_SUBSETS = 3, 30
+_LEAST_GAIN_MIN = 0.5 / 60
+NAMES = {
+    "moves": "Moves among today's stations",
+    "new_station": "A new station",
+    "one_more_vehicle": "One more vehicle",
+    "shifts": "Better shifts",
+    "posting": "Posting by a table",
+    "call_handling": "Call handling",
+    "turnout": "Turnout",
+    "handover": "Handover",
+    "availability": "Return to service",
+}
+STEP_NAMES = dict(zip(STEPS, ("Call handling", "Turnout", "Drive", "Response", "At hospital"), strict=True))
+_KINDS = {
+    "priority": "priority",
+    "station": "station",
+    "hospital": "hospital",
+    "time": "time of day",
+    "month": "month",
+}
+
+
+def leading(report: Reading) -> list[Row]:
+    return [row for row in report.rows("levers") if row["gain_min"] >= _LEAST_GAIN_MIN][:_ON_THE_FIRST_PAGE]
+
+
+def money(amount: float | None) -> str:
+    """To three figures, in no currency."""
+    return "–" if amount is None else f"{float(f'{amount:.3g}'):,.0f}"
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    title: str
+    steps: list[str]
+    subsets: dict[str, dict[str, Row]]
+    """Each subset's rows, by step."""
+    left_out: int
+
+
+def breakdowns(report: Reading) -> list[Breakdown]:
+    """Where there are many subsets, only the largest, or the latest months."""
+    found = []
+    for kind, title in _KINDS.items():
+        subsets: dict[str, dict[str, Row]] = {}
+        for row in report.rows("performance"):
+            if row["kind"] == kind:
+                subsets.setdefault(row["subset"], {})[row["step"]] = row
+        if kind == "month":
+            names = sorted(subsets)[-_MOST_SUBSETS:]
+        elif kind == "time":
+            names = list(subsets)
+        else:
+            sizes = {name: max(row["calls"] for row in rows.values()) for name, rows in subsets.items()}
+            names = sorted(sorted(sizes, key=lambda name: -sizes[name])[:_MOST_SUBSETS])
+        if len(names) > 1:
+            steps = [step for step in STEPS if any(step in subsets[name] for name in names)]
+            found.append(
+                Breakdown(title, steps, {name: subsets[name] for name in names}, len(subsets) - len(names))
+            )
+    return found
+
+
+def busiest(report: Reading, kind: str) -> tuple[list[Row], int]:
+    """The workloads of that kind, and how many more there are."""
+    rows = sorted(
+        (row for row in report.rows("workloads") if row["kind"] == kind), key=lambda row: -row["calls"]
+    )
+    return rows[:_MOST_SUBSETS], max(len(rows) - _MOST_SUBSETS, 0)
