@@ -72,3 +72,14 @@ def webhook():
         hook.url = f"http://127.0.0.1:{server.server_port}"
         yield hook
         server.shutdown()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests stay on one worker, so that its fixtures are made once."""
+    for item in items:
+        if not item.get_closest_marker("xdist_group"):
+            folder = item.path.parent.name
+            item.add_marker(
+                pytest.mark.xdist_group(folder if folder == "report" else f"{folder}-{item.path.stem}")
+            )

@@ -69,7 +69,8 @@ def openings(tables: Tables) -> str:
         return sentence
     best = gains[alike].idxmax()
     what = "moves gain" if best == "moves" else "a table of posts gains"
-    return f"{sentence} On today's stations alone, {what} {gain_text('mean', gains[best])}."
+    gain = gain_text("mean", gains[best]) if gains[best] else "nothing"
+    return f"{sentence} On today's stations alone, {what} {gain}."
 
 
 def _effects(advice: dict[str, Any], today: pd.Series) -> list[str]:

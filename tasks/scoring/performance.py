@@ -1,7 +1,5 @@
 """How the service performs, from the whole log alone. Nothing is fitted to it or chosen by it."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 
@@ -10,6 +8,7 @@ from ...data.config.service import Standards
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.readers.values.cells import KnownIds
+from ...data.schema.levers import STEPS
 from ...models.drive_time.model import DAY_PARTS, day_part
 from ..city.priorities import Priorities
 from ..estimation.hospitals import as_listed
@@ -17,40 +16,56 @@ from ..estimation.log import Log
 from ..estimation.service import busy_from, minutes_between
 from ..estimation.whole_log import logged_and_trusted
 
-_OF_THE_CALL = ["priority", "time", "month", "response_target"]
+_KINDS = ("all", "priority", "station", "hospital", "time", "month")
+_OF_THE_CALL = ["priority", "time", "month", "target"]
 
 
 def performance(config: Config, tables: Tables) -> Output:
     log, trusted = logged_and_trusted(config, tables)
     hospitals = KnownIds(tables.frame("hospitals", ["hospital_id"])["hospital_id"])
-    rows = pd.concat(_step_rows(log, config.standards, hospitals))
+    values = _values(log, config.standards, hospitals)
     if trusted.late_stamps is not None:
-        means = pd.concat(_step_rows(trusted, config.standards, hospitals))["mean_min"]
-        rows["trusted_mean_min"] = means.reindex(rows.index)
-    return Output({"performance": rows.reset_index(), "workloads": _workloads(log)})
+        values["trusted"] = _values(trusted, config.standards, hospitals)["minutes"]
+    values = values.dropna(subset="minutes")
+    values["within"] = (values["minutes"] <= values["target"]).astype(float).where(values["target"].notna())
+    rows = pd.concat(_subset_rows(values, kind) for kind in _KINDS).sort_values("step", kind="stable")
+    return Output({"performance": rows.astype({"step": str}), "workloads": _workloads(log)})
 
 
-def _step_rows(log: Log, standards: Standards, hospitals: KnownIds) -> Iterator[pd.DataFrame]:
-    for step, values in _steps(log, standards, hospitals).items():
-        target = (
-            values["response_target"] if step == "response" else getattr(standards, f"{step}_min") or np.nan
-        )
-        values = values.assign(all="all", target=target).dropna(subset="minutes")
-        values["within"] = (
-            (values["minutes"] <= values["target"]).where(values["target"].notna()).astype(float)
-        )
-        for kind in ("all", "priority", "station", "hospital", "time", "month"):
-            groups = values.groupby(kind, observed=True)
-            rows = groups["minutes"].agg(calls="size", mean_min="mean", median_min="median")
-            least, most = groups["target"].min(), groups["target"].max()
-            rows = rows.assign(
-                p90_min=groups["minutes"].quantile(0.9),
-                target_min=least.where(least == most),
-                within_target=groups["within"].mean(),
-            )
-            yield rows.assign(step=step, kind=kind, subset=rows.index.astype(str)).set_index(
-                ["step", "kind", "subset"]
-            )
+def _subset_rows(values: pd.DataFrame, kind: str) -> pd.DataFrame:
+    groups = values.groupby(["step", kind], observed=True)
+    means, minutes = groups[["minutes", "within", "trusted"]].mean(), groups["minutes"]
+    least, most = groups["target"].min(), groups["target"].max()
+    rows = {
+        "calls": minutes.size(),
+        "mean_min": means["minutes"],
+        "median_min": minutes.median(),
+        "p90_min": minutes.quantile(0.9),
+        "target_min": least.where(least == most),
+        "within_target": means["within"],
+        "trusted_mean_min": means["trusted"],
+    }
+    return (
+        pd.DataFrame(rows)
+        .rename_axis(["step", "subset"])
+        .reset_index()
+        .astype({"subset": str})
+        .assign(kind=kind)
+    )
+
+
+def _values(log: Log, standards: Standards, hospitals: KnownIds) -> pd.DataFrame:
+    """A row for each step of each call or unit, timed or not."""
+    steps = _steps(log, standards, hospitals)
+    for step in set(STEPS) - {"response"}:
+        steps[step]["target"] = getattr(standards, f"{step}_min") or np.nan
+    values = pd.concat([steps[step] for step in STEPS], ignore_index=True)
+    step_codes = np.repeat(range(len(STEPS)), [len(steps[step]) for step in STEPS])
+    return values.assign(
+        step=pd.Categorical.from_codes(step_codes, STEPS),
+        all=pd.Categorical.from_codes(np.zeros(len(values), int), ["all"]),
+        trusted=np.nan,
+    )
 
 
 def _steps(log: Log, standards: Standards, hospitals: KnownIds) -> dict[str, pd.DataFrame]:
@@ -61,7 +76,7 @@ def _steps(log: Log, standards: Standards, hospitals: KnownIds) -> dict[str, pd.
         priority=log.calls["priority"].astype("category"),
         time=pd.Categorical.from_codes(day_part(local.hour), DAY_PARTS),
         month=pd.Categorical.from_codes(month, [f"{each // 100}-{each % 100:02d}" for each in months]),
-        response_target=priorities.standards[priorities.codes(log.calls)],
+        target=priorities.standards[priorities.codes(log.calls)],
     ).reset_index(drop=True)
     responses = log.responses.reset_index(drop=True)
     call = pd.Index(calls["call_id"]).get_indexer(responses["call_id"])

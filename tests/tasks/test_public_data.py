@@ -5,8 +5,6 @@ import pandas as pd
 import pytest
 from pipeline import NO_HABITS, NO_SIMULATION, figures, tables_for
 
-pytestmark = pytest.mark.xdist_group("public_data")
-
 EVERY_DAY = ("evaluate={replications=0, levers=false}", "plans={}", "travel={factor=2, intrazonal=0}")
 
 
