@@ -158,9 +158,8 @@ def pmed_row(model, races):
     totals = (
         f"{sum(one.ours_s for one in races):.2f} s beside {sum(one.spopt_s for one in races):.1f} s in all"
     )
-    return Row(
-        f"{model}, pmed1-20", f"spopt; its {PMED_CAP_S} s cap hit on: {capped}", f"{totals}; {summary(races)}"
-    )
+    beside, met = f"spopt; its {PMED_CAP_S} s cap hit on: {capped}", gmean([one.ratio for one in races]) >= 50
+    return Row(f"{model}, pmed1-20", beside, f"{totals}; {summary(races)}", "50x", bool(met))
 
 
 def single_row(work, one, target="", met=None):
@@ -175,6 +174,7 @@ def run() -> Iterator[Row]:
         yield Row("Classical models", "spopt", "skipped: spopt is not installed")
         return
     spopt, races = Spopt(), []
+    mclp(*square_city(50, 20), 3, 4)  # Loading compiled code is not timed, as spopt's imports are not.
     has_pmed = (DATA / "benchmarks" / "pmed").is_dir()
     if not has_pmed:
         yield Row("Classical models, pmed1-20", "spopt", "skipped: the public test data is absent")

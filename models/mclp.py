@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pulp import lpSum
 
 from . import siting
-from .algorithms import swaps
+from .algorithms import cover_loops, swaps
 from .algorithms.max_cover import most_coverage
 from .algorithms.reduction import merge_zones
 from .arrays import Floats, Ints
@@ -58,9 +58,8 @@ def mclp(
     if conflict := siting.required_conflict(lower, stations, "stations"):
         return siting.infeasible(conflict, stated)
     options = siting.with_default_gap(options, minutes.size)
-    cover = siting.within(minutes, radius_min)
+    cover, merged = merge_zones(siting.within(minutes, radius_min), weight)
 
-    coverage = swaps.Coverage(*merge_zones(cover, weight))
     if options.method == "direct":
         deadline = Deadline(options)
         answer = stated().solve(deadline)
@@ -68,11 +67,13 @@ def mclp(
             return Siting(answer.outcome, formulation=stated)
         counts, bound = answer.counts("x", len(minutes)), answer.bound
     else:
-        counts, bound = most_coverage(coverage.cover, coverage.weight, stations, lower, options)
-    criteria: list[swaps.Criterion] = [coverage, swaps.travel(minutes, weight)]
-    counts = swaps.improve(swaps.fill(counts, stations, 1, criteria), lower, 1, criteria)
+        counts, bound = most_coverage(cover, merged, stations, lower, options)
+    travel = swaps.travel(minutes, weight)
+    if counts.sum() < stations:
+        counts = swaps.fill(counts, stations, 1, [swaps.Coverage(cover, merged), travel])
+    pairs = cover_loops.zones_of_sites(cover)
+    sites = cover_loops.exchanged(pairs, merged, np.flatnonzero(counts), lower > 0, travel.cost)
 
-    siting.check_counts(counts, stations, lower, 1)
-    sites = np.flatnonzero(counts)
+    siting.check_counts(np.bincount(sites, minlength=len(minutes)), stations, lower, 1)
     covered = float(weight[minutes[sites].min(axis=0) <= radius_min].sum())
     return Siting(siting.verdict(covered, bound, options, maximize=True), sites, formulation=stated)

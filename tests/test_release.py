@@ -31,7 +31,8 @@ def test_nothing_that_a_release_offers_has_gone_or_changed(release):
     ],
 )
 def test_removing_a_config_key_breaks_the_pin(monkeypatch, section, key, fact):
-    monkeypatch.delitem(section.model_fields, key)
+    others = {name: field for name, field in section.model_fields.items() if name != key}
+    monkeypatch.setattr(section, "__pydantic_fields__", others)
     assert fact in broken(SNAPSHOT, facts())
 
 

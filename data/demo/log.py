@@ -1,6 +1,8 @@
 """A synthetic dispatch log: eight weeks of ambulances with the habits of `service`, with some dirt in it."""
 
+import csv
 import heapq
+import io
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
@@ -140,3 +142,10 @@ def with_dirt(rows: list[Row], random: np.random.Generator) -> list[Row]:
     for index, fault in zip(random.choice(len(rows), 25, replace=False), faults * 5, strict=True):
         rows[index] = rows[index] | fault
     return rows + [rows[index] for index in random.choice(len(rows), 10, replace=False)]
+
+
+def as_csv(rows: list[Row]) -> str:
+    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()

@@ -1,7 +1,5 @@
 """Writes the synthetic city's files and its config."""
 
-import csv
-import io
 import json
 from pathlib import Path
 
@@ -10,8 +8,9 @@ import numpy as np
 from ..config.load import FILE_NAME
 from ..errors import InputError
 from ..text import suggest
-from .log import DAYS, TIMEZONE, Row, dispatch_log, with_dirt
+from .log import DAYS, TIMEZONE, Row, as_csv, dispatch_log, with_dirt
 from .service import SHIFTS, Ambulance
+from .studies import study_files
 from .town import SIZE_M, Town, to_degrees, zones_geojson
 
 SEED = 7
@@ -102,10 +101,11 @@ model = "robust_coverage"
 """
 
 
-def write_demo(folder: Path) -> None:
+def write_demo(folder: Path, study: str | None = None) -> None:
     """In a folder that already holds the demo, only missing files are written, so edits survive."""
-    files, config = demo_files(), folder / FILE_NAME
-    if not (config.is_file() and config.read_bytes().startswith(_MARK.strip().encode())):
+    files, config = study_files(study) if study else demo_files(), folder / FILE_NAME
+    mark = files[FILE_NAME].partition("\n")[0]
+    if not (config.is_file() and config.read_bytes().startswith(mark.encode())):
         taken = [name for name in (*files, "calls") if (folder / name).exists()]
         if taken:
             raise InputError(f"{folder / taken[0]} exists and is not the demo's. Choose another folder.")
@@ -128,7 +128,7 @@ def write_weeks_after_move(folder: Path, origin: str, destination: str) -> Path:
         if name not in known:
             raise InputError(f'the demo has no {kind} named "{name}". {suggest(name, known)}')
     stations[origin].station, stations[origin].home = destination, homes[destination]
-    _write(path, _csv(dispatch_log(town, fleet, hospitals, random, _DAYS_AFTER_A_MOVE, first_day=DAYS)))
+    _write(path, as_csv(dispatch_log(town, fleet, hospitals, random, _DAYS_AFTER_A_MOVE, first_day=DAYS)))
     return path
 
 
@@ -170,14 +170,7 @@ def demo_files() -> dict[str, str]:
         FILE_NAME: _CONFIG,
         "zones.geojson": json.dumps(zones_geojson(random)),
         "roads.osm": town.osm_xml(),
-        "sites.csv": _csv(site_rows),
-        "hospitals.csv": _csv([{"hospital": name, **place(node)} for name, node in hospitals.items()]),
-        "calls/2026-05.csv": _csv(with_dirt(dispatch_log(town, fleet, hospitals, random), random)),
+        "sites.csv": as_csv(site_rows),
+        "hospitals.csv": as_csv([{"hospital": name, **place(node)} for name, node in hospitals.items()]),
+        "calls/2026-05.csv": as_csv(with_dirt(dispatch_log(town, fleet, hospitals, random), random)),
     }
-
-
-def _csv(rows: list[Row]) -> str:
-    writer = csv.DictWriter(text := io.StringIO(), list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()

@@ -100,6 +100,14 @@ class MapTables(Tables):
         counts = self._whole.frame("calls", ["zone_id"])["zone_id"].value_counts()
         return zones[zones["zone_id"].map(counts).fillna(0) < SMALL_COUNT]
 
+    @cached_property
+    def _quiet_stations(self) -> pd.MultiIndex:
+        """By plan. A station's rate is that of its zones."""
+        stations, rates = self._whole.frame("station_scores"), self._whole.frame("demand_rates")
+        hours = rates["calls"].sum() / rates["calls_per_hour"].sum()
+        stations["calls"] = np.ceil(stations["calls_per_hour"] * hours)
+        return pd.MultiIndex.from_frame(stations.loc[_small_within(stations, "plan"), ["plan", "site_id"]])
+
     def _masked(self, name: str, table: pa.Table) -> pa.Table:
         rows = table.to_pandas()
         if name == "demand_rates":
@@ -117,6 +125,10 @@ class MapTables(Tables):
             return _without(table, _small_within(rows, "plan"))
         elif name == "performance":
             return _without(table, (rows["calls"] < SMALL_COUNT) | _small_within(rows, "step", "kind"))
+        elif name in ("station_scores", "station_states"):
+            return _without(
+                table, pd.MultiIndex.from_frame(rows[["plan", "site_id"]]).isin(self._quiet_stations)
+            )
         elif name == "workloads":
             return _without(table, _small_within(rows, "kind"))
         elif name == "realised_weeks":

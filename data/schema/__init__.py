@@ -13,6 +13,7 @@ from . import (
     records,
     redeployment,
     studies,
+    study_scores,
 )
 from .table import Table
 
@@ -28,9 +29,13 @@ TABLES: dict[str, Table] = {
         redeployment,
         studies,
         evaluation,
+        study_scores,
         advice,
         levers,
         history,
     )
     for table in group.TABLES
 }
+_MADE = (estimates, habits, plans, redeployment, studies, evaluation, study_scores, advice, levers, history)
+RESULTS = tuple(table.name for group in _MADE for table in group.TABLES)
+"""The tables that are worked out from the inputs and the free-flow times."""

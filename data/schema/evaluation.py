@@ -38,7 +38,7 @@ EFFECT = with_interval(
 )
 VEHICLE_HOURS = Column("vehicle_hours", "float", "Hours on duty in a week, all vehicles together", "h", low=0)
 HABIT_FIGURES = ("load_slope_min", "own_station_share", "idle_miss_share", "busy_share", "dispatch_delay_min")
-_DAYS = label("sample", "The days used", ("held_out", "in_sample"))
+DAYS_USED = label("sample", "The days used", ("held_out", "in_sample"))
 
 TABLES = (
     Table(
@@ -77,6 +77,10 @@ TABLES = (
             minutes(
                 "long_run_mean_min", "Mean response in the long run, on calls drawn from the planning days"
             ),
+            *with_interval(
+                minutes("mean_treatment_min", "Mean, call to handover at hospital"), "mean_treatment", "_min"
+            ),
+            share("within_treatment", "Patients handed over within `standards.treatment_min`"),
         ),
         key=("plan",),
     ),
@@ -120,7 +124,7 @@ TABLES = (
             minutes("simulated", "From replaying the same calls"),
             Column("error", "float", "Simulated over observed, less 1", "ratio"),
             count("calls", "Calls with a logged arrival"),
-            _DAYS,
+            DAYS_USED,
             Column(
                 "kind",
                 "text",
@@ -146,7 +150,7 @@ TABLES = (
         "a figure that decides what a change will do, simulated beside observed",
         (
             label("figure", "The figure; see [the backtest](simulation.md#the-backtest)", HABIT_FIGURES),
-            _DAYS,
+            DAYS_USED,
             *with_interval(Column("observed", "float", "From the log"), "observed"),
             Column("simulated", "float", "From replaying the same calls"),
             count("calls", "Logged calls behind it"),
@@ -163,7 +167,7 @@ TABLES = (
         "backtest_verdict",
         "the backtest in short",
         (
-            _DAYS,
+            DAYS_USED,
             label(
                 "fit",
                 "`good`: all within tolerance; `fair`: the overall times are, but not a subset or a habit",

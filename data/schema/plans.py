@@ -77,4 +77,15 @@ TABLES = (
         ),
         key=("plan", "point"),
     ),
+    Table(
+        "sensitivity_metrics",
+        "a figure of `plan_metrics`, at a point of a sweep",
+        (
+            PLAN,
+            count("point", "As in `sensitivity`"),
+            label("metric", "The figure, ending in its unit"),
+            Column("value", "float", "Its value"),
+        ),
+        key=("plan", "point", "metric"),
+    ),
 )

@@ -55,6 +55,7 @@ TABLES = (
             share(
                 "return_home_covered_share", "The same if each vehicle only ever returns to its own station"
             ),
+            share("today_covered_share", "The same at the baseline's stations, if it has that many vehicles"),
         ),
         key=("plan", "free_before", "free_after", "minute"),
     ),

@@ -40,20 +40,35 @@ def _finish(result: api.RunResult, *more: str) -> None:
     metavar="FROM TO",
     help="Only add six weeks of log, after a move between these sites.",
 )
-def demo(folder: Path, store: str | None, overrides: Sequence[str], moved: tuple[str, str] | None) -> None:
-    """Write a synthetic city into DIR and run it."""
+@click.option(
+    "--study",
+    type=click.Choice(["isfahan", "mashhad", "bushehr", "hamadan", "tehran"], case_sensitive=False),
+    help="A small project that does what this study did.",
+)
+def demo(
+    folder: Path,
+    store: str | None,
+    overrides: Sequence[str],
+    moved: tuple[str, str] | None,
+    study: str | None,
+) -> None:
+    """Write a synthetic city, or a study's project, into DIR and run it."""
     from ...data.demo.project import write_demo, write_weeks_after_move
+    from ...data.demo.studies import about
 
+    if moved and study:
+        raise click.UsageError("--moved continues the synthetic city's log, so it cannot go with --study.")
     if moved:
         click.echo(f"Wrote {write_weeks_after_move(folder, *moved)}. Its calls are generated.")
         return
-    write_demo(folder)
-    click.echo(f"The synthetic city is in {folder}. Its places, roads and calls are all generated.", err=True)
+    write_demo(folder, study)
+    city = f"The synthetic city is in {folder}. Its places, roads and calls are all generated."
+    click.echo(f"{about(study)} Its files are in {folder}." if study else city, err=True)
     result = api.run(folder, overrides=overrides, store=store)
     from ...data.demo.check import check_summary
     from ...data.parquet import Tables
 
-    _finish(result, check_summary(Tables.in_folders(result.report.parent)))
+    _finish(result, "" if study else check_summary(Tables.in_folders(result.report.parent)))
 
 
 @click.command()

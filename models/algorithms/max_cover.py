@@ -9,8 +9,8 @@ from scipy import sparse
 from ..arrays import Bools, Floats, Ints
 from ..outcome import SolverOptions
 from ..solving.solver import SEEDED, Deadline, Program, solve_program
-from . import lagrangian, swaps
-from .reduction import merge_zones, useful_sites
+from . import cover_loops, lagrangian, swaps
+from .reduction import merge_zones
 
 
 def most_coverage(
@@ -21,14 +21,15 @@ def most_coverage(
     reached = cover[lower > 0].any(axis=0)
     already = float(weight[reached].sum())
     cover, weight = cover.compress(~reached, axis=1), weight[~reached]
-    sites = useful_sites(cover)
-    sites = sites[cover[sites].any(axis=1)]
+    sites = np.flatnonzero(
+        cover_loops.undominated(*cover_loops.zones_of_sites(cover), np.ascontiguousarray(cover))
+    )
     cover, weight = merge_zones(cover[sites], weight)
     count, coverable = min(stations - int(lower.sum()), len(sites)), already + float(weight.sum())
 
     whole = _Covers(cover, weight, sites, np.arange(len(weight)), count, sites[:0], -coverable)
-    first = swaps.fill(np.zeros_like(sites), count, 1, [whole.coverage])
-    prices = weight / (1 + whole.coverage.depth(first))
+    first = cover_loops.greedy(*whole.pairs, weight, count, 1e-12 * weight.sum())
+    prices = weight / (1 + cover[first].sum(axis=0))
     whole_weights = bool((weight == np.rint(weight)).all() and already == round(already))
     chosen, bound = lagrangian.search(
         whole, np.flatnonzero(first), prices, deadline.options(), whole_costs=whole_weights
@@ -49,46 +50,22 @@ class _Covers:
     offset: float
 
     @cached_property
-    def coverage(self) -> swaps.Coverage:
-        return swaps.Coverage(self.cover, self.weight)
+    def pairs(self) -> tuple[Ints, Ints]:
+        return cover_loops.zones_of_sites(self.cover)
 
     def ascend(
         self, prices: Floats, usage: Floats, steps: int, cutoff: float, known: float
     ) -> lagrangian.Ascent:
-        """Primal-dual steps on the LP, scaled by row and column (Pock and Chambolle, 2011).
-
-        The two step factors multiply to under 4/3, past which it diverges on sparse instances.
-        """
-        by_site, by_zone, weight = self.coverage.matrix, self.coverage.by_zone, self.weight
-        price_step = 0.4 * weight / np.maximum(by_zone @ np.ones(len(usage)), 1)
-        usage_step = 3.2 / np.maximum(by_site @ weight, 1e-3 * weight.mean())
-        prices = np.clip(prices, 0, weight)
-        best, rent = (-np.inf, prices, usage), None
-        for _ in range(steps):
-            savings = by_site @ prices
-            largest = np.partition(savings, -self.count)[-self.count :]
-            if (bound := float(self.offset + prices.sum() - largest.sum())) > best[0]:
-                best = (bound, prices, savings)
-            if bound >= cutoff:
-                break
-            # The rent of a site is set, by Newton's method, so that the usage adds up to the count.
-            rent = largest[0] if rent is None else rent
-            for _ in range(3):
-                following = np.minimum(np.maximum(usage + usage_step * (savings - rent), 0), 1)
-                if abs(excess := following.sum() - self.count) < 1e-3:
-                    break
-                partial = usage_step[(following > 0) & (following < 1)]
-                rent += excess / max(partial.sum(), 3 * usage_step.min())
-            unserved = 1 - by_zone @ (2 * following - usage)
-            prices, usage = np.minimum(np.maximum(prices + price_step * unserved, 0), weight), following
-        return lagrangian.Ascent(*best, usage)
+        prices, cutoff = np.minimum(prices, self.weight), cutoff - self.offset
+        bound, *rest = cover_loops.ascend(*self.pairs, self.weight, self.count, prices, usage, steps, cutoff)
+        return lagrangian.Ascent(bound + self.offset, *rest)
 
     def cost(self, chosen: Ints) -> float:
         return self.offset + float(self.weight[~self.cover[chosen].any(axis=0)].sum())
 
     def improved(self, chosen: Ints) -> Ints:
-        counts = np.bincount(chosen, minlength=len(self.sites))
-        return np.flatnonzero(swaps.improve(counts, 0, 1, [self.coverage]))
+        fixed, no_travel = np.zeros(len(self.sites), bool), np.empty((len(self.sites), 0))
+        return cover_loops.exchanged(self.pairs, self.weight, chosen, fixed, no_travel)
 
     def fixed(self, opened: Bools, free: Bools) -> "_Covers":
         cover, reached = self.cover[free], self.cover[opened].any(axis=0)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..solving.solver import Deadline
 from .problem import Level, Plan, Problem, loads
 
 SWAP_PASSES = 3
@@ -75,17 +76,16 @@ def filling_order(arcs: Bools, value: Floats, load: Floats) -> Ints:
 
 def gains(waiting: Bools, value: Floats, level: Level, order: Ints) -> Floats:
     """About how much value each site would take from the zones waiting for it."""
-    zone, site = np.nonzero(waiting.T[order])
-    by_site = np.argsort(site, kind="stable")
-    site, zone = site[by_site], order[zone[by_site]]
+    site, rank = np.divmod(np.flatnonzero(waiting.take(order, axis=1)), len(order))
+    zone = order[rank]
     load = level.load[zone]
     before = np.cumsum(load) - load
-    before -= before[np.searchsorted(site, site)]
+    before -= before[np.searchsorted(site, np.arange(len(waiting)))[site]]
     share = np.clip((level.limit - before) / np.maximum(load, 1e-12), 0, 1)
     return np.bincount(site, share * value[zone], len(waiting)).astype(float)
 
 
-def tidied(problem: Problem, plan: Plan) -> Plan:
+def tidied(problem: Problem, plan: Plan, deadline: Deadline) -> Plan:
     """Move zones to nearer stations with room, cover any that still fit, and close stations left idle."""
     levels, site_of = (problem.low, problem.high), [plan.low_site.copy(), plan.high_site.copy()]
     arcs = problem.open_arcs(plan.low_open, plan.high_open)
@@ -110,7 +110,7 @@ def tidied(problem: Problem, plan: Plan) -> Plan:
 
     every = np.arange(len(problem.minutes))
     heaviest_first = np.argsort(-problem.relative_weight, kind="stable")
-    while sum(seat(zone) for zone in heaviest_first):
+    while sum(seat(zone) for zone in heaviest_first if not deadline.expired):
         pass
     low_used, high_used = (np.isin(every, sites) for sites in site_of)
     high_open = plan.high_open & (
@@ -120,7 +120,7 @@ def tidied(problem: Problem, plan: Plan) -> Plan:
     return Plan(low_open, high_open, *site_of)
 
 
-def untangled(problem: Problem, plan: Plan) -> Plan:
+def untangled(problem: Problem, plan: Plan, deadline: Deadline) -> Plan:
     """Let pairs of zones exchange full stations wherever that shortens their drives."""
     zones, minutes = np.flatnonzero(plan.low_site >= 0), problem.minutes
     site_of = [plan.low_site.copy(), plan.high_site.copy()]
@@ -130,6 +130,8 @@ def untangled(problem: Problem, plan: Plan) -> Plan:
         site, load, room = site_of[n][zones], level.load[zones], level.limit - loads(level, site_of[n])
         every = np.arange(len(zones))
         for zone in np.tile(every, SWAP_PASSES):
+            if deadline.expired:
+                break
             own, extra = site[zone], load - load[zone]
             saved = usable[own, zone] + usable[site, every] - usable[site, zone] - usable[own]
             saved[(extra > room[own]) | (-extra > room[site])] = 0

@@ -127,20 +127,21 @@ def hierarchical(
         check_size(terms(problem))
     if options.gap is None:
         options = replace(options, gap=0.0 if zones <= EXACT_ZONES else LARGE_GAP)
-    problem = sized(problem, vehicles)
-    return replace(_solved(problem, options), formulation=partial(formulation, problem))
+    deadline = Deadline(options)
+    problem = sized(problem, vehicles, Deadline(deadline.options(share=0.4)))
+    return replace(_solved(problem, deadline), formulation=partial(formulation, problem))
 
 
-def _solved(problem: Problem, options: SolverOptions) -> HierarchicalPlan:
-    tiers, deadline = (problem.low_tier, problem.high_tier), Deadline(options)
+def _solved(problem: Problem, deadline: Deadline) -> HierarchicalPlan:
+    tiers, options = (problem.low_tier, problem.high_tier), deadline.options()
     if cause := plain_cause(problem):
         return HierarchicalPlan(Outcome("infeasible", message=cause), tiers)
-    main, cheapest = search(problem, deadline)
+    main, cheapest = search(problem, Deadline(deadline.options(share=0.95)))
     if main.infeasible:
         return HierarchicalPlan(Outcome("infeasible", message=proven_cause(problem, deadline)), tiers)
     if main.plan is None:
         return HierarchicalPlan(deadline.explained(outcome_of("no_solution")), tiers)
-    plan = untangled(problem, main.plan)
+    plan = untangled(problem, main.plan, deadline)
     check(problem, plan)
     outcome = verdict(main.value(plan), main.bound, options, maximize=problem.goal == "max_coverage")
     cause = f"Too large to solve whole, with over {HOPELESS_ARCS:,} pairs in reach" if main.too_large else ""

@@ -9,8 +9,9 @@ from ..solving.scaling import solve_scaled
 from ..solving.solver import Deadline, Program
 from .formulation import formulation
 from .heuristic import greedy_plan, tidied
-from .problem import Plan, Problem
+from .problem import SLACK, Plan, Problem
 from .relaxation import Detail, Fixed, Relaxation
+from .relocation import relocated
 
 MAX_ARCS = 30_000
 """Past this many (site, zone) pairs, a tier's assignments are first modelled only for stations already chosen."""
@@ -43,7 +44,10 @@ class Search:
         if min(low_arcs, high_arcs) <= MAX_ARCS:
             steps.append((("reach", "split") if tight else ("split", "reach"), 0.5))
         if large and self.plan is not None and self.covering is None and not self.settled:
-            self._assign(self.plan.low_open, self.plan.high_open)
+            enough = self.bound / self.problem.weight.sum() / (1 + self.gap / 4)
+            self._assign(
+                *relocated(self.problem, self.plan, enough, Deadline(self.deadline.options(share=0.7)))
+            )
         for details, share in steps:
             if not self.settled:
                 self._relax(details, share, tight)
@@ -130,7 +134,7 @@ class Search:
         )
         if not solution.outcome.solved:
             return
-        rounded = tidied(self.problem, model.plan(solution.x))
+        rounded = tidied(self.problem, model.plan(solution.x), self.deadline)
         self.offer(rounded)
         enough = self.bound / (1 + self.gap) if self.covering is None else self.covering
         hope = solution.outcome.bound or np.inf
@@ -153,7 +157,7 @@ class Search:
     def offer(self, plan: Plan | None) -> None:
         if plan is None:
             return
-        plan = tidied(self.problem, plan)
+        plan = tidied(self.problem, plan, self.deadline)
         if self.problem.goal == "min_cost" and (plan.low_site < 0).any():
             return
         if self.covering is not None and self.problem.covered(plan) < self.covering * (1 - 1e-9):
@@ -171,8 +175,7 @@ def search(problem: Problem, deadline: Deadline) -> tuple[Search, Search]:
         cheapest = Search(problem, deadline, gap, covering=0.0, bound=0.0)
         cheapest.offer(seed)
         return cheapest.run(), cheapest
-    reachable = problem.arcs[0].any(axis=0)
-    most = Search(problem, deadline, gap, covering=None, bound=float(problem.weight[reachable].sum()))
+    most = Search(problem, deadline, gap, covering=None, bound=_most_that_fits(problem))
     most.offer(seed)
     most.run()
     if most.plan is None:
@@ -180,3 +183,17 @@ def search(problem: Problem, deadline: Deadline) -> tuple[Search, Search]:
     cheapest = Search(problem, deadline, gap, problem.covered(most.plan), 0.0, most.plan)
     most.plan = cheapest.run(thorough=not gap).plan
     return most, cheapest
+
+
+def _most_that_fits(problem: Problem) -> float:
+    """The weight in reach that each tier's stations could hold, if they could stand anywhere."""
+    reachable = problem.arcs[0].any(axis=0)
+    weight, most = problem.weight[reachable], float(problem.weight[reachable].sum())
+    for level in (problem.low, problem.high):
+        if level.stations is None or (level is problem.low and problem.nested):
+            continue
+        load = level.load[reachable]
+        order = np.argsort(-weight / np.maximum(load, 1e-300), kind="stable")
+        room = level.stations * level.limit * (1 + 10 * SLACK) - (load[order].cumsum() - load[order])
+        most = min(most, float(weight[order] @ np.clip(room / np.maximum(load[order], 1e-300), 0, 1)))
+    return most

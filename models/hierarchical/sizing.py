@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..arrays import Floats
+from ..solving.solver import Deadline
 from .heuristic import filling_order, gains, greedy_plan
 from .problem import Problem, Tier, servers_for
 
@@ -17,19 +18,19 @@ FLEET_WORTH = 0.15
 """Putting the whole fleet to use counts as much as covering this share of the weight."""
 
 
-def sized(problem: Problem, vehicles: int | None) -> Problem:
+def sized(problem: Problem, vehicles: int | None, deadline: Deadline) -> Problem:
     """Fill in the servers and, for `max_coverage` with no budget, the numbers of stations.
 
     Large crews keep the queue guarantee at a higher load, and many small ones reach further. Each way to
-    divide the fleet is scored by a quick plan.
+    divide the fleet is scored by a quick plan, while there is time.
     """
     if problem.goal == "min_cost":
-        return _leanest(problem)
+        return _leanest(problem, deadline)
     tiers = (problem.low_tier, problem.high_tier)
     counted = problem.budget is not None or all(tier.stations is not None for tier in tiers)
     if vehicles is None or (counted and all(tier.servers for tier in tiers)):
         return problem
-    chosen = _best_division(problem, vehicles)
+    chosen = _best_division(problem, vehicles, deadline)
     if problem.budget is None:
         return chosen
     return _with_servers(problem, chosen.low_tier.crew, chosen.high_tier.crew)
@@ -40,7 +41,7 @@ def _with_servers(problem: Problem, low: int, high: int) -> Problem:
     return replace(problem, low_tier=low_tier, high_tier=high_tier)
 
 
-def _leanest(problem: Problem) -> Problem:
+def _leanest(problem: Problem, deadline: Deadline) -> Problem:
     """The crews with which a quick plan covers every zone with the fewest vehicles."""
     sizes = []
     for tier, level in ((problem.low_tier, problem.low), (problem.high_tier, problem.high)):
@@ -57,7 +58,7 @@ def _leanest(problem: Problem) -> Problem:
     fewest, best = np.inf, _with_servers(problem, *map(int, pairs[-1]))
     for tried, (low, high) in enumerate(pairs if len(pairs) > 1 else ()):
         trial = _with_servers(problem, int(low), int(high))
-        if tried >= _trials(problem) * (1 if fewest < np.inf else 4):
+        if tried >= _trials(problem) * (1 if fewest < np.inf else 4) or deadline.expired:
             break
         if trial.arcs[0].any(axis=0).all() and (plan := greedy_plan(trial)) and trial.vehicles(plan) < fewest:
             fewest, best = trial.vehicles(plan), trial
@@ -68,7 +69,7 @@ def _trials(problem: Problem) -> int:
     return int(np.clip(TRIAL_PAIRS // problem.minutes.size, 3, 40))
 
 
-def _best_division(problem: Problem, vehicles: int) -> Problem:
+def _best_division(problem: Problem, vehicles: int, deadline: Deadline) -> Problem:
     total = problem.relative_weight.sum() or 1.0
     low_curves, high_curves = (_curves(problem, tier, vehicles) for tier in (0, 1))
     divisions = []
@@ -91,7 +92,7 @@ def _best_division(problem: Problem, vehicles: int) -> Problem:
     fitting = [division for division in divisions if division[0] == divisions[0][0]]
 
     def score(trial: Problem) -> float:
-        if (plan := greedy_plan(trial)) is None:
+        if deadline.expired or (plan := greedy_plan(trial)) is None:
             return -1.0
         return trial.relative_weight[plan.low_site >= 0].sum() / total + FLEET_WORTH * min(
             trial.vehicles(plan) / vehicles, 1

@@ -53,7 +53,7 @@ def plain_cause(problem: Problem) -> str:
 
 def peak_load(problem: Problem) -> float:
     """The vehicles kept busy in the busiest period of the busiest scenario."""
-    busiest = max(problem.rates(k, problem.peak).sum() for k in range(len(problem.scenarios)))
+    busiest = max(problem.rates(*block).sum() for block in problem.blocks())
     return float(busiest / problem.calls_per_vehicle_hour)
 
 
@@ -97,20 +97,20 @@ def _least_fleet(problem: Problem, deadline: Deadline) -> int | None:
     for design in problem.designs:
         vehicles = stations.add_vehicles(design)
         model.total((vehicles, 1), (size, -1), upper=0)
-        for k in problem.hardest(design):
-            add_flows(model, problem, (k, problem.peak), problem.capacity > 0, vehicles)
+        for block in problem.hardest(design):
+            add_flows(model, problem, block, problem.capacity > 0, vehicles)
     x = _solved(model.program((size, 1)), deadline.options(share=0.5, gap=0.0))
     return round(x[size[0]]) if len(x) else None
 
 
 def _least_limit(problem: Problem, deadline: Deadline) -> float | None:
     """The least limit, the same at every site, with which full sites can answer the peak."""
-    problem, model = replace(problem, station_limit=np.full(len(problem.minutes), np.inf)), Builder()
+    problem, model = replace(problem, station_limit=np.full_like(problem.station_limit, np.inf)), Builder()
     sites = np.arange(len(problem.minutes))
     vehicles, limit = model.variables(len(sites), upper=problem.capacity), model.variables(1, upper=np.inf)
-    for k in problem.hardest(list(range(len(problem.scenarios)))):
-        flows = add_flows(model, problem, (k, problem.peak), problem.capacity > 0, vehicles)
-        load = problem.rates(k, problem.peak)[flows.group]
+    for block in problem.hardest():
+        flows = add_flows(model, problem, block, problem.capacity > 0, vehicles)
+        load = problem.rates(*block)[flows.group]
         model.rows(len(sites), (flows.site, flows.columns, load), (sites, limit, -1), upper=0)
     x = _solved(model.program((limit, 1)), deadline.options(share=0.5, gap=0.01))
     return float(x[limit[0]]) if len(x) else None

@@ -9,7 +9,7 @@ from ..outcome import Status
 from ..solving.builder import Builder
 from ..solving.scaling import solve_scaled
 from ..solving.solver import Deadline
-from .problem import SLACK, Dispatch, Plan, Problem
+from .problem import SLACK, Block, Dispatch, Plan, Problem
 
 GROUP_ABOVE_PAIRS = 8000
 """Past this many usable pairs, zones with the same three cheapest stations are dispatched together."""
@@ -36,7 +36,7 @@ class Flows:
 def add_flows(
     model: Builder,
     problem: Problem,
-    block: tuple[int, int],
+    block: Block,
     sites: Bools,
     vehicles: Ints,
     group_of_zone: Ints | None = None,
@@ -59,8 +59,8 @@ def add_flows(
     model.rows(count, (group, shares, 1), lower=1, upper=1)
     every = np.arange(len(sites))
     model.rows(len(sites), (site, shares, load), (every, vehicles, -problem.calls_per_vehicle_hour), upper=0)
-    if np.isfinite(problem.station_limit).any():
-        model.rows(len(sites), (site, shares, load), upper=problem.station_limit)
+    if np.isfinite(limit := problem.station_limit[block[1]]).any():
+        model.rows(len(sites), (site, shares, load), upper=limit)
     return Flows(site, group, shares, problem.period_hours * group_cost[group, column], groups)
 
 
@@ -73,7 +73,7 @@ def operate(problem: Problem, opened: Bools, deadline: Deadline) -> tuple[Status
         zones = np.arange(len(problem.weight))
         first = {k: Dispatch(ranks[k][0], zones, np.ones(len(zones))) for k in design}
         fleet = _needed(problem, sites, {k: [first[k]] * len(problem.periods) for k in design})
-        fits = all(_fits(problem, (k, problem.peak), first[k], fleet) for k in design)
+        fits = all(_fits(problem, block, first[block[0]], fleet) for block in problem.blocks(design))
         if fits and fleet.sum() <= problem.vehicles and (fleet <= problem.capacity).all():
             dispatches += [[first[k]] * len(problem.periods) for k in design]
             continue
@@ -87,13 +87,12 @@ def operate(problem: Problem, opened: Bools, deadline: Deadline) -> tuple[Status
             return status, None
         fleet = _spread(problem, fleet, problem.loads(design[0], 0, first[design[0]]))
         for k in design:
-            blocks = [(k, s) for s in range(len(problem.periods))]
             dispatches.append(
                 [
                     first[k]
                     if _fits(problem, block, first[k], fleet)
-                    else _rerouted(problem, block, fleet, groups[k], deadline) or safe[k]
-                    for block in blocks
+                    else _rerouted(problem, block, fleet, groups[k], deadline) or safe[block]
+                    for block in problem.blocks([k])
                 ]
             )
     return "feasible", staffed_by_load(problem, opened, dispatches)
@@ -119,8 +118,8 @@ def _ranked(problem: Problem, scenario: int, sites: Bools) -> Ints:
     return np.flatnonzero(sites)[order[:3]]
 
 
-def _fits(problem: Problem, block: tuple[int, int], dispatch: Dispatch, fleet: Ints) -> bool:
-    return bool((problem.loads(*block, dispatch) <= problem.room(fleet) * (1 + SLACK)).all())
+def _fits(problem: Problem, block: Block, dispatch: Dispatch, fleet: Ints) -> bool:
+    return bool((problem.loads(*block, dispatch) <= problem.room(fleet, block[1]) * (1 + SLACK)).all())
 
 
 def _needed(problem: Problem, sites: Bools, dispatches: dict[int, list[Dispatch]]) -> Ints:
@@ -139,27 +138,29 @@ def _spread(problem: Problem, fleet: Ints, load: Floats) -> Ints:
 
 def _staffed(
     problem: Problem, design: list[int], sites: Bools, groups: dict[int, Ints | None], deadline: Deadline
-) -> tuple[Status, Ints, dict[int, Dispatch]]:
-    """Vehicles that get through the peak of the hardest scenarios, and for each scenario a dispatch that fits."""
+) -> tuple[Status, Ints, dict[Block, Dispatch]]:
+    """Vehicles that get through the hardest blocks, and for each block a dispatch that fits."""
     model = Builder()
     x = model.variables(len(sites), lower=sites, upper=sites * problem.capacity, integer=True)
     model.total((x, 1), upper=problem.vehicles)
     flows = {
-        k: add_flows(model, problem, (k, problem.peak), sites, x, groups[k]) for k in problem.hardest(design)
+        block: add_flows(model, problem, block, sites, x, groups[block[0]])
+        for block in problem.hardest(design)
     }
     program = model.program(*((f.columns, f.daily_cost) for f in flows.values()))
     solution = solve_scaled(program, deadline.options(share=0.5, gap=GAP))
     if not solution.outcome.solved:
         return solution.outcome.status, x, {}
     safe = {}
-    for k in design:
-        harder = next(h for h in flows if problem.scenarios[h].travel >= problem.scenarios[k].travel)
-        safe[k] = flows[harder].dispatch(solution.x)
-    return "feasible", _needed(problem, sites, {k: [safe[k]] * len(problem.periods) for k in design}), safe
+    for block in problem.blocks(design):
+        harder = next(each for each in flows if problem.is_as_hard(each, block))
+        safe[block] = flows[harder].dispatch(solution.x)
+    by_scenario = {k: [safe[block] for block in problem.blocks([k])] for k in design}
+    return "feasible", _needed(problem, sites, by_scenario), safe
 
 
 def _rerouted(
-    problem: Problem, block: tuple[int, int], fleet: Ints, groups: Ints | None, deadline: Deadline
+    problem: Problem, block: Block, fleet: Ints, groups: Ints | None, deadline: Deadline
 ) -> Dispatch | None:
     model = Builder()
     flows = add_flows(

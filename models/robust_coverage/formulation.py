@@ -3,7 +3,7 @@
 R_j opens a site and x_j counts its vehicles. In scenario k, of probability π_k, zone i has one station within
 the radius (y_ik) or two (z_ik), and site j answers the share Q_ijks of its calls d_iks in period s.
 
-    coverage =  Σ_k π_k · demand_k Σ_i w_i · (e_ik · y_ik + e_ik(1 − e_ik) · z_ik)
+    coverage =  Σ_k π_k Σ_i demand_ik · w_i · (e_ik · y_ik + e_ik(1 − e_ik) · z_ik)
     C_k      =  Σ_j station_jk · R_j + Σ_ijs hours · d_iks · Q_ijks · (trip · t_jik + penalty · (1 − reliability_j))
     cost     =  Σ_k π_k · (C_k + ω · D_k),   D_k ≥ |C_k − Σ_l π_l · C_l|
 
@@ -11,10 +11,11 @@ the radius (y_ik) or two (z_ik), and site j answers the share Q_ijks of its call
                 z_ik ≤ y_ik,   y_ik + z_ik ≤ Σ_j R_j        over the sites within the radius
                 Σ_i w_i · y_ik ≥ α · Σ_i w_i
                 Σ_j Q_ijks = 1,   Q_ijks ≤ R_j              over the sites within the outer radius
-                Σ_i d_iks · Q_ijks ≤ min(station_limit_j, x_j · μ)
+                Σ_i d_iks · Q_ijks ≤ min(station_limit_js, x_j · μ)
 
-e_ik is the lowest reliability among the sites within the radius, open or not. One program optimises one of the
-two objectives, with a limit on the other; the front takes several. doi:10.29252/npwjm.8.27.22
+demand_ik is the scenario's factor on the zone's calls over the day. e_ik is the lowest reliability among the sites
+within the radius, open or not. One program optimises one of the two objectives, with a limit on the other; the front
+takes several. doi:10.29252/npwjm.8.27.22
 """
 
 from typing import Any
@@ -80,7 +81,7 @@ def add_dispatch(model: Formulation, problem: Problem, k: int, s: int, R: Variab
     model.add_each(f"answered_{k}_{s}", {i: lpSum(Q[i, j] for j in reach[i]) == 1 for i in zones})
     model.add_each(f"open_{k}_{s}", {(i, j): Q[i, j] <= R[j] for i, j in Q})
     load = {j: lpSum(d[i] * Q[i, j] for i in where(problem.reach[k][j])) for j in R}
-    limit, mu = problem.station_limit.tolist(), float(problem.calls_per_vehicle_hour)
+    limit, mu = problem.station_limit[s].tolist(), float(problem.calls_per_vehicle_hour)
     model.add_each(f"load_{k}_{s}", {j: load[j] <= mu * x[j] for j in R})
     model.add_each(f"station_limit_{k}_{s}", {j: load[j] <= limit[j] for j in where(np.isfinite(limit))})
     each = problem.call_costs[k].tolist()

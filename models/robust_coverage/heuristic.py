@@ -28,29 +28,8 @@ def gains(problem: Problem, opened: Bools) -> Floats:
     return problem.near_rows @ worth.ravel()
 
 
-def swapped(problem: Problem, opened: Bools, cost_limit: float | None) -> Bools:
-    """Move one station at a time to a site that covers more, while the radii and the cost limit hold."""
-    slowest = problem.hardest(list(range(len(problem.scenarios))))[-1]
-    reach, improved = problem.reach[slowest][:, problem.remotest_zones[slowest]], True
-    while improved:
-        improved = False
-        for site in np.flatnonzero(opened[0] & (problem.required == 0)):
-            trial = opened.copy()
-            trial[:, site] = False
-            usable = reach[:, ~reach[trial[0]].any(axis=0)].all(axis=1) & ~trial[0] & (problem.capacity > 0)
-            gain = np.where(usable, gains(problem, trial), -1)
-            trial[:, gain.argmax()] = True
-            if (
-                gain.max() > gain[site] * (1 + 1e-6)
-                and problem.allows(trial)
-                and (cost_limit is None or problem.least_cost(trial) <= cost_limit)
-            ):
-                opened, improved = trial, True
-    return opened
-
-
 def _reaching_all(problem: Problem) -> Bools:
-    slowest = problem.hardest(list(range(len(problem.scenarios))))[-1]
+    slowest = problem.slowest()
     reach, opened = problem.reach[slowest][:, problem.remotest_zones[slowest]], problem.required > 0
     price = problem.probabilities @ problem.station_costs + problem.typical_cost / 10
     while (lacking := ~reach[opened].any(axis=0)).any():

@@ -90,7 +90,8 @@ def robust_coverage(
     """Trace the front of coverage against cost, and choose the best point within `budget`, else the knee.
 
     `periods` are factors on demand in equal parts of the day, and `service_min` is the vehicle time that one
-    call takes. One time limit covers the whole front.
+    call takes. `station_limit_per_hour` is one limit, one for each site, or periods by sites. One time limit
+    covers the whole front.
     """
     minutes = checked_minutes(site_zone)
     sites, zones = minutes.shape
@@ -111,7 +112,7 @@ def robust_coverage(
         checked_amounts(periods, len(periods), "periods"),
         costs,
         checked_capacity(capacity, sites, blank=10**6),
-        np.broadcast_to(np.asarray(station_limit_per_hour, dtype=float), sites),
+        np.broadcast_to(np.asarray(station_limit_per_hour, dtype=float), (len(periods), sites)),
         per_scenario_sites,
         split_demand,
         required_counts(required, sites),
@@ -160,7 +161,7 @@ def _over_budget(cost: float, proven: bool) -> Outcome:
 
 
 def _validate(problem: Problem, points: int) -> None:
-    costs, factors = problem.costs, [(s.demand, s.travel, s.cost) for s in problem.scenarios]
+    costs, factors = problem.costs, [(np.max(s.demand), s.travel, s.cost) for s in problem.scenarios]
     rules = {
         "the radii must be finite and not negative": 0 <= problem.radius_min < np.inf
         and 0 <= problem.outer_radius_min < np.inf,
@@ -171,6 +172,7 @@ def _validate(problem: Problem, points: int) -> None:
         "a scenario's factors must be finite and above 0": all(
             0 < f < np.inf for three in factors for f in three
         ),
+        "demand must not be negative": problem.factors.min(initial=0) >= 0,
         "there must be a period, and two points": len(problem.periods) >= 1 and points >= 2,
         "costs and limits must not be negative": min(
             np.min(costs.station), costs.trip_per_min, costs.unmet_penalty, problem.station_limit.min()
@@ -192,12 +194,12 @@ def _point(problem: Problem, best: Best, plan: Plan, options: SolverOptions) -> 
     if not aim.coverage:
         outcome = replace(outcome, objective=plan.coverage, bound=None)
     calls = problem.calls_per_hour
-    expected = calls.sum() * sum(s.probability * s.demand for s in problem.scenarios)
+    expected = problem.expected_factors.sum(axis=0) @ calls
     site_of_zone = []
-    for periods in plan.dispatches:
+    for factors, periods in zip(problem.factors, plan.dispatches, strict=True):
         answered = np.zeros(problem.minutes.shape)
-        for factor, sent in zip(problem.periods, periods, strict=True):
-            answered[sent.site, sent.zone] += (factor + 1e-9) * sent.share
+        for factor, sent in zip(factors, periods, strict=True):
+            answered[sent.site, sent.zone] += (factor[sent.zone] + 1e-9) * sent.share
         site_of_zone.append(answered.argmax(axis=0))
     share = problem.coverage(plan.vehicles > 0, calls) / expected if expected else 0.0
     return Point(

@@ -13,6 +13,8 @@ from ..siting import check
 
 SLACK = 1e-6
 """Solvers meet a row only to about this share."""
+Block = tuple[int, int]
+"""A scenario and a period."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,8 @@ class Scenario:
 
     name: str = "normal"
     probability: float = 1.0
-    demand: float = 1.0
+    demand: float | Floats = 1.0
+    """One factor, or periods by zones."""
     travel: float = 1.0
     cost: float = 1.0
 
@@ -102,7 +105,7 @@ class Problem:
     costs: Costs
     capacity: Ints
     station_limit: Floats
-    """Calls per hour; inf is no limit."""
+    """Calls per hour, periods by sites; inf is no limit."""
     per_scenario_sites: bool
     split_demand: bool
     required: Ints
@@ -119,13 +122,49 @@ class Problem:
         every = list(range(len(self.scenarios)))
         return [[k] for k in every] if self.per_scenario_sites else [every]
 
-    def hardest(self, design: list[int]) -> list[int]:
-        """The scenarios of a design that no other matches in both demand and travel time."""
-        kept: list[int] = []
-        for k in sorted(design, key=lambda k: (-self.scenarios[k].demand, -self.scenarios[k].travel)):
-            if not kept or self.scenarios[k].travel > self.scenarios[kept[-1]].travel:
-                kept.append(k)
+    def blocks(self, design: list[int] | None = None) -> list[Block]:
+        """Of these scenarios, or of all."""
+        scenarios = range(len(self.scenarios)) if design is None else design
+        return [(k, s) for k in scenarios for s in range(len(self.periods))]
+
+    def is_as_hard(self, block: Block, other: Block) -> bool:
+        """Whether any dispatch that gets through this block gets through the other too."""
+        return bool(
+            self.scenarios[block[0]].travel >= self.scenarios[other[0]].travel
+            and (self.rates(*block) >= self.rates(*other)).all()
+            and (self.station_limit[block[1]] <= self.station_limit[other[1]]).all()
+        )
+
+    def hardest(self, design: list[int] | None = None) -> list[Block]:
+        """The blocks that no other is as hard as, the busiest first."""
+        kept: list[Block] = []
+        for block in sorted(
+            self.blocks(design), key=lambda b: (-self.rates(*b).sum(), -self.scenarios[b[0]].travel)
+        ):
+            if not any(self.is_as_hard(harder, block) for harder in kept):
+                kept.append(block)
         return kept
+
+    def slowest(self, design: list[int] | None = None) -> int:
+        return max((k for k, _ in self.blocks(design)), key=lambda k: self.scenarios[k].travel)
+
+    @cached_property
+    def factors(self) -> Floats:
+        """On the call rates: scenarios by periods by zones."""
+        shape = (len(self.periods), len(self.weight))
+        return np.array([np.broadcast_to(s.demand, shape) * self.periods[:, None] for s in self.scenarios])
+
+    @cached_property
+    def daily_calls(self) -> Floats:
+        """Scenarios by zones."""
+        return self.period_hours * self.factors.sum(axis=1) * self.calls_per_hour
+
+    @cached_property
+    def expected_factors(self) -> Floats:
+        """Scenarios by zones: its probability, times its factor on a zone's calls over the whole day."""
+        shape, hours = self.factors.shape[1:], self.periods if self.periods.any() else None
+        daily = [np.average(np.broadcast_to(s.demand, shape), axis=0, weights=hours) for s in self.scenarios]
+        return self.probabilities[:, None] * daily
 
     @cached_property
     def near(self) -> list[Bools]:
@@ -155,8 +194,7 @@ class Problem:
     def cover_worth(self) -> Floats:
         """By scenario, the worth of each zone's first and second station in range, for a unit of weight."""
         lowest = np.array([np.where(near, self.reliability[:, None], 1).min(axis=0) for near in self.near])
-        expected = self.probabilities * [scenario.demand for scenario in self.scenarios]
-        return expected[:, None, None] * np.stack([lowest, lowest * (1 - lowest)], axis=1)
+        return self.expected_factors[:, None] * np.stack([lowest, lowest * (1 - lowest)], axis=1)
 
     @cached_property
     def station_costs(self) -> Floats:
@@ -197,19 +235,15 @@ class Problem:
 
     def rates(self, scenario: int, period: int) -> Floats:
         """Each zone's calls per hour."""
-        return self.calls_per_hour * (self.scenarios[scenario].demand * self.periods[period])
-
-    @property
-    def peak(self) -> int:
-        return int(self.periods.argmax())
+        return self.calls_per_hour * self.factors[scenario, period]
 
     @property
     def period_hours(self) -> float:
         return 24 / len(self.periods)
 
-    def room(self, vehicles: Ints) -> Floats:
+    def room(self, vehicles: Ints, period: int) -> Floats:
         """The calls per hour that each site can take with these vehicles."""
-        return np.minimum(vehicles * self.calls_per_vehicle_hour, self.station_limit)
+        return np.minimum(vehicles * self.calls_per_vehicle_hour, self.station_limit[period])
 
     def loads(self, scenario: int, period: int, dispatch: Dispatch) -> Floats:
         calls = self.rates(scenario, period)[dispatch.zone] * dispatch.share
@@ -231,11 +265,8 @@ class Problem:
 
     def least_running_costs(self, opened: Bools) -> Floats:
         """By scenario, the cost of trips and unmet calls if no limit on loads binds."""
-        day = self.period_hours * self.periods.sum() * self.calls_per_hour
-        parts = zip(self.scenarios, self.call_costs, opened, strict=True)
-        return np.array(
-            [scenario.demand * day @ costs[sites].min(axis=0) for scenario, costs, sites in parts]
-        )
+        parts = zip(self.daily_calls, self.call_costs, opened, strict=True)
+        return np.array([calls @ costs[sites].min(axis=0) for calls, costs, sites in parts])
 
     def least_cost(self, opened: Bools) -> float:
         return self.with_risk(self.least_running_costs(opened) + (self.station_costs * opened).sum(axis=1))
@@ -268,7 +299,7 @@ class Problem:
             for s, sent in enumerate(periods):
                 answered = np.bincount(sent.zone, sent.share, len(self.weight))
                 in_reach = self.reach[k][sent.site, sent.zone] & (vehicles[k, sent.site] > 0)
-                room = self.room(vehicles[k]) * (1 + 10 * SLACK) + SLACK
+                room = self.room(vehicles[k], s) * (1 + 10 * SLACK) + SLACK
                 check(np.allclose(answered, 1, atol=10 * SLACK), "a zone's calls are not all answered")
                 check(in_reach.all(), "calls go to a site that is closed or too far")
                 check(self.split_demand or len(sent.zone) == len(self.weight), "a zone is split")

@@ -34,12 +34,12 @@ class Stations:
             len(problem.minutes), lower=problem.required, upper=problem.capacity > 0, integer=True
         )
         model.total((opened, 1), upper=problem.vehicles)
-        hardest = problem.hardest(design)
-        reach = problem.reach[hardest[-1]]
-        site, zone = np.nonzero(reach[:, problem.remotest_zones[hardest[-1]]])
-        model.rows(len(problem.remotest_zones[hardest[-1]]), (zone, opened[site], 1), lower=1)
-        room = problem.room(np.minimum(problem.capacity, problem.vehicles))
-        model.total((opened, room), lower=problem.rates(hardest[0], problem.peak).sum())
+        slowest = problem.slowest(design)
+        site, zone = np.nonzero(problem.reach[slowest][:, problem.remotest_zones[slowest]])
+        model.rows(len(problem.remotest_zones[slowest]), (zone, opened[site], 1), lower=1)
+        for k, s in problem.hardest(design):
+            room = problem.room(np.minimum(problem.capacity, problem.vehicles), s)
+            model.total((opened, room), lower=problem.rates(k, s).sum())
         return opened
 
     def _cover(self, k: int) -> None:
@@ -132,7 +132,11 @@ class Cuts:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.shared = not problem.per_scenario_sites and np.ptp(problem.reliability) == 0
+        totals = problem.daily_calls.sum(axis=1, keepdims=True)
+        alike = np.allclose(problem.daily_calls * totals[0], problem.daily_calls[0] * totals, atol=0)
+        self.shared = (
+            not problem.per_scenario_sites and np.ptp(problem.reliability) == 0 and alike and totals.all()
+        )
         """Every scenario's cost then follows from the same driving minutes."""
         widest = min(range(len(problem.scenarios)), key=lambda k: problem.scenarios[k].travel)
         self.measures = (
@@ -145,9 +149,10 @@ class Cuts:
         self.add(np.tile(problem.capacity > 0, (len(problem.scenarios), 1)))
 
     def add(self, opened: Bools) -> None:
-        for measure, rows, sites in zip(self.measures, self.rows, opened, strict=False):
+        hourly = self.problem.daily_calls / 24
+        for measure, rows, sites, rates in zip(self.measures, self.rows, opened, hourly, strict=False):
             level = measure[sites].min(axis=0)
-            terms = np.vstack([np.maximum(level - measure, 0), level]) * self.problem.calls_per_hour
+            terms = np.vstack([np.maximum(level - measure, 0), level]) * rates
             cuts = np.zeros((self.district.max() + 1, len(terms)))
             np.add.at(cuts, self.district, terms.T)
             rows |= {(district, cut.tobytes()): cut for district, cut in enumerate(cuts)}
@@ -164,13 +169,14 @@ class Relaxed(Stations):
         scale = max(scale, 1e-6 * (1 if cuts.shared else self.cost_unit))
         bounds = [self._bounded(k, rows, scale) for k, rows in enumerate(cuts.rows)]
         for k, scenario in enumerate(problem.scenarios):
-            day = problem.period_hours * problem.periods.sum() * scenario.demand
+            calls = problem.daily_calls[k].sum()
+            day = 24 * calls / problem.daily_calls[0].sum() if cuts.shared else 24
             per_unit = problem.costs.trip_per_min * scenario.travel if cuts.shared else 1
             columns = bounds[0 if cuts.shared else k]
             self.running_cost[k].append((columns, np.full(len(columns), day * per_unit * scale)))
             if cuts.shared:
                 failing = problem.costs.unmet_penalty * (1 - problem.reliability[0])
-                self.running_offset[k] = day * failing * problem.calls_per_hour.sum()
+                self.running_offset[k] = failing * calls
         for opened in cuts.excluded:
             self.model.total((self.opened.ravel(), np.where(opened.ravel(), -1, 1)), lower=1 - opened.sum())
         if cuts.excluded:
@@ -188,9 +194,7 @@ class Relaxed(Stations):
         problem = self.problem
         for design in problem.designs:
             vehicles = self.add_vehicles(design)
-            for k in problem.hardest(design):
+            for k, s in problem.hardest(design):
                 first, group = distinct_zones(problem.reach[k])
                 if problem.reach[k][:, first].sum() <= self.MAX_PEAK_PAIRS:
-                    add_flows(
-                        self.model, problem, (k, problem.peak), problem.capacity > 0, vehicles, group, False
-                    )
+                    add_flows(self.model, problem, (k, s), problem.capacity > 0, vehicles, group, False)

@@ -9,10 +9,12 @@ from ..outcome import Outcome, SolverOptions
 from ..solving.program import Solution
 from ..solving.scaling import solve_scaled
 from ..solving.solver import Deadline, solve_program
-from .bound import coverage_bound
+from .bound import bound as lagrangian_bound
 from .dispatch import operate, staffed_by_load
+from .exchange import Exchange
 from .formulation import formulation
-from .heuristic import greedy_chain, swapped
+from .heuristic import greedy_chain
+from .linear import Linear
 from .problem import SLACK, Aim, Dispatch, Plan, Problem
 from .relaxation import Cuts, Full, Relaxed, Stations
 
@@ -21,6 +23,8 @@ SMALL_SHARES = 1500
 MAX_SHARES = 150_000
 """Past this many, it is not tried at all."""
 MAX_PROPOSALS = 15
+MAX_NEAR_PAIRS = 150_000
+"""Past this many pairs within the radius, the solver betters no known plan, and overruns its limit trying."""
 
 Found = tuple[Bools, list[list[Dispatch]]]
 """A solver's stations and dispatches, by scenario."""
@@ -126,10 +130,9 @@ class Search:
         for plan in self.plans:
             best.offer(plan)
         if not whole:
-            if aim.coverage and best.plan is not None:
-                spare = np.inf if aim.limit is None else aim.limit - self._least_running_cost
-                best.bound = min(best.bound, coverage_bound(problem, spare, best.plan.coverage))
-            self._propose(best, deadline)
+            self._improve_and_bound(best, deadline)
+            if best.plan is None or problem.near_rows.nnz <= MAX_NEAR_PAIRS:
+                self._propose(best, deadline)
         if whole or (not self.too_large and (decisive or not self.gap)):
             self._solve_whole(best, deadline)
         best.timed_out = deadline.spent and not best.settled
@@ -145,12 +148,28 @@ class Search:
         # In doubling steps, since neighbours in the chain tend to fail alike.
         for position in (0, 1, 2, 4, 8, 16, 32):
             if position < len(suited):
-                better = swapped(problem, suited[position], limit) if aim.coverage else suited[position]
-                for opened in (better, suited[position]):
-                    self._operate(opened)
-                    same = (plan for plan in self.plans if np.array_equal(plan.vehicles > 0, opened))
-                    if any(aim.admits(plan) for plan in same) or self.deadline.expired:
-                        return
+                self._operate(opened := suited[position])
+                same = (plan for plan in self.plans if np.array_equal(plan.vehicles > 0, opened))
+                if any(aim.admits(plan) for plan in same) or self.deadline.expired:
+                    return
+
+    def _improve_and_bound(self, best: Best, deadline: Deadline) -> None:
+        """Without the solver, which in a large city gives neither a good plan nor a bound in time."""
+        problem, aim = self.problem, best.aim
+        if best.plan is None or best.settled:
+            return
+        linear = Linear.around(problem, best.plan)
+        if aim == Aim(coverage=False):
+            aim = Aim(False, problem.min_share * problem.weight.sum() * (1 - SLACK))
+            linear = linear.with_share_for_coverage(problem)
+        if not problem.per_scenario_sites:
+            exchange = Exchange(linear, Deadline(deadline.options(share=0.5)))
+            improve = exchange.widest if aim.coverage else exchange.cheapest
+            opened = improve(best.plan.vehicles[0] > 0, np.inf if aim.limit is None else aim.limit)
+            best.offer(self._operate(np.tile(opened, (len(problem.scenarios), 1))))
+        opened, known = linear.stations(best.plan.vehicles > 0), aim.value(best.plan)
+        found = lagrangian_bound(linear, aim, opened, known, 0.8 * best.wanted_gap, deadline)
+        best.bound = min(best.bound, found) if aim.coverage else max(best.bound, found)
 
     def _operate(self, opened: Bools) -> Plan | None:
         if opened.tobytes() in self.tried or not self.problem.allows(opened):

@@ -20,11 +20,13 @@ from ..plans.from_today.make import make_plan, make_point
 from ..plans.from_today.search import SEARCHED_MOVES
 from ..plans.registry import MODELS
 from ..plans.result import PlanResult
-from ..plans.solving import plan_output, solve_point, solved, solver_options
+from ..plans.solving import SWEEP_TABLES, plan_output, solve_point, solved, solver_options
 from ..scoring.best_moves import score_best_moves
 
 # Timings and wording may differ between machines and releases; every decision and figure may not.
 _IGNORED = ["solve_s", "message", "gap"]
+# An earlier release's version has these empty.
+_ADDED = ["today_covered_share"]
 _TOLERANCE = 1e-6
 
 
@@ -110,10 +112,8 @@ def _differing(
     again = {table: to_arrow(table, frame) for table, frame in frames.items()}
     at_point = solve_point if plan.model in MODELS else make_point
     points = [at_point(config, tables, name, plan, *point) for point in enumerate(sweep_points(plan))]
-    if points:
-        again["sensitivity"] = pa.concat_tables(
-            to_arrow("sensitivity", p.tables["sensitivity"]) for p in points
-        )
+    for table in SWEEP_TABLES if points else ():
+        again[table] = pa.concat_tables(to_arrow(table, point.tables[table]) for point in points)
     return [
         table
         for table, new in again.items()
@@ -131,7 +131,7 @@ def _finding(
         return False, [*notes, "a solve that stops at its time limit depends on the machine's speed"]
     if stored["model"] not in MODELS and "simulators" not in version.manifest()["tables"]:
         return None, [*notes, "an earlier release's simulator made it"]
-    earlier_search = "method" not in version.manifest()["config"]["solver"]
+    earlier_search = "sensitivity_metrics" not in version.manifest()["tables"]
     if earlier_search and stored["status"] == now["status"] == "optimal":
         allowed = max(stored["gap"], now["gap"] or 0.0) + _TOLERANCE
         if math.isclose(stored["objective"], now["objective"], rel_tol=allowed):
@@ -184,7 +184,10 @@ def _same(stored: pd.DataFrame, again: pd.DataFrame) -> bool:
     if "parameter" in stored:
         # A later release may have more parameters, and 10 is 10.0.
         return _values(stored).items() <= _values(again).items()
-    columns = [name for name in again if name in stored and name not in _IGNORED]
+    if "metric" in stored:  # And more figures.
+        again = again[again["metric"].isin(stored["metric"])].reset_index(drop=True)
+    added = [name for name in _ADDED if name in stored and stored[name].isna().all()]
+    columns = [name for name in again if name in stored and name not in (*_IGNORED, *added)]
     try:
         pd.testing.assert_frame_equal(
             stored[columns], again[columns], check_dtype=False, rtol=_TOLERANCE, atol=1e-12

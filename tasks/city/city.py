@@ -44,6 +44,8 @@ class City:
     """Calls on each whole planning day; None without a log."""
     scenarios: pd.DataFrame | None = None
     """The plan's own table of `scenario, zone_id, calls`, where its `scenarios` names a file."""
+    today: "City | None" = None
+    """The same city with only the baseline's stations, and their vehicles as `current`."""
     response_min: float = 10.0
     treatment_min: float = 60.0
     seed: int = 0

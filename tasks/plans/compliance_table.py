@@ -11,20 +11,22 @@ from pydantic import Field
 from ...data.config.section import Section
 from ...data.errors import InputError
 from ...models import redeployment
-from ...models.algorithms.reduction import merge_zones
 from ...models.arrays import Floats, Ints
-from ...models.compliance_table import ComplianceTable, compliance_table, timeline
+from ...models.compliance_table import ComplianceTable, compliance_table
 from ...models.compliance_table.heuristic import vacated
 from ...models.outcome import SolverOptions
 from ...models.siting import named, noted
+from ...models.solving.solver import Deadline
 from ..city.city import City
 from . import defaults
+from .coverage_timeline import timeline_rows
 from .redeploy import Places, hospital_move_count, move_rows, scene_move_count
 from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 
 _UNIT = "expected covered share"
 _DEFAULT_MOVE_ROWS, _MAX_MOVE_ROWS = 300_000, 3_000_000
-_TIMELINE_CASES, _TIMELINE_MAX_MIN = 500, 120
+# The rest of the time limit is left for the moves.
+_SHARE_FOR_POSTS = 0.8
 
 Limit = Annotated[int, Field(ge=0, strict=True)]
 
@@ -45,30 +47,36 @@ class Parameters(Section):
 
 
 def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
-    result, found = _choose_posts(city, parameters, options)
-    if not found.outcome.solved:
+    result, table = _with_travel(city, parameters, options)
+    if table is None:
         return result
-    table, places = found.posts, Places(city)
-    shares, hospital_note = _hospital_shares(city)
+    places, (shares, hospital_note) = Places(city), _hospital_shares(city)
     max_freed, size_note = (0, "") if shares is None else _max_freed(city, parameters, table)
     scenes = scene_move_count(table, len(city.zone_ids)) <= _DEFAULT_MOVE_ROWS
     notes = [hospital_note, size_note, "" if scenes else "Moves from a scene are too many to publish."]
-    tables, metrics = dict(result.tables), dict(result.metrics)
-    tables["redeployment_moves"] = move_rows(places, table, max_freed, scenes=scenes)
+    tables = result.tables | {"redeployment_moves": move_rows(places, table, max_freed, scenes=scenes)}
     if city.site_site is None and tables["redeployment_moves"]["origin_kind"].eq("site").any():
         notes.append("Moves between posts have no minutes: give `site_site` under [travel].")
-    if shares is not None:
-        travel, note = _expected_travel(city, places, table, shares, result.used["busy_fraction"])
-        metrics |= travel
-        notes.append(note)
-        if city.site_site is not None or not vacated(table).any():
-            tables["coverage_timeline"] = _timeline(city, places, table, shares, result.used, max_freed)
+    if shares is not None and (city.site_site is not None or not vacated(table).any()):
+        tables["coverage_timeline"] = timeline_rows(city, places, table, shares, result.used, max_freed)
     used = result.used | {"max_freed": parameters.max_freed or max_freed or None}
-    return replace(result, outcome=noted(result.outcome, *notes), used=used, tables=tables, metrics=metrics)
+    return replace(result, outcome=noted(result.outcome, *notes), used=used, tables=tables)
 
 
 def solve_point(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
-    return _choose_posts(city, parameters, options)[0]
+    return _with_travel(city, parameters, options)[0]
+
+
+def _with_travel(
+    city: City, parameters: Parameters, options: SolverOptions
+) -> tuple[PlanResult, Ints | None]:
+    result, found = _choose_posts(city, parameters, Deadline(options).options(share=_SHARE_FOR_POSTS))
+    if not found.outcome.solved:
+        return result, None
+    if (shares := _hospital_shares(city)[0]) is not None:
+        travel, note = _expected_travel(city, Places(city), found.posts, shares, result.used["busy_fraction"])
+        result = replace(result, outcome=noted(result.outcome, note), metrics=result.metrics | travel)
+    return result, found.posts
 
 
 def _choose_posts(
@@ -196,38 +204,6 @@ def _expected_travel(
         f"of {normalised.standard_error:.2g}."
     )
     return metrics, sampled if normalised.standard_error else ""
-
-
-def _timeline(
-    city: City, places: Places, table: Ints, shares: Floats, used: dict, max_freed: int
-) -> pd.DataFrame:
-    sites, vehicles = len(city.site_ids), len(table) - 1
-    cover, weight = merge_zones(city.site_zone <= used["radius_min"], defaults.call_shares(city))
-    trips = places.minutes[: sites + len(shares), table.any(axis=0)]
-    horizon = min(math.ceil(trips.max(where=np.isfinite(trips), initial=0)), _TIMELINE_MAX_MIN)
-    hospital_site = places.minutes[sites : sites + len(shares)]
-    home = timeline.ReturnHome(cover, weight, table[-1], hospital_site, shares, max_freed, horizon)
-    weights = redeployment.normalised_weights(vehicles, used["busy_fraction"])
-    rng, transitions, following, returning = np.random.default_rng(city.seed), [], [], []
-    for freed in range(1, max_freed + 1):
-        cases, probability, _ = redeployment.splits(shares, freed, _TIMELINE_CASES, rng)
-        for before, after in enumerate(range(freed, vehicles + 1)):
-            moves = redeployment.best_moves(places.minutes, table[before], table[after], sites + cases)
-            staying = np.minimum(table[before], table[after])
-            transitions.append((before, after))
-            following.append(timeline.under_table(cover, weight, staying, moves, probability, horizon))
-            returning.append(home.covered(before, after))
-    free_before, free_after = np.repeat(transitions, horizon + 1, axis=0).T
-    return pd.DataFrame(
-        {
-            "free_before": free_before,
-            "free_after": free_after,
-            "minute": np.tile(np.arange(horizon + 1), len(transitions)),
-            "probability": weights[free_before, free_after],
-            "covered_share": np.concatenate(following),
-            "return_home_covered_share": np.concatenate(returning),
-        }
-    )
 
 
 MODEL = Model(Parameters, solve, solve_point)

@@ -16,10 +16,11 @@ from ...models.fleet_sizing import FleetPlan, Standards, draw_scenarios, fleet_s
 from ...models.outcome import SolverOptions
 from ...models.siting import noted
 from ...models.solving.formulation import TooLargeError
+from ...models.solving.solver import Deadline
 from ..city.city import City
 from . import fleet_defaults
 from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
-from .site_values import by_site, overruled, site_values
+from .site_values import blank_value, by_site, overruled, site_values
 
 LEAST_SERVICE_LEVEL = 0.5
 """The default service level gives way to the time standards down to this."""
@@ -59,6 +60,7 @@ class Parameters(Section):
 
 
 def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
+    deadline = Deadline(options)
     factor = parameters.demand_factor or (
         float(fleet_defaults.daily_factors(city).max()) if isinstance(parameters.scenarios, int) else 1.0
     )
@@ -94,7 +96,7 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
                 required=city.required,
                 fresh_scenarios=fresh,
                 site_ids=city.site_ids,
-                options=options,
+                options=deadline.options(),
             )
         except TooLargeError:
             raise
@@ -134,7 +136,19 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     bare = PlanResult(
         noted(plan.outcome, *notes), "cost", used, formulated=formulated(plan.formulation, city)
     )
-    return _result(city, plan, bare)
+    today = (
+        {} if city.today is None else {"today_cost": _todays_cost(city, city.today, parameters, vehicle_cost)}
+    )
+    return _result(city, plan, replace(bare, metrics=today))
+
+
+def _todays_cost(city: City, today: City, parameters: Parameters, vehicle_cost: float) -> float:
+    """The objective of the baseline's stations and vehicles, whether or not they keep the standards."""
+    stations = today.site_column("cost", blank_value(city, "cost", parameters.station_cost, 1.0))
+    floor = parameters.vehicle_area_m2 * today.site_column(
+        "area_cost", blank_value(city, "area_cost", None, 0.0)
+    )
+    return float(stations.sum() + (vehicle_cost + floor) @ today.site_columns["current"])
 
 
 def _scenarios(city: City, parameters: Parameters, factor: float) -> tuple[Ints, Ints, float | None]:
@@ -222,7 +236,7 @@ def _result(city: City, plan: FleetPlan, bare: PlanResult) -> PlanResult:
     }
     metrics = {name: float(value) for name, value in figures.items() if value is not None}
     promise = Promise("mean_response_min", metrics["mean_response_min"])
-    return replace(bare, outcome=outcome, tables=tables, metrics=metrics, promise=promise)
+    return replace(bare, outcome=outcome, tables=tables, metrics=metrics | bare.metrics, promise=promise)
 
 
 def _as_stored(used: dict[str, Any]) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from ...models.hierarchical import HierarchicalPlan, Tier, hierarchical
 from ...models.outcome import SolverOptions
 from ...models.p_median import p_median
 from ...models.siting import LARGE_GAP, noted
+from ...models.solving.solver import Deadline
 from ..city.city import City
 from .result import Model, PlanResult, Promise, assignment_rows, formulated, station_rows
 from .site_values import by_site, site_values
@@ -83,12 +84,13 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     given = parameters.model_dump(
         include={*_DIVISION, "budget", "low_sites", "high_sites"}, exclude_none=True
     )
+    deadline = Deadline(options)
     if parameters.spread_stations is not None or given or parameters.goal == "min_cost":
-        return _solve(city, parameters, parameters.spread_stations or 0, options)
-    result = _solve(city, parameters, city.vehicles // _VEHICLES_A_SPREAD_STATION, options)
+        return _solve(city, parameters, parameters.spread_stations or 0, deadline)
+    result = _solve(city, parameters, city.vehicles // _VEHICLES_A_SPREAD_STATION, deadline)
     if result.outcome.status != "infeasible":
         return result
-    result = _solve(city, parameters, 0, options)
+    result = _solve(city, parameters, 0, deadline)
     return replace(result, outcome=noted(result.outcome, "No stations could be spread over the territory."))
 
 
@@ -108,7 +110,7 @@ def _with_spread(city: City, parameters: Parameters, count: int, options: Solver
     ]
 
 
-def _solve(city: City, parameters: Parameters, spread: int, options: SolverOptions) -> PlanResult:
+def _solve(city: City, parameters: Parameters, spread: int, deadline: Deadline) -> PlanResult:
     low_cost = _costs(city, parameters.low_cost, site_values(city, "cost", None, 1.0), "low_cost")
     low, low_note = _tier(city, parameters, "low", low_cost, None)
     high_cost = _costs(city, parameters.high_cost, 2 * low_cost, "high_cost")
@@ -141,10 +143,10 @@ def _solve(city: City, parameters: Parameters, spread: int, options: SolverOptio
         budget=parameters.budget,
         vehicles=city.vehicles if _needs_fleet(parameters) else None,
         capacity=city.site_columns.get("capacity"),
-        required=_with_spread(city, parameters, spread, options),
+        required=_with_spread(city, parameters, spread, deadline.options(share=0.2)),
         zone_ids=city.zone_ids,
         site_ids=city.site_ids,
-        options=options,
+        options=deadline.options(),
         advanced_need_both=both,
     )
     used = parameters.model_dump() | {

@@ -63,7 +63,7 @@ class Model:
     parameters: type[Section]
     solve: Callable[[City, Any, SolverOptions], PlanResult]
     solve_point: Callable[[City, Any, SolverOptions], PlanResult] | None = None
-    """A quicker solve for a sweep, which needs only the outcome, the formulation and `plan_stations`."""
+    """A quicker solve for a sweep, which needs only the outcome, the metrics, the formulation and `plan_stations`."""
     as_stored: Callable[[dict[str, Any]], dict[str, Any]] | None = None
     """From a stored plan's `plan_parameters`, the values to set where defaults have changed since."""
 

@@ -1,17 +1,21 @@
 """`robust_coverage`: coverage against cost under uncertainty."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator
 
 from ...data.config.section import Section
-from ...models.arrays import Floats
+from ...data.errors import InputError
+from ...data.readers.values.cells import KnownIds
+from ...data.text import suggest
+from ...models.arrays import Floats, Ints
 from ...models.outcome import SolverOptions
 from ...models.robust_coverage import Costs, Front, Scenario, robust_coverage
 from ...models.siting import noted
+from ...models.solving.solver import Deadline
 from ..city.city import City
 from .defaults import busy_fraction
 from .result import Model, PlanResult, Promise, assignment_rows, formulated, station_rows
@@ -19,6 +23,7 @@ from .robust_defaults import Given, Setting, settings
 from .site_values import by_site, overruled, site_values
 
 Share = Annotated[float, Field(ge=0, le=1)]
+ByPeriod = NonNegativeFloat | Annotated[list[NonNegativeFloat], Field(min_length=1, max_length=24)]
 STATION_COST = 1000.0
 
 
@@ -27,8 +32,10 @@ class ScenarioParameters(Section):
     """The scenario's name."""
     probability: Annotated[float, Field(gt=0, le=1)]
     """Its probability."""
-    demand: PositiveFloat = 1
-    """Factor on the call rates."""
+    demand: PositiveFloat | Annotated[list[PositiveFloat], Field(min_length=1, max_length=24)] = 1.0
+    """Factor on the call rates, or one for each period."""
+    zones: dict[str, ByPeriod] = {}
+    """Further factors on the rates of some zones, by id: one for the whole day, or one for each period."""
     travel: PositiveFloat = 1
     """Factor on the driving times."""
     cost: PositiveFloat = 1
@@ -54,9 +61,10 @@ class Parameters(Section):
     ) = None
     """Equal parts of the day from midnight: how many, or each one's factor on demand. Default: 3 with a log, else 1."""
     scenarios: Annotated[list[ScenarioParameters], Field(min_length=1, max_length=20)] | None = None
-    """Tables of `name`, `probability`, and factors `demand`, `travel` and `cost`. Default: optimistic, normal and
-    pessimistic at 0.25, 0.5 and 0.25. Their demand is that of the log's quietest, middle and busiest days (0.85, 1
-    and 1.15 without a week of log), and their travel and cost are 0.9, 1 and 1.1."""
+    """Tables of `name`, `probability`, and factors `demand`, `travel` and `cost`. `demand` may list a factor for each
+    period, and `zones` adds such factors by zone id. Default: optimistic, normal and pessimistic at 0.25, 0.5 and
+    0.25. Their demand is that of the log's quietest, middle and busiest days (0.85, 1 and 1.15 without a week of
+    log), and their travel and cost are 0.9, 1 and 1.1."""
     station_cost: NonNegativeFloat | None = None
     """Daily cost of a station at a site with no `cost` of its own. Default: the mean of those, else 1000."""
     trip_cost_per_min: NonNegativeFloat | None = None
@@ -65,9 +73,9 @@ class Parameters(Section):
     """Cost of a call that its station fails to answer. Default: a twentieth of the mean station's cost."""
     risk_weight: Annotated[float, Field(ge=0, le=0.5)] = 0.25
     """Weight on the mean absolute deviation of the cost. Above 0.5 it would pay to make cheap scenarios dearer."""
-    station_limit_per_hour: PositiveFloat | dict[str, NonNegativeFloat] | None = None
-    """Most calls per hour for one station, for fairness between crews: a number, or a table by site id.
-    Default: no limit."""
+    station_limit_per_hour: PositiveFloat | list[NonNegativeFloat] | dict[str, ByPeriod] | None = None
+    """Most calls per hour for one station, for fairness between crews: a number, a list by period, or a table of
+    either by site id. Default: no limit."""
     points: Annotated[int, Field(ge=2, le=100)] = 5
     """Evenly spaced cost limits, both ends included."""
     budget: NonNegativeFloat | None = None
@@ -88,13 +96,17 @@ class Parameters(Section):
 
 
 def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
-    vehicles = parameters.vehicles or city.vehicles
+    deadline, vehicles = Deadline(options), parameters.vehicles or city.vehicles
     radius = parameters.radius_min or city.radius_min
     free = max(1 - busy_fraction(city, vehicles), 0.1)
     reliability = site_values(city, "reliability", parameters.reliability, free)
-    costs, limits = _costs(city, parameters), _limits(city, parameters)
+    costs, periods = _costs(city, parameters), parameters.periods
+    if periods is None and _differs_by_period(parameters):
+        raise InputError("a list by period needs `periods`. Set that to their number, or to their factors.")
+    count = len(periods) if isinstance(periods, list) else periods or 1
+    limits = _limits(city, parameters, count)
     given = Given(
-        parameters.outer_radius_min, parameters.min_share, parameters.periods, _scenarios(parameters)
+        parameters.outer_radius_min, parameters.min_share, periods, _scenarios(city, parameters, count)
     )
     for setting in settings(city, given, vehicles, radius):
         front = robust_coverage(
@@ -107,7 +119,7 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
             weight=city.weight[setting.zones],
             min_share=setting.min_share,
             reliability=reliability,
-            scenarios=setting.scenarios,
+            scenarios=[_in_zones(scenario, setting.zones) for scenario in setting.scenarios],
             periods=setting.periods,
             costs=costs,
             capacity=city.site_columns.get("capacity"),
@@ -119,7 +131,7 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
             required=city.required,
             zone_ids=[city.zone_ids[zone] for zone in setting.zones],
             site_ids=city.site_ids,
-            options=options,
+            options=deadline.options(),
         )
         if front.points or front.outcome.status != "infeasible":
             break
@@ -130,7 +142,7 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
         "min_share": setting.min_share,
         "reliability": by_site(city, reliability),
         "periods": setting.periods,
-        "scenarios": [vars(scenario) for scenario in setting.scenarios],
+        "scenarios": _used_scenarios(parameters, setting.scenarios),
         "station_cost": by_site(city, np.asarray(costs.station)),
         "trip_cost_per_min": costs.trip_per_min,
         "unmet_penalty": costs.unmet_penalty,
@@ -147,11 +159,58 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     return _result(city, front, setting, parameters.per_scenario_sites, bare) if front.points else bare
 
 
-def _scenarios(parameters: Parameters) -> list[Scenario] | None:
+def _differs_by_period(parameters: Parameters) -> bool:
+    limits = parameters.station_limit_per_hour
+    given = list(limits.values()) if isinstance(limits, dict) else [limits]
+    for scenario in parameters.scenarios or ():
+        given += [scenario.demand, *scenario.zones.values()]
+    return any(isinstance(value, list) for value in given)
+
+
+def _by_period(value: float | list[float], periods: int, key: str) -> Floats:
+    if isinstance(value, list) and len(value) != periods:
+        raise InputError(f"{key} lists {len(value)} values, but there are {periods} `periods`.")
+    return np.broadcast_to(value, periods).astype(float)
+
+
+def _scenarios(city: City, parameters: Parameters, periods: int) -> list[Scenario] | None:
     if parameters.scenarios is None:
         return None
     total = sum(scenario.probability for scenario in parameters.scenarios)
-    return [Scenario(s.name, s.probability / total, s.demand, s.travel, s.cost) for s in parameters.scenarios]
+    return [
+        Scenario(s.name, s.probability / total, _demand(city, s, periods), s.travel, s.cost)
+        for s in parameters.scenarios
+    ]
+
+
+def _demand(city: City, scenario: ScenarioParameters, periods: int) -> float | Floats:
+    if not scenario.zones and not isinstance(scenario.demand, list):
+        return scenario.demand
+    known, key = KnownIds(city.zone_ids), f"scenario {scenario.name!r}"
+    factors = np.outer(
+        _by_period(scenario.demand, periods, f"`demand` of {key}"), np.ones(len(city.zone_ids))
+    )
+    for zone, factor in scenario.zones.items():
+        if known.place(zone) < 0:
+            raise InputError(f"{key} names {zone!r}, which is not a zone. {suggest(zone, city.zone_ids)}")
+        factors[:, known.place(zone)] *= _by_period(factor, periods, f"zone {zone!r} of {key}")
+    return factors
+
+
+def _in_zones(scenario: Scenario, zones: Ints) -> Scenario:
+    return (
+        replace(scenario, demand=scenario.demand[:, zones])
+        if isinstance(scenario.demand, np.ndarray)
+        else scenario
+    )
+
+
+def _used_scenarios(parameters: Parameters, scenarios: list[Scenario]) -> list[dict[str, Any]]:
+    """Factors by zone stay as they were given."""
+    used = [dict(vars(scenario)) for scenario in scenarios]
+    for row, given in zip(used, parameters.scenarios or (), strict=False):
+        row |= {"demand": given.demand} | given.model_dump(include={"zones"}, exclude_defaults=True)
+    return used
 
 
 def _costs(city: City, parameters: Parameters) -> Costs:
@@ -169,12 +228,14 @@ def _costs(city: City, parameters: Parameters) -> Costs:
     )
 
 
-def _limits(city: City, parameters: Parameters) -> Floats:
-    given, limits = parameters.station_limit_per_hour, np.full(len(city.site_ids), np.inf)
+def _limits(city: City, parameters: Parameters, periods: int) -> Floats:
+    given, key = parameters.station_limit_per_hour, "station_limit_per_hour"
+    limits = np.full((periods, len(city.site_ids)), np.inf)
     if isinstance(given, dict):
-        limits[city.site_positions(list(given), "station_limit_per_hour")] = list(given.values())
+        for site, limit in zip(city.site_positions(list(given), key), given.values(), strict=True):
+            limits[:, site] = _by_period(limit, periods, f"`{key}` at {city.site_ids[site]!r}")
     elif given is not None:
-        limits[:] = given
+        limits[:] = _by_period(given, periods, f"`{key}`")[:, None]
     return limits
 
 

@@ -81,14 +81,16 @@ def _demand(city: City, given: Given, vehicles: int) -> tuple[list[float], list[
 
     def overloaded() -> bool:
         return (
-            city.offered_load * max(periods) * max(s.demand for s in scenarios) > fleet >= city.offered_load
+            city.offered_load * max(periods) * max(np.mean(s.demand) for s in scenarios)
+            > fleet
+            >= city.offered_load
         )
 
     if overloaded() and given.periods is None and len(periods) > 1:
         periods = [1.0]
         notes.append("The fleet cannot serve the busiest part of the day, so the day is one period.")
     if overloaded() and given.scenarios is None:
-        scenarios = [replace(scenario, demand=min(scenario.demand, 1.0)) for scenario in scenarios]
+        scenarios = [replace(scenario, demand=min(float(scenario.demand), 1.0)) for scenario in scenarios]
         notes.append("The fleet cannot serve the busiest days, so no scenario has more than the mean demand.")
     return periods, scenarios, notes
 

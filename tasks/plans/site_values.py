@@ -7,12 +7,17 @@ from ..city.city import City
 
 
 def site_values(city: City, column: str, given: float | None, default: float) -> Floats:
-    """A column of the sites file. Blanks take the plan's figure, else the column's mean, else the default."""
+    """A column of the sites file, with its blanks filled."""
+    return city.site_column(column, blank_value(city, column, given, default))
+
+
+def blank_value(city: City, column: str, given: float | None, default: float) -> float:
+    """The plan's figure, else the column's mean, else the default."""
+    if given is not None:
+        return given
     known = city.site_columns.get(column, np.empty(0))
     known = known[~np.isnan(known)]
-    if given is None:
-        given = float(known.mean()) if len(known) else default
-    return city.site_column(column, given)
+    return float(known.mean()) if len(known) else default
 
 
 def overruled(city: City, column: str, given: float | None, key: str) -> str:

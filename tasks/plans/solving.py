@@ -13,6 +13,7 @@ from ...data.config.validation import redacted
 from ...data.errors import InputError
 from ...data.output import Output
 from ...data.parquet import Tables
+from ...data.schema.evaluation import BASELINE
 from ...data.schema.network import LEGS
 from ...models.outcome import CheckError, Outcome, SolverOptions
 from ...models.solving.formulation import TooLargeError
@@ -21,6 +22,8 @@ from ..city.loading import load_city, with_weight
 from .checking import SweptEstimates, parameters_at
 from .registry import MODELS
 from .result import PlanResult
+
+SWEEP_TABLES = ("sensitivity", "sensitivity_metrics")
 
 
 def solve_plan(config: Config, tables: Tables, name: str, plan: Plan) -> Output:
@@ -56,9 +59,7 @@ def plan_output(name: str, plan: Plan, result: PlanResult, city: City, seconds: 
     frames = result.tables | {
         "plans": pd.DataFrame([row]),
         "plan_parameters": pd.DataFrame(parameters),
-        "plan_metrics": pd.DataFrame(
-            {"metric": list(result.metrics), "value": list(result.metrics.values())}
-        ),
+        "plan_metrics": _metric_rows(result),
     }
     warnings = []
     # A plan that is given, or found by simulation, never sets out to be proven.
@@ -75,12 +76,17 @@ def solve_point(
 
 
 def point_output(name: str, number: int, point: dict[str, Any], result: PlanResult) -> Output:
-    """The result at one point of a sweep, as a row of `sensitivity`."""
+    """The result at one point of a sweep, as rows of the sweeps' tables."""
     row = {"plan": name, "point": number, "parameters": _json(point), **_outcome_row(result.outcome)}
     if (stations := result.tables.get("plan_stations")) is not None:
         row["open_stations"] = stations["site_id"].nunique()
         row["placed_vehicles"] = stations["vehicles"].sum() if stations["vehicles"].notna().all() else None
-    return Output({"sensitivity": pd.DataFrame([row])})
+    metrics = _metric_rows(result).assign(plan=name, point=number)
+    return Output({"sensitivity": pd.DataFrame([row]), "sensitivity_metrics": metrics})
+
+
+def _metric_rows(result: PlanResult) -> pd.DataFrame:
+    return pd.DataFrame({"metric": list(result.metrics), "value": list(result.metrics.values())})
 
 
 def _outcome_row(outcome: Outcome) -> dict[str, Any]:
@@ -115,6 +121,7 @@ def solved(
     parameters, estimates = parameters_at(name, plan, point)
     try:
         city = with_weight(_with_estimates(load_city(config, tables), estimates), plan.weight, tables)
+        city = _with_today(city, tables)
         city = replace(
             city, required=tuple(sorted(set(city.site_positions(plan.required_sites, "required_sites"))))
         )
@@ -150,3 +157,12 @@ def _with_estimates(city: City, swept: SweptEstimates) -> City:
     if "calls_per_hour" in values:
         city = replace(city, weight=city.calls_per_hour, weight_unit="calls/h")
     return city
+
+
+def _with_today(city: City, tables: Tables) -> City:
+    vehicles = tables.of_plan("deployments", BASELINE).groupby("site_id")["vehicles"].sum()
+    if vehicles.empty:
+        return city
+    today = city.with_sites(city.site_positions(vehicles.index.tolist(), BASELINE))
+    columns = today.site_columns | {"current": vehicles.to_numpy(float)}
+    return replace(city, today=replace(today, site_columns=columns))

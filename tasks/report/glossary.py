@@ -118,6 +118,7 @@ METRICS = {
     "relocations_per_vehicle_day": "Changes of post by a crew in 24 hours",
     "single_delivered_share": "Calls answered at once, had it planned one vehicle a call",
     "single_promised_share": "What planning one vehicle a call would promise",
+    "today_cost": "Cost of today's deployment, in the same terms",
     "vehicle_hours": "Hours on duty in a week",
     "vehicles_for_target": "Fleet that meets the target",
     "worst_travel_min": "Longest drive",

@@ -81,6 +81,7 @@ def backtest(config: Config, tables: Tables) -> Output:
         "backtest_habits": habits,
         "backtest_zones": zones,
         "backtest_verdict": verdict,
+        "backtest_treatment": _treatment(service, days.logged, runs).assign(sample=days.logged_sample),
     }
     return Output(dict(found), backtest_warnings(table) + habit_warnings(habits))
 
@@ -113,6 +114,24 @@ def _compared(service: Service, days: LoggedDays, runs: list[Responses]) -> tupl
     compared = observed & ~np.isnan(simulated).any(axis=0)
     calls = days.calls.assign(remoteness=remoteness(service, days), period=days.period)
     return calls[compared], simulated[:, compared]
+
+
+def _treatment(service: Service, days: LoggedDays, runs: list[Responses]) -> pd.DataFrame:
+    """No log has the handover itself, so both sides add the same time for it."""
+    logged = days.units.groupby("call")["logged_at_hospital"].min().to_numpy()
+    compared = days.calls["scored"].to_numpy() & ~np.isnan(logged)
+    simulated = np.concatenate([run.at_hospital[compared] for run in runs])
+    sides = {"observed": logged[compared], "simulated": simulated[~np.isnan(simulated)]}
+    if min(map(len, sides.values())) < _FEWEST_IN_SUBSET:
+        return pd.DataFrame()
+    row = {"calls": compared.sum()}
+    for side, at_hospital in sides.items():
+        minutes = at_hospital + service.city.estimate("handover_min")
+        row |= {
+            f"{side}_min": minutes.mean(),
+            f"{side}_within": (minutes <= service.city.treatment_min).mean(),
+        }
+    return pd.DataFrame([row])
 
 
 def _subsets(service: Service, tables: Tables, calls: pd.DataFrame) -> Iterator[tuple[str, str, Bools]]:

@@ -76,12 +76,24 @@ class Evaluation:
             "relocations_per_vehicle_day": calls["relocations"].sum() / (on_duty_min / 1440),
             "worst_tenth_response_min": self.long.worst_tenth_min,
             "long_run_mean_min": self.long.figures()["mean_response_min"],
+            **self._treatment(),
         }
         if baseline:
             gain = self._scored_gain(baseline, "mean")
             row |= interval_columns("difference{}_min", 0 - gain.value, gain.margin)
             row |= effect_columns(self.long, baseline.long)
         return row
+
+    def _treatment(self) -> dict[str, float]:
+        """From call to handover, for the calls that take a patient to hospital."""
+        city = self.scorer.service.city
+        minutes = self.calls["at_hospital"] + city.estimate("handover_min")
+        if minutes.isna().all():
+            return {}
+        mean = interval_columns(
+            "mean_treatment{}_min", *jackknife(np.mean, minutes.to_numpy(), self._blocks), np.inf
+        )
+        return mean | {"within_treatment": (minutes.dropna() <= city.treatment_min).mean()}
 
     def response(self, chosen: Bools | None = None) -> dict[str, float]:
         """The mean, 90th percentile and share within the standard, of all calls or the chosen.

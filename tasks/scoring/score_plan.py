@@ -12,7 +12,9 @@ from ..fleet.posts import post_rows
 from ..fleet.tables import deployment_rows
 from ..plans.as_deployed import plan_deployment, shift_rule
 from .evaluation import FEWEST_DAYS, Evaluation
+from .limits import limit_rows
 from .shared import shared_scorer
+from .stations import station_tables
 
 
 def score_plan(config: Config, tables: Tables, plan: str) -> Output:
@@ -44,6 +46,8 @@ def score_plan(config: Config, tables: Tables, plan: str) -> Output:
         "zone_scores": evaluation.by_zone(),
         "priority_scores": evaluation.by_priority(),
         "response_parts": evaluation.long.parts(),
+        "response_limits": limit_rows(evaluation, tables, plan),
+        **station_tables(service, scorer.conditions, evaluation.long),
     }
     output.tables |= {name: frame.assign(plan=plan) for name, frame in frames.items()}
     output.warnings += _warnings(plan, score, config.evaluate.holdout_days)

@@ -9,18 +9,7 @@ from typing import Any
 from ...data.config.project import Config
 from ...data.output import SourceFile
 from ...data.parquet import Tables
-from ...data.schema import (
-    advice,
-    estimates,
-    evaluation,
-    habits,
-    history,
-    network,
-    plans,
-    redeployment,
-    studies,
-)
-from ...data.schema import levers as lever_tables
+from ...data.schema import RESULTS, network
 from ...data.schema.evaluation import BASELINE
 from ...data.store.layout import Version
 from ..fleet.tracing import LastVersion
@@ -35,8 +24,7 @@ from .step import Step
 
 _NEW_STATIONS = 3
 _INPUTS = (*ingest.PLACES, "calls", "responses", *ingest.ROW_ACCOUNTS, "plan_scenarios")
-_RESULT_GROUPS = (estimates, habits, plans, redeployment, studies, evaluation, advice, lever_tables, history)
-_RESULTS = ("travel_times", *(table.name for group in _RESULT_GROUPS for table in group.TABLES))
+_RESULTS = ("travel_times", *RESULTS)
 
 
 def build_steps(
@@ -181,7 +169,8 @@ def _add_scores(graph: Graph, previous: Version | None) -> None:
     candidates = graph.writers_of(["best_moves"])
     for name in graph.project.plans:
         solved = {f"solve {name}": DEPLOYED_FROM}
-        graph.add(score.score, name=f"score {name}", also_reads=solved, of_one_plan=True, plan_name=name)
+        with_states = {f"solve {name}": (*DEPLOYED_FROM, "compliance_states")}
+        graph.add(score.score, name=f"score {name}", also_reads=with_states, of_one_plan=True, plan_name=name)
         candidates |= solved
     graph.add(score.recommend, also_reads=candidates, last=_last_advice(previous))
     if graph.config.evaluate.levers:

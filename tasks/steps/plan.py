@@ -15,14 +15,15 @@ from ..workloads.service import SERVICE_SETTINGS, SERVICE_TABLES
 from .cached_step import cached_step
 from .step import Job
 
-_PLAN_TABLES = [table.name for table in plans.TABLES if table.name != "sensitivity"]
+_PLAN_TABLES = [table.name for table in plans.TABLES if table.name not in solving.SWEEP_TABLES]
+_CITY_TABLES = [*CITY_TABLES, "travel_times", "deployments"]
 _STUDY_TABLES = [table.name for table in (*redeployment.TABLES, *studies.TABLES)]
 
 
 @task(name="solve model")
 @cached_step(
     settings=[*CITY_SETTINGS, "solver"],
-    reads=[*CITY_TABLES, "travel_times"],
+    reads=_CITY_TABLES,
     writes=[*_PLAN_TABLES, *_STUDY_TABLES],
 )
 def solve_model(job: Job, plan_name: str, plan: Plan) -> Output:
@@ -31,9 +32,7 @@ def solve_model(job: Job, plan_name: str, plan: Plan) -> Output:
 
 
 @task(name="sweep model")
-@cached_step(
-    settings=[*CITY_SETTINGS, "solver"], reads=[*CITY_TABLES, "travel_times"], writes=["sensitivity"]
-)
+@cached_step(settings=[*CITY_SETTINGS, "solver"], reads=_CITY_TABLES, writes=solving.SWEEP_TABLES)
 def sweep_model(job: Job, plan_name: str, plan: Plan, number: int, point: dict[str, Any]) -> Output:
     """Solves such a model at one point of its sweep."""
     return solving.solve_point(job.config, job.tables, plan_name, plan, number, point)
@@ -51,7 +50,7 @@ def plan_from_today(job: Job, plan_name: str, plan: Plan) -> Output:
 
 
 @task(name="sweep from today")
-@cached_step(settings=[*SERVICE_SETTINGS, "solver"], reads=SERVICE_TABLES, writes=["sensitivity"])
+@cached_step(settings=[*SERVICE_SETTINGS, "solver"], reads=SERVICE_TABLES, writes=solving.SWEEP_TABLES)
 def sweep_from_today(job: Job, plan_name: str, plan: Plan, number: int, point: dict[str, Any]) -> Output:
     """Makes such a plan at one point of its sweep."""
     return make.make_point(job.config, job.tables, plan_name, plan, number, point, job.progress)

@@ -22,7 +22,7 @@ from .step import Job
 @cached_step(
     settings=SERVICE_SETTINGS,
     reads=SERVICE_TABLES,
-    writes=["backtest", "backtest_habits", "backtest_zones", "backtest_verdict"],
+    writes=["backtest", "backtest_habits", "backtest_zones", "backtest_verdict", "backtest_treatment"],
 )
 def backtest(job: Job) -> Output:
     """Replays the held-out days as they were deployed, and compares with the log."""
@@ -51,6 +51,9 @@ def measure_changes(job: Job) -> Output:
         "zone_scores",
         "priority_scores",
         "response_parts",
+        "response_limits",
+        "station_scores",
+        "station_states",
     ],
 )
 def score(job: Job, plan_name: str) -> Output:

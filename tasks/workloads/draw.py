@@ -97,8 +97,10 @@ def _from_estimates(service: Service, calls: pd.DataFrame, random: np.random.Gen
         if fixed_min.mean() >= work_min:
             fixed_min = np.zeros(len(call))
         rest_min = work_min - fixed_min.mean()
-    work = fixed_min + random.exponential(rest_min, len(call))
-    units = pd.DataFrame({"call": call, "work": work, "transported": fixed_min > 0, "hospital": hospital})
+    length = random.standard_exponential(len(call))
+    units = pd.DataFrame({"call": call, "work": fixed_min + rest_min * length, "hospital": hospital})
+    units["transported"] = fixed_min > 0
+    units["to_hospital"] = city.estimate("on_scene_min") * length + network.transport_min(place, hospital)
     return units.assign(delay=city.estimate("delay_min"), held=0.0, turnout=0.0, cancelled=False)
 
 

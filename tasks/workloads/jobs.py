@@ -30,6 +30,8 @@ def logged_jobs(
     turnout = _minutes(began, responses["en_route_at"], longest)
     before = delay + turnout if turnout.notna().any() else delay
     response = _minutes(responses["received_at"], responses["on_scene_at"], longest)
+    longest_job = _longest_job_min(responses, estimates)
+    to_hospital = _minutes(responses["on_scene_at"], responses["at_hospital_at"], longest_job)
 
     average_turnout = _filled(turnout / turnout_factors, priority, random)
     to_arrive = average_turnout + estimates["typical_drive_min"]
@@ -40,8 +42,10 @@ def logged_jobs(
         logged_turnout=turnout,
         logged_before=before,
         logged_drive=(response - before).clip(lower=0),
-        logged_busy=_minutes(began, responses["available_at"], _longest_job_min(responses, estimates)),
+        logged_busy=_minutes(began, responses["available_at"], longest_job),
         logged_arrival=responses["on_scene_at"].notna(),
+        logged_at_hospital=_minutes(responses["received_at"], responses["at_hospital_at"], longest_job),
+        to_hospital=_filled(to_hospital, priority, random) if to_hospital.notna().any() else np.nan,
     )
 
 

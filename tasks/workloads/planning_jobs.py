@@ -8,7 +8,7 @@ from .donors import pick_donors
 from .service import Service
 from .workload import unit_rows
 
-_FROM_DONOR = ["delay", "held", "turnout", "work", "transported", "cancelled"]
+_FROM_DONOR = ["delay", "held", "turnout", "work", "to_hospital", "transported", "cancelled"]
 
 
 def units_from_donors(
@@ -32,7 +32,11 @@ def units_from_rows(
     donor_min = network.transport_min(donor_place, pool.units["hospital"].to_numpy())[rows]
     longer_min = np.nan_to_num(network.transport_min(place, hospital) - donor_min) * units["transported"]
     work = (units["work"] + longer_min).clip(lower=units["work"].clip(upper=1))
-    return units.assign(call=call, work=work, hospital=hospital)
+    # Where the log cannot tell, it is as in the study: everyone goes, after the mean time on scene.
+    unlogged = service.city.estimate("on_scene_min") + network.transport_min(place, hospital)
+    to_hospital = (units["to_hospital"] + longer_min).clip(lower=0).fillna(pd.Series(unlogged))
+    goes = (units["transported"] | (not pool.units["transported"].any())) & ~units["cancelled"]
+    return units.assign(call=call, work=work, hospital=hospital, to_hospital=to_hospital.where(goes))
 
 
 def _hospitals(service: Service, zone: Ints, place: Ints, random: np.random.Generator) -> Ints:

@@ -45,7 +45,8 @@ class Workload:
     units: pd.DataFrame
     """A row for each vehicle that a call needs: `call` (the position in `calls`), `delay` (from the call to the
     request), `held` (the part of that spent waiting for a vehicle), `turnout` at an average station, and `work`,
-    `transported`, `hospital`, `advanced`, `holdable` and `cancelled`."""
+    `transported`, `hospital`, `advanced`, `holdable` and `cancelled`. `to_hospital` runs from its arrival at the scene
+    to that at the hospital, and is NaN if it takes nobody there."""
     simulator: Simulator
     scored_min: float
     """The length of time that the scored calls stand for."""
@@ -234,6 +235,15 @@ class Responses:
             return self.answers[name][self.first]
         return self.workload.units[name].to_numpy()[self.workload.packed.unit[self.first]]
 
+    @cached_property
+    def at_hospital(self) -> Floats:
+        """By call: the minutes until its first patient reaches a hospital; NaN if none does."""
+        packed, units, answers = self.workload.packed, self.workload.units, self.answers
+        own = (units["delay"] + units["to_hospital"]).mask(units["cancelled"]).to_numpy()[packed.unit]
+        minutes = np.full(len(self.response), np.nan)
+        np.fmin.at(minutes, packed.call, own + answers["wait"] + answers["turnout"] + answers["drive"])
+        return minutes
+
     def frame(self) -> pd.DataFrame:
         """A row for each scored call."""
         packed, calls, answers = self.workload.packed, self.workload.calls, self.answers
@@ -246,6 +256,7 @@ class Responses:
         frame = calls.assign(
             response=self.response,
             drive=np.where(packed.due, self.of_first("drive"), np.nan),
+            at_hospital=self.at_hospital,
             wait=shortest_wait,
             due=packed.due,
             answered=by_call(answers["wait"] == 0) / np.bincount(packed.call, minlength=len(calls)),

@@ -1,13 +1,17 @@
 from dataclasses import replace
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from seeded import METHODS, close, priced, seeds, units
 from study_data import awkward_minutes, suggestions, synthetic_city
 
-from emsplan.models.hierarchical import Tier, hierarchical, largest_load, search
+from emsplan.models.hierarchical import Tier, hierarchical, largest_load, search, sizing
+from emsplan.models.hierarchical.problem import Plan
+from emsplan.models.hierarchical.relocation import relocated
 from emsplan.models.outcome import CheckError, SolverOptions
+from emsplan.models.solving import solver
 
 
 def queue_within_limit(load, servers, queue_limit, states=600):
@@ -156,6 +160,36 @@ def test_every_station_keeps_its_guarantee_and_a_large_city_has_an_honest_gap(mo
             assert queue_within_limit(load, servers, 2) >= 0.9 - 1e-6
 
 
+def test_the_time_limit_also_covers_dividing_the_fleet(monkeypatch):
+    """Each quick plan takes 25 s on a clock of the test's own."""
+    clock, quick_plan = SimpleNamespace(now=0.0), sizing.greedy_plan
+
+    def slow_plan(problem):
+        clock.now += 25
+        return quick_plan(problem)
+
+    monkeypatch.setattr(solver, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(sizing, "greedy_plan", slow_plan)
+    plan = hierarchical([[1, 2], [2, 1]], [1, 1], Tier(5, 30), Tier(5, 30), vehicles=12)
+    assert plan.outcome.solved and clock.now == 25
+
+
+def test_relocation_moves_both_tiers_to_a_district_that_neither_reaches(monkeypatch):
+    """Two stations of each tier stand in the first district, though one of each would hold it."""
+    minutes, moved = np.array([[1, 9], [1, 9], [9, 1]]), []
+
+    def crowded_start(problem):
+        crowded, served = np.array([True, True, False]), np.array([0, -1])
+        moved.append(
+            relocated(problem, Plan(crowded, crowded, served, served), 1, solver.Deadline(SolverOptions()))
+        )
+
+    monkeypatch.setattr(search, "greedy_plan", crowded_start)
+    tier = Tier(5, 10, servers=1, stations=2)
+    hierarchical(minutes, [1, 1], tier, tier)
+    assert moved[0][:, 2].all() and moved[0].sum(axis=1).tolist() == [2, 2]
+
+
 def test_with_no_time_the_seed_is_returned_with_its_gap():
     city = synthetic_city(80, 10)
     tiers = (Tier(7, 50, 2, 3), Tier(14, 50, 1, 3))
@@ -220,7 +254,7 @@ def test_the_suggested_change_mends_an_infeasible_plan(given, mend):
 
 
 def test_a_broken_plan_fails_its_check(monkeypatch):
-    monkeypatch.setattr(search, "tidied", lambda _, plan: replace(plan, high_open=~plan.high_open))
+    monkeypatch.setattr(search, "tidied", lambda _, plan, deadline: replace(plan, high_open=~plan.high_open))
     with pytest.raises(CheckError):
         hierarchical([[1]], [0.1], Tier(5, 60, 1), Tier(5, 60, 1))
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -20,7 +21,7 @@ def random_case(seed):
     rng = np.random.default_rng(seed)
     sites, (unit, weight_unit) = 1 if seed % 9 == 8 else 3, units(seed)
     limits = [1.4, np.inf, rng.uniform(0.8, 1.6, sites)][rng.integers(3)]
-    return {
+    case = {
         "weight": rng.integers(0, 4, 4) * weight_unit,
         "site_zone": awkward_minutes(rng, sites, 4),
         "calls_per_hour": rng.permutation([0, 0.3, 0.5, 0.7]),
@@ -39,13 +40,19 @@ def random_case(seed):
         "split_demand": seed % 3 > 0,
         "required": [0] * (seed % 7 == 0),
     }
+    if seed % 4 > 1 and seed % 8 > 3:  # Demand by zone and period, and limits by period.
+        case["scenarios"] = [replace(s, demand=rng.choice([0.5, 1, 1.5], (2, 4))) for s in SCENARIOS]
+        case["station_limit_per_hour"] *= rng.uniform(0.8, 1.5, (2, sites))
+    return case
 
 
-def running_cost(case, scenario, factor, fleet):
-    minutes, rates = case["site_zone"] * scenario.travel, case["calls_per_hour"] * scenario.demand * factor
+def running_cost(case, scenario, period, fleet):
+    factors = np.broadcast_to(scenario.demand, (2, 4))[period] * case["periods"][period]
+    minutes, rates = case["site_zone"] * scenario.travel, case["calls_per_hour"] * factors
+    limits = np.broadcast_to(case["station_limit_per_hour"], (2, len(fleet)))[period]
     usable = (minutes <= 10) & (fleet[:, None] > 0)
     cost = 12 * rates * (np.where(usable, minutes, 0) + 5 * (1 - case["reliability"][:, None]))
-    room, eye = np.minimum(fleet, case["station_limit_per_hour"]), np.eye(len(fleet))
+    room, eye = np.minimum(fleet, limits), np.eye(len(fleet))
     if not case["split_demand"]:
         choices = product(*(np.flatnonzero(column) for column in usable.T))
         fitting = [list(c) for c in choices if (eye[:, list(c)] @ rates <= room + 1e-9).all()]
@@ -64,10 +71,9 @@ def scenario_result(case, scenario, fleet):
         return np.inf, 0
     e = np.array([min(case["reliability"][column], default=0) for column in near.T])
     cost = scenario.cost * case["costs"].station @ (fleet > 0)
-    cost += case["costs"].trip_per_min * sum(
-        running_cost(case, scenario, factor, fleet) for factor in case["periods"]
-    )
-    return cost, scenario.demand * rates @ (1 - (1 - e) ** np.minimum(count, 2))
+    cost += case["costs"].trip_per_min * sum(running_cost(case, scenario, period, fleet) for period in (0, 1))
+    daily = case["periods"] @ np.broadcast_to(scenario.demand, (2, 4)) / 2
+    return cost, daily * rates @ (1 - (1 - e) ** np.minimum(count, 2))
 
 
 def enumerated(case):
