@@ -155,9 +155,9 @@ def run() -> Iterator[Row]:
                 )
                 continue
             gap = "no bound" if plan["gap"] is None else f"gap {plan['gap']:.2%}"
-            solved = plan["status"] in ("optimal", "feasible") and plan["gap"] is not None
+            met = plan["gap"] is not None and plan["gap"] <= 0.02 and plan["solve_s"] <= 66
             measured = f"{plan['status']}, {gap}, {plan['solve_s']:.0f} s"
-            yield Row(f"Metropolis, `{plan['model']}`", "", measured, "feasible, with its gap", solved)
+            yield Row(f"Metropolis, `{plan['model']}`", "", measured, "2%, in 60 s and a tenth", met)
 
 
 if __name__ == "__main__":

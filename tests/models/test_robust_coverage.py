@@ -42,7 +42,7 @@ def random_case(seed):
     }
     if seed % 4 > 1 and seed % 8 > 3:  # Demand by zone and period, and limits by period.
         case["scenarios"] = [replace(s, demand=rng.choice([0.5, 1, 1.5], (2, 4))) for s in SCENARIOS]
-        case["station_limit_per_hour"] *= rng.uniform(0.8, 1.5, (2, sites))
+        case["station_limit_per_hour"] = case["station_limit_per_hour"] * rng.uniform(0.8, 1.5, (2, sites))
     return case
 
 
