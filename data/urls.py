@@ -1,6 +1,9 @@
 """Tells a URL from a path, and takes the credentials out of one."""
 
 import re
+from pathlib import Path
+
+from .errors import InputError
 
 _SCHEME = r"[A-Za-z][A-Za-z0-9+._-]+://"
 # The first form allows for a password that holds an unescaped "/", "?" or "#".
@@ -9,6 +12,12 @@ _USER_INFO = re.compile(r"^(?:[^/?#:@\[]*:(?!\d*(?:[/?#]|$))[^@]*@(?:[^/?#]*@)?|
 
 def is_url(entry: str) -> bool:
     return bool(re.match(_SCHEME, entry))
+
+
+def require_folder(given: str | Path, what: str, remedy: str) -> None:
+    """Taken as a path, `s3://plans` would be a local folder named `s3:`. A `Path` has lost one slash already."""
+    if scheme := re.match(r"([A-Za-z][\w+.:-]*[\w]):[/\\]", str(given)):
+        raise InputError(f"{what} must be a folder on a file system, not a {scheme[1]}:// address. {remedy}")
 
 
 def redact(text: str) -> str:

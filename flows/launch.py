@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..data.config.load import ProjectFile
-from ..data.errors import EmsplanError, GateError
+from ..data.errors import GateError, OutageError
 from ..data.store.layout import Version
 from ..data.urls import redact
 from . import outage
@@ -64,7 +64,7 @@ def _call(flow: Callable[..., T], **parameters: Any) -> T:
             raise
         outage.server_lost.set()
         if not ended:
-            raise EmsplanError("the Prefect server stopped answering. Start it, and run again.") from None
+            raise OutageError("the Prefect server stopped answering. Start it, and run again.") from None
         print(f"Warning: {outage.WARNING}", file=sys.stderr)
         if isinstance(ended[0], Exception):
             raise ended[0] from None
@@ -83,7 +83,8 @@ def holds_secret(override: str) -> bool:
 def _unchanged_without_a_server(project: "Project", draft: bool) -> Version | None:
     """Asks the flow's first question early, since starting a server would be most of the cost of such a run.
 
-    A user's own server should show every run, and downloads need the store's lock: those go to the flow.
+    A user's own server should show every run, and downloads and deliveries need the store's lock: those go to the
+    flow. So does a run that must send a heartbeat.
     """
     from ..data.store.commit import needs_recovery
     from ..tasks.project.earlier_versions import unchanged_version
@@ -91,6 +92,8 @@ def _unchanged_without_a_server(project: "Project", draft: bool) -> Version | No
     if (
         not project.store.versions()
         or not project.is_local()
+        or project.config.publish.is_set
+        or project.config.notify.heartbeat
         or needs_recovery(project.store)
         or users_server()
     ):

@@ -16,19 +16,20 @@ from ..data.store.layout import Version
 from ..tasks.project.earlier_versions import last_log, previous_version, unchanged_version
 from ..tasks.project.project import Project
 from ..tasks.publishing import openlineage
+from ..tasks.publishing.delivering import Delivery
 from ..tasks.publishing.finished import tables_of
 from ..tasks.publishing.notifying import unusable_targets
 from ..tasks.publishing.summary import check_summary, run_summary
 from ..tasks.steps import whole_run
 from ..tasks.steps.graph import build_steps
-from .alerts import alerting
+from .alerts import alert_of_crash, alerting
 from .prefect_ui import name_run, show_scores, show_summary
-from .result import RunResult, nothing_new, published
+from .result import RunResult, nothing_new, published, undelivered
 from .scheduling import run_steps
 from .states import stop_if_cancelled, with_state
 
 
-@flow(name="emsplan", persist_result=False, validate_parameters=False)
+@flow(name="emsplan", persist_result=False, validate_parameters=False, on_crashed=[alert_of_crash])
 def replan(
     project: str,
     overrides: list[str] | None = None,
@@ -56,16 +57,26 @@ def _replan(file: ProjectFile, only: str | None, force: bool, draft: bool) -> Ru
             version, is_new = _find_or_publish(project, force, draft, started_at)
             warnings = catalog_warnings(project.store)
             summary = run_summary(Tables.in_folders(version.folder)) if is_new else ""
-    name_run(f"{project.config.name} {version.name}")
-    warnings += unusable_targets(project.config.notify)
-    if is_new:
-        show_scores(version)
-        warnings += _announce(project, version, draft)
-        result = published(version, summary, list(dict.fromkeys(warnings)))
-    else:
-        result = nothing_new(version, warnings)
-    show_summary("emsplan-summary", result.summary)
+        name_run(f"{project.config.name} {version.name}")
+        warnings += unusable_targets(project.config.notify)
+        if is_new:
+            show_scores(version)
+            warnings += _announce(project, version, draft)
+        delivery = Delivery() if draft else _deliver(project)
+        warnings = list(dict.fromkeys([*warnings, *delivery.notes]))
+        result = published(version, summary, warnings) if is_new else nothing_new(version, warnings)
+        show_summary("emsplan-summary", result.summary)
+        if delivery.failures:
+            raise undelivered(result, delivery.failures)
     return result
+
+
+def _deliver(project: Project) -> Delivery:
+    """Also on a night with nothing new, which makes good what an earlier one could not send."""
+    delivery = whole_run.deliver(project) if project.config.publish.is_set else Delivery()
+    if project.config.notify.heartbeat and not delivery.failures:
+        delivery.notes += whole_run.send_heartbeat(project)
+    return delivery
 
 
 def _find_or_publish(

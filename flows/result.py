@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..data.errors import EmsplanError
 from ..data.store.history import unsolved_plans
 from ..data.store.layout import REPORT, Version
 
@@ -19,6 +20,21 @@ class RunResult:
     unsolved: tuple[str, ...]
     """Plans that are infeasible or have no solution."""
     summary: str
+
+
+class DeliveryError(EmsplanError):
+    """The version is safe in the store, but a target of `[publish]` lacks it."""
+
+    result: RunResult
+
+
+def undelivered(result: RunResult, failures: Sequence[EmsplanError]) -> DeliveryError:
+    causes = " ".join(map(str, failures))
+    error = DeliveryError(f"{causes} {result.version} is safe in the store, and the next run sends it.")
+    # Someone must act, unless every failure may pass by itself.
+    error.kind = next((failure.kind for failure in failures if failure.kind != "outage"), "outage")
+    error.result = result
+    return error
 
 
 def published(version: Version, summary: str, warnings: Sequence[str]) -> RunResult:

@@ -11,7 +11,7 @@ from typing import Any
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from ..data.config.operations import Runner
-from ..data.errors import EmsplanError, InputError, StoppedError
+from ..data.errors import EmsplanError, InputError, OutageError, StoppedError
 from ..data.urls import redact
 
 # A cluster that grows on demand may take long over its first worker. A lost one should be back soon.
@@ -78,7 +78,7 @@ def _dask(address: str | None, count: int) -> Iterator[Workers]:
                 f"{cluster.name} lost every worker that took up one step. Give them more memory. {_RESUME}"
             ) from None
         except FutureCancelledError:
-            raise EmsplanError(f"{cluster.name} dropped a step. See its scheduler's log. {_RESUME}") from None
+            raise OutageError(f"{cluster.name} dropped a step. See its scheduler's log. {_RESUME}") from None
         except EmsplanError:
             if cluster.is_idle:  # Closing the client would wait for the steps that no worker will take.
                 runner.client.cancel([Future(key, runner.client) for key in list(runner.client.futures)])
@@ -99,7 +99,7 @@ class _Cluster:
         try:
             threads = sum(self._runner.client.nthreads().values())
         except (OSError, ValueError, AttributeError) as error:
-            raise EmsplanError(f"{self.name} does not answer ({type(error).__name__}).") from None
+            raise OutageError(f"{self.name} does not answer ({type(error).__name__}).") from None
         if threads:
             self._patience_s, self._idle_since = _LOST_WORKER_S, None
         return threads
@@ -112,6 +112,4 @@ class _Cluster:
             self._idle_since = time.monotonic()
             print(f"  {self.name} has no worker: waiting up to {self._patience_s} s for one", file=sys.stderr)
         elif time.monotonic() - self._idle_since > self._patience_s:
-            raise EmsplanError(
-                f"{self.name} has had no worker for {self._patience_s} s. Start one. {_RESUME}"
-            )
+            raise OutageError(f"{self.name} has had no worker for {self._patience_s} s. Start one. {_RESUME}")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO
 from urllib.request import getproxies, getproxies_environment
 
-from ..data.errors import EmsplanError
+from ..data.errors import EmsplanError, OutageError
 from ..data.urls import redact
 
 
@@ -138,7 +138,7 @@ def _require_reachable(url: str) -> None:
 
     with _explaining_refusal(url), get_client(sync_client=True) as client:
         if (error := client.api_healthcheck()) and not hasattr(error, "response"):
-            raise EmsplanError(
+            raise OutageError(
                 f"the Prefect server {redact(url)} does not answer ({type(error).__name__}). Start it, or "
                 "unset PREFECT_API_URL, also in your Prefect profile, and emsplan starts its own."
             )
@@ -158,7 +158,8 @@ def _explaining_refusal(url: str) -> Iterator[None]:
             else "Check that PREFECT_API_URL names its API, which usually ends in /api, and see its log."
         )
         answer = f"{error.response.status_code} {error.response.reason_phrase}"
-        raise EmsplanError(f"the Prefect server {redact(url)} answered {answer}. {remedy}") from None
+        failure = OutageError if error.response.status_code >= 500 else EmsplanError
+        raise failure(f"the Prefect server {redact(url)} answered {answer}. {remedy}") from None
 
 
 @contextmanager

@@ -61,6 +61,11 @@ def webhook():
     hook = SimpleNamespace(messages=[], requests=[])
 
     class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            hook.requests.append((self.path, None))
+            self.send_response_only(200)
+            self.end_headers()
+
         def do_POST(self):
             hook.messages.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
             hook.requests.append((self.path, self.headers["Authorization"]))

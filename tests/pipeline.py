@@ -20,7 +20,7 @@ from emsplan.tasks.steps.graph import build_steps
 
 def load(folder, *overrides, store=None, only=None):
     """The levers take seconds a run, so a test that is about them switches them on."""
-    return Project.check(read_project(folder, ["evaluate.levers=false", *overrides], store), only)
+    return Project.check(read_project(folder, [NO_LEVERS, *overrides], store), only)
 
 
 def run_steps(project, files, *, force=False, validate=True, check_only=False):
@@ -80,6 +80,7 @@ def results(version):
     return hashes | {"plans": tables(version).arrow("plans").drop_columns("solve_s").to_pylist()}
 
 
+NO_LEVERS = "evaluate.levers=false"
 NO_SIMULATION = "evaluate.replications=0"
 NO_HABITS = 'fleet={unavailable_share=0, not_nearest_share=0, dispatch_by="position", reserve=0}'
 AWKWARD = ("=1+1", "<script>alert(1)</script>", "ایستگاه ۳'; --")

@@ -52,6 +52,8 @@ class CallColumns(Section):
     """A zone code, such as a ZIP code. It places the calls that coordinates do not."""
     call_id: Names | None = None
     """The call's id. Default: one made from its time and place."""
+    row_id: Names | None = None
+    """The source's own key of the row. It is kept with each row, set aside or not."""
     unit_id: Names | None = None
     """The unit sent, or several in one cell."""
     station: Names | None = None

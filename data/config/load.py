@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..urls import require_folder
 
 FILE_NAME = "emsplan.toml"
 
@@ -46,11 +47,14 @@ def read_project(
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
     for override in overrides:
         _apply(override, settings)
-    if store is not None:
-        return ProjectFile(path, settings, Path(store).expanduser().absolute())
-    if not isinstance(folder := settings.get("store", "store"), str):
+    if store is None and not isinstance(settings.get("store", "store"), str):
         raise InputError(f"{path}: `store` must be a folder's name, in quotes.")
-    return ProjectFile(path, settings, path.parent / Path(folder).expanduser())
+    folder = settings.get("store", "store") if store is None else store
+    require_folder(
+        folder, "the store", "Keep it on a disk, and set `publish.url` to copy each version there."
+    )
+    base = path.parent if store is None else Path()
+    return ProjectFile(path, settings, (base / Path(folder).expanduser()).absolute())
 
 
 def _apply(override: str, settings: dict[str, Any]) -> None:

@@ -7,8 +7,13 @@ from pydantic import (
     Field,
     PositiveFloat,
     PositiveInt,
+    SecretStr,
+    field_validator,
 )
 
+from ..schema import TABLES
+from ..text import suggest
+from .inputs import DatabaseUrl, Paths
 from .section import Section, Share
 
 
@@ -28,6 +33,17 @@ class Quality(Section):
     """Relative change in an estimate since the last version past which the run warns."""
     compare_with_last: bool = True
     """Set to false for one run to accept a smaller, older or narrower log."""
+    suites: dict[str, Paths] = {}
+    """Your own Great Expectations suites, by table: a JSON file, glob or URL, or a list of them."""
+
+    @field_validator("suites")
+    @classmethod
+    def _known_tables(cls, suites: dict[str, Paths]) -> dict[str, Paths]:
+        checkable = [name for name in TABLES if name not in ("quality", "warnings")]
+        for name in suites:
+            if name not in checkable:
+                raise ValueError(f'"{name}" is not a table that can be checked. {suggest(name, checkable)}')
+        return suites
 
 
 class Runner(Section):
@@ -70,3 +86,24 @@ class Notify(Section):
     on: Annotated[list[Event], BeforeValidator(_listed)] = ["failed", "gate", "changed", "unsolved"]
     """What to send: a failed run, a failed gate, a changed recommendation or a contradicted prediction, a new
     version with an unsolved plan."""
+    heartbeat: str | None = Field(default=None, repr=False)
+    """An address that gets a GET request after every run that ends well, or `"env:NAME"` for one."""
+
+
+class Publish(Section):
+    """Where each version also goes. It is left out of the manifest and the report."""
+
+    database: DatabaseUrl | None = None
+    """A SQLAlchemy URL for each version's result tables, or `"env:NAME"` for one in the environment."""
+    database_schema: str | None = None
+    """A schema that exists in that database. Default: the connection's own."""
+    url: SecretStr | None = None
+    """An fsspec address, such as `s3://plans/ems`, or a folder, for each version's files; or `"env:NAME"`."""
+    single_calls: bool = False
+    """Also send the tables that hold single calls."""
+    keep: PositiveInt | None = None
+    """After each run, prune the store to this many versions."""
+
+    @property
+    def is_set(self) -> bool:
+        return bool(self.database or self.url or self.keep)

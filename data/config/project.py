@@ -14,7 +14,7 @@ from .calls import Calls
 from .inputs import Download, Hospitals, Sites, Zones
 from .limits import MOST_CALLS_PER_HOUR
 from .network import Area, Roads, Travel
-from .operations import Lineage, Notify, Quality, Runner, Schedule
+from .operations import Lineage, Notify, Publish, Quality, Runner, Schedule
 from .section import Section
 from .service import Advice, Conditions, Costs, Estimates, Evaluate, Fleet, PastChange, Standards, Stress
 from .solver import Solver
@@ -90,6 +90,7 @@ class Config(Section):
     download: Download = Field(default_factory=Download)
     lineage: Lineage = Field(default_factory=Lineage)
     notify: Notify = Field(default_factory=Notify, exclude=True)
+    publish: Publish = Field(default_factory=Publish, exclude=True)
     plans: dict[str, Plan] = {}
 
     @field_validator("timezone")

@@ -16,12 +16,12 @@ import sqlalchemy as sa
 from sqlalchemy import exc
 
 from ..config.inputs import Download, TableFile, is_one_select
-from ..errors import InputError, NetworkError
+from ..errors import InputError, NetworkError, SourceOutageError
 from ..output import SourceFile
 from ..text import some_of
 from ..urls import redact
 from . import dialects
-from .database_url import address_of, open_engine, read_url
+from .database_url import REFUSED, address_of, cause_of, open_engine, read_url
 from .query_rows import same_rows, write_rows
 from .sources import describe
 
@@ -32,7 +32,6 @@ _GRACE_S = 2
 # SQLSTATE classes: connection, rollback, lack of resources, and shutdown or time-out.
 _PASSING_STATES = ("08", "40", "53", "57", "HYT")
 _LOCKED = r"(?i)\bis locked|lock wait timeout|deadlock"
-_REFUSED = r"(?i)password|authentication|login failed|access denied|pg_hba|does not exist|unknown database"
 
 
 def run_query(table: TableFile, *, key: str, base: Path, cache: Path, settings: Download) -> SourceFile:
@@ -134,23 +133,20 @@ class _Query:
             )
 
     def _too_slow(self) -> InputError:
-        return InputError(
+        return SourceOutageError(
             f"{self.label} took over {self._deadline_s:g} s. Select less, or raise download.deadline_s."
         )
 
     def _failure(self, error: Exception, connected: bool) -> InputError:
         original, label = getattr(error, "orig", None) or error, self.label
-        cause = str(original)
-        for secret in filter(None, (self._url.password, *self._url.normalized_query.get("password", ()))):
-            cause = cause.replace(secret, "***")
-        cause = redact(cause.strip().partition("\n")[0]).rstrip(".")
+        cause = cause_of(error, self._url)
         state = getattr(original, "sqlstate", None) or next(iter(original.args), "")
         lost = getattr(error, "connection_invalidated", False)
         if re.search(_LOCKED, cause):
             return NetworkError(
                 f"{label}: another program holds a lock ({cause}). Run again when it is done."
             )
-        if not connected and (re.search(_REFUSED, cause) or not isinstance(error, exc.OperationalError)):
+        if not connected and (re.search(REFUSED, cause) or not isinstance(error, exc.OperationalError)):
             return InputError(
                 f"{label}: no connection ({cause}). Check the URL's user, password and database."
             )

@@ -9,11 +9,14 @@ import sqlalchemy as sa
 from sqlalchemy import exc
 
 from ..errors import InputError
+from ..urls import redact
 
+REFUSED = r"(?i)password|authentication|login failed|access denied|pg_hba|does not exist|unknown database"
+"""What servers say when they are up, and will not let this user in."""
 _PACKAGES = {"psycopg": '"emsplan[postgres]"', "MySQLdb": "mysqlclient", "mysql": "mysql-connector-python"}
 
 
-def read_url(text: str, origin: str, base: Path) -> sa.URL:
+def read_url(text: str, origin: str, base: Path, *, must_exist: bool = True) -> sa.URL:
     """`origin` is its config key. Messages never quote the text, which may be too malformed to redact."""
     if text.startswith("env:"):
         origin = f"{origin}: the environment variable {text[4:]}"
@@ -33,14 +36,14 @@ def read_url(text: str, origin: str, base: Path) -> sa.URL:
         )
     if url.drivername in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
-    return _beside_config(url, origin, base) if url.get_backend_name() == "sqlite" else url
+    return _beside_config(url, origin, base, must_exist) if url.get_backend_name() == "sqlite" else url
 
 
-def _beside_config(url: sa.URL, origin: str, base: Path) -> sa.URL:
+def _beside_config(url: sa.URL, origin: str, base: Path, must_exist: bool) -> sa.URL:
     name = url.database or ""
     is_uri = name.startswith("file:") and "uri" in url.query
     path = base / (unquote(re.sub("^file:(//(?=/))?", "", name)) if is_uri else name)
-    if not path.is_file():
+    if must_exist and not path.is_file():
         raise InputError(f"{origin}: there is no file {path}. Paths are relative to the config file.")
     return url.set(database=path.absolute().as_uri() if is_uri else str(path))
 
@@ -62,6 +65,14 @@ def address_of(url: sa.URL) -> sa.URL:
         port=url.port or (int(port) if port.isdecimal() else None),
         database=url.database or first("dbname", "database", "service_name"),
     )
+
+
+def cause_of(error: Exception, url: sa.URL) -> str:
+    """The first line of what the driver said, without the password."""
+    cause = str(getattr(error, "orig", None) or error)
+    for secret in filter(None, (url.password, *url.normalized_query.get("password", ()))):
+        cause = cause.replace(secret, "***")
+    return redact(cause.strip().partition("\n")[0]).rstrip(".")
 
 
 def open_engine(url: sa.URL, label: str, timeout_s: float) -> sa.Engine:

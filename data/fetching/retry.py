@@ -7,7 +7,7 @@ from itertools import count
 from time import sleep
 from typing import TYPE_CHECKING, TypeVar
 
-from ..errors import InputError
+from ..errors import SourceOutageError
 
 if TYPE_CHECKING:
     from ..config.inputs import Download
@@ -41,7 +41,7 @@ def with_retries(attempt: Callable[[], T], failed: str, settings: Download) -> T
             cause, wait_s = str(failure), failure.wait_s
             patience_s = min(failure.patience_s, settings.deadline_s) if patient else 0
         if wait_s > settings.deadline_s:
-            raise InputError(
+            raise SourceOutageError(
                 f"{failed}: {cause}, and asks for a wait of {wait_s:,.0f} s. Try later, or raise "
                 "download.deadline_s."
             )
@@ -52,7 +52,7 @@ def with_retries(attempt: Callable[[], T], failed: str, settings: Download) -> T
         sleep(wait_s)
         waited_s += wait_s
     # Not a `NetworkError`, which the flow would try again, past the bounds that the user set.
-    raise InputError(
+    raise SourceOutageError(
         f"{failed} in {attempts} attempt(s): {cause}. "
         "Check the address, try later, or raise download.timeout_s or download.retries."
     )

@@ -1,7 +1,7 @@
 """The account of a step's rows: read = kept + filtered + duplicate + quarantined, for each file."""
 
+import json
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -49,14 +49,20 @@ class Ledger:
         self.accounts.append(Account(input_name, file))
         return self.accounts[-1]
 
-    def quarantine(self, account: Account, rows: Sequence[int], column: str | None, reason: str) -> None:
-        """Set rows aside, and say so."""
-        if not len(rows):
+    def quarantine(self, account: Account, values: dict[int, Any], column: str | None, reason: str) -> None:
+        """Set rows aside, and say so. `values` has each one's cells, by its number."""
+        if not (rows := list(values)):
             return
         account.quarantined += len(rows)
-        entry = {"input": account.input, "source_file": account.file.name, "action": "quarantined"}
+        entry: dict[str, Any] = {
+            "input": account.input,
+            "source_file": account.file.name,
+            "action": "quarantined",
+        }
+        entry |= {"column_name": column, "reason": reason}
         self._quarantine += [
-            {**entry, "source_row": int(n), "column_name": column, "reason": reason} for n in rows
+            entry | {"source_row": row, "mapped_values": json.dumps(cells, ensure_ascii=False)}
+            for row, cells in values.items()
         ]
         shown = ", ".join(map(str, rows[:5])) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")
         self.warnings.append(

@@ -15,7 +15,7 @@ from time import monotonic
 from typing import Any
 
 from ..config.inputs import Download
-from ..errors import EmsplanError, InputError
+from ..errors import EmsplanError, InputError, SourceOutageError
 
 _START_S, _POLL_S = 20, 0.5
 
@@ -56,7 +56,7 @@ class Osmnx:
                 raise EmsplanError(f"{failed}: OSMnx stopped ({' '.join(last_lines) or 'it was killed'}).")
             answer = json.load(out)
         if "error" in answer:
-            raise InputError(answer["error"])
+            raise (SourceOutageError if answer.get("outage") else InputError)(answer["error"])
         return answer["result"]
 
     def _wait(self, child: "subprocess.Popen[bytes]", failed: str) -> None:
@@ -65,7 +65,7 @@ class Osmnx:
         while child.poll() is None:
             self.progress("")
             if monotonic() > deadline:
-                raise InputError(too_slow(failed, self.download))
+                raise SourceOutageError(too_slow(failed, self.download))
             with suppress(subprocess.TimeoutExpired):
                 child.wait(_POLL_S)
 

@@ -16,7 +16,7 @@ import shapely
 from osmnx._errors import CacheOnlyInterruptError, InsufficientResponseError
 
 from ..config.inputs import Download
-from ..errors import InputError
+from ..errors import InputError, OutageError
 from ..fetching.retry import PassingFailure, with_retries
 from ..fetching.transfer import CUT_SHORT, PASSING_STATUSES, answered, asked_wait_s
 from .asking import too_slow
@@ -192,12 +192,12 @@ def main() -> None:
     download = Download(**order["download"])
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
     threading.Timer(
-        download.deadline_s, _answer, kwargs={"error": too_slow(order["failed"], download)}
+        download.deadline_s, _answer, kwargs={"error": too_slow(order["failed"], download), "outage": True}
     ).start()
     try:
         _answer(result=getattr(Session(order), order["task"])(**order["arguments"]))
     except InputError as error:
-        _answer(error=str(error))
+        _answer(error=str(error), outage=isinstance(error, OutageError))
     except Exception as error:  # OSMnx's own words may quote the URL.
         _answer(
             error=f"{order['failed']}: OSMnx cannot use its reply ({type(error).__name__}). Check the address."

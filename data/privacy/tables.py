@@ -266,6 +266,8 @@ class PublicTables(ReportTables):
             return _blanked(table, small_parts(rows["calls"].to_numpy()), *_RATE)
         if name in ("group_sizes", "hospital_shares", "duration_histograms"):
             return _blanked(table, self._small_shares(name, rows), "probability", "share", "low", "high")
+        if name == "quality":  # A team's own expectation may name a place, and count its calls.
+            return _without(table, rows["suite"].notna())
         if name == "plan_parameters":
             # A default can be a figure for each zone, taken from the log.
             return _without(table, [isinstance(json.loads(value), dict | list) for value in rows["value"]])

@@ -1,5 +1,6 @@
 """A version's stored expectation results, as Great Expectations' Data Docs."""
 
+import json
 import shutil
 import tempfile
 from datetime import datetime
@@ -10,7 +11,7 @@ from ..errors import InputError
 from ..parquet import Tables
 from ..schema import TABLES
 from ..store.layout import Version
-from .expectations import REFERENCES, import_gx, suite_of
+from .expectations import REFERENCES, configured, import_gx, suite_of
 
 
 def write_data_docs(version: Version, folder: Path) -> None:
@@ -18,17 +19,18 @@ def write_data_docs(version: Version, folder: Path) -> None:
     from great_expectations.core import ExpectationSuiteValidationResult, RunIdentifier
     from great_expectations.data_context.types import resource_identifiers as identifiers
 
-    by_table: dict[str, list[Any]] = {}
+    by_suite: dict[str, list[Any]] = {}
     for row in Tables.in_folders(version.folder).arrow("quality").to_pylist():
-        by_table.setdefault(row["table_name"], []).append(row)
-    if not by_table:
+        by_suite.setdefault(row["table_name"] + "-your-own" * bool(row["suite"]), []).append(row)
+    if not by_suite:
         raise InputError(f"{version.name} holds no expectation results.")
     manifest = version.manifest()
     run = RunIdentifier(version.name, datetime.fromisoformat(manifest["created_at"]))
     with tempfile.TemporaryDirectory() as root:
         context = gx.get_context(mode="file", project_root_dir=root)
-        for name, rows in by_table.items():
-            results = _results(name, rows, manifest["tables"][name]["rows"])
+        for name, rows in by_suite.items():
+            table = rows[0]["table_name"]
+            results = _results(table, rows, manifest["tables"][table]["rows"])
             passed = sum(row["success"] for row in rows)
             statistics = {
                 "evaluated_expectations": len(rows),
@@ -39,7 +41,7 @@ def write_data_docs(version: Version, folder: Path) -> None:
             meta = {
                 "great_expectations_version": manifest["libraries"]["great-expectations"],
                 "run_id": run,
-                "active_batch_definition": {"data_asset_name": name},
+                "active_batch_definition": {"data_asset_name": table},
             }
             context.suites.add(gx.ExpectationSuite(name, [result.expectation_config for result in results]))
             key = identifiers.ValidationResultIdentifier(
@@ -55,19 +57,22 @@ def write_data_docs(version: Version, folder: Path) -> None:
 
 def _results(name: str, rows: list[Any], count: int) -> list[Any]:
     from great_expectations.core import ExpectationValidationResult
-    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
     # Lists of ids would be long, and are the user's text, so the page names their table.
     named = {column: [f"the ids of {table}"] for column, table in REFERENCES.items()}
     given = {(kind, arguments["column"]): arguments for kind, arguments, _ in suite_of(TABLES[name], named)}
+
+    def expectation(row: dict[str, Any]) -> Any:
+        if row["suite"]:
+            own = json.loads(row["configuration"])
+            return configured(own["type"], own["kwargs"], description=own.get("description"))
+        arguments = given.get((row["expectation"], row["column_name"]), {"column": row["column_name"]})
+        return configured(row["expectation"], arguments, description=f"Should be: {row['detail']}.")
+
     return [
         ExpectationValidationResult(
             row["success"],
-            ExpectationConfiguration(
-                row["expectation"],
-                given.get((row["expectation"], row["column_name"]), {"column": row["column_name"]}),
-                description=f"Should be: {row['detail']}.",
-            ),
+            expectation(row),
             {
                 "element_count": count,
                 "unexpected_count": row["unexpected_count"],

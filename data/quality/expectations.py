@@ -145,21 +145,30 @@ def _batch_definition() -> Any:
     return asset.add_batch_definition_whole_dataframe("batch")
 
 
-def _run(suite: list[tuple[str, dict[str, Any], str]], frame: pd.DataFrame) -> list[int]:
-    """How many rows break each expectation."""
+def results_of(
+    expectations: list[Any], frame: pd.DataFrame, parameters: dict[str, Any] | None = None
+) -> list[Any]:
+    """Great Expectations' result for each expectation, in their order."""
     with _LOCK:
         batch = _batch_definition().get_batch({"dataframe": frame})
         from great_expectations import ExpectationSuite
-        from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
 
-        expectations = [
-            ExpectationConfiguration(kind, arguments, meta={"position": position})
-            for position, (kind, arguments, _) in enumerate(suite)
-        ]
-        results = batch.validate(ExpectationSuite("table", expectations), result_format="BASIC").results
+        for position, expectation in enumerate(expectations):
+            expectation.meta = {"position": position}
+        suite = ExpectationSuite("table", expectations)
+        results = batch.validate(suite, result_format="BASIC", expectation_parameters=parameters).results
+    return sorted(results, key=lambda result: result.expectation_config.meta["position"])
+
+
+def configured(kind: str, arguments: dict[str, Any], **more: Any) -> Any:
+    with _LOCK:  # Two threads that import it at once can deadlock.
+        import_gx()
+        from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+    return ExpectationConfiguration(kind, arguments, **more)
+
+
+def _run(suite: list[tuple[str, dict[str, Any], str]], frame: pd.DataFrame) -> list[int]:
+    """How many rows break each expectation."""
+    results = results_of([configured(kind, arguments) for kind, arguments, _ in suite], frame)
     # An expectation that could not run has no count: it fails for every row.
-    counts = {
-        result.expectation_config.meta["position"]: result.result.get("unexpected_count", len(frame))
-        for result in results
-    }
-    return [counts[position] for position in range(len(suite))]
+    return [result.result.get("unexpected_count", len(frame)) for result in results]

@@ -27,7 +27,7 @@ _ENOUGH_ROWS = 50
 _OVERRIDE = "If that is intended, run once with `--set quality.compare_with_last=false`."
 
 
-def _fail(cause: str) -> GateError:
+def failed_gate(cause: str) -> GateError:
     return GateError(f"quality gate failed: {cause} Nothing was published.")
 
 
@@ -38,7 +38,7 @@ def require_expectations(quality: pd.DataFrame) -> None:
             f"{row.table_name}.{row.column_name} should be {row.detail} ({row.unexpected_count:,} rows are not)"
             for row in failed.itertuples()
         )
-        raise _fail(f"{some_of(listed)}.")
+        raise failed_gate(f"{some_of(listed)}.")
 
 
 def require_few_quarantined(limits: Quality, tables: Tables) -> None:
@@ -54,7 +54,7 @@ def require_few_quarantined(limits: Quality, tables: Tables) -> None:
             listed = (
                 f"{reason} ({count:,}, first in row {row:.0f})" for reason, count, row in reasons.itertuples()
             )
-            raise _fail(
+            raise failed_gate(
                 f"{file.source_file}: {file.rows_quarantined:,.0f} of {considered:,.0f} rows were set aside, "
                 f"more than `quality.max_quarantined_share` = {limits.max_quarantined_share:g}: "
                 f"{some_of(listed, 3)}. Mend the file, or raise the limit."
@@ -69,7 +69,7 @@ def unreachable_zones(limits: Quality, tables: Tables) -> list[str]:
     lost = zones[~zones.isin(reached.unique().to_pylist())]
     message = f"no site can reach {len(lost):,} of the {len(zones):,} zones: {some_of(lost)}."
     if len(lost) > max(limits.max_unreachable_share * len(zones), 1) or len(lost) == len(zones):
-        raise _fail(f"{message} Check the roads or matrix, or raise `quality.max_unreachable_share`.")
+        raise failed_gate(f"{message} Check the roads or matrix, or raise `quality.max_unreachable_share`.")
     return [message.replace("no site", "No site", 1)] if len(lost) else []
 
 
@@ -119,7 +119,7 @@ def require_fresh(config: Config, last_call_at: str) -> None:
         now = datetime.combine(as_of, datetime.max.time(), ZoneInfo(config.timezone or "UTC"))
     age = (now - datetime.fromisoformat(last_call_at)).total_seconds() / 86400
     if limit is not None and age > limit:
-        raise _fail(
+        raise failed_gate(
             f"the log is stale: its last call is {age:,.1f} days old, past `quality.max_log_age_days` = "
             f"{limit:g}. Add a newer export."
         )
@@ -137,22 +137,22 @@ def compare_with_last(config: Config, tables: Tables, last: dict[str, Any]) -> l
     new_days = days[(days["day"] > first) & (days["day"] <= final)]
     due = new_days["covered_h"].sum() * last["calls_per_hour"]
     if config.calls.window_days == last["window_days"] and now["calls"] < ratio * last["calls"]:
-        raise _fail(
+        raise failed_gate(
             f"the volume collapsed: {now['calls']:,} calls, where {name} had {last['calls']:,}. {_OVERRIDE}"
         )
     if due >= _ENOUGH_ROWS and new_days["calls"].sum() < ratio * due:
-        raise _fail(
+        raise failed_gate(
             f"the volume collapsed: the days since {name} have {new_days['calls'].sum():,} calls, where about "
             f"{due:,.0f} were due. {_OVERRIDE}"
         )
     if now["last_day"] < last["last_day"]:
-        raise _fail(
+        raise failed_gate(
             f"the log is stale: it ends on {now['last_day']}, and {name}'s on {last['last_day']}. {_OVERRIDE}"
         )
     for facts, which in ((now, "rows"), (_filled_shares(tables, last["last_call"]), "new rows")):
         for column, before in last["filled"].items():
             if before * facts["rows"][column] >= _ENOUGH_ROWS / 2 and facts["filled"][column] < before / 4:
-                raise _fail(
+                raise failed_gate(
                     f"a column was lost: `{column}` is filled in {facts['filled'][column]:.0%} of the {which}, "
                     f"and was in {before:.0%} in {name}. {_OVERRIDE}"
                 )

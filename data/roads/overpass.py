@@ -97,7 +97,7 @@ def _download(folder: Path, box: Box, name: str, osmnx: Osmnx) -> list[Path]:
     except InputError as error:
         with suppress(OSError):
             folder.rmdir()  # Whole replies stay for the next try.
-        raise InputError(f"{error} Or set `roads.path` to an extract.") from None
+        raise type(error)(f"{error} Or set `roads.path` to an extract.") from None
     paths = sorted(folder.glob("*.json"), key=lambda path: (-path.stat().st_size, path.name))
     (folder / _LIST).write_text("\n".join([*(path.name for path in paths), "end"]))
     return paths

@@ -39,3 +39,5 @@ TABLES: dict[str, Table] = {
 _MADE = (estimates, habits, plans, redeployment, studies, evaluation, study_scores, advice, levers, history)
 RESULTS = tuple(table.name for group in _MADE for table in group.TABLES)
 """The tables that are worked out from the inputs and the free-flow times."""
+SINGLE_CALLS = ("calls", "responses", "quarantine", "call_places", "call_place_times")
+"""The tables from which the time or the place of one call can be read."""

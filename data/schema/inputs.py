@@ -6,6 +6,7 @@ SOURCE = (
     Column("source_file", "text", "The file that the row came from; null if emsplan generated the row"),
     Column("source_row", "int", "Its place among the file's data rows, from 1", low=1),
 )
+_ROW_ID = Column("row_id", "text", "The source's own key of the row, from `calls.columns.row_id`")
 CALL_ID = label("call_id", "The call")
 UNIT_TIMES = (
     "dispatched_at",
@@ -68,6 +69,7 @@ TABLES = (
             LON,
             LAT,
             *SOURCE,
+            _ROW_ID,
         ),
         key=("call_id",),
         bulk=True,
@@ -88,6 +90,7 @@ TABLES = (
             Column("hospital_id", "text", "The hospital, as logged"),
             Column("station_id", "text", "The unit's home station, as logged"),
             *SOURCE,
+            _ROW_ID,
         ),
         bulk=True,
     ),
@@ -129,6 +132,8 @@ TABLES = (
             label("action", "What was done", ("quarantined", "blanked")),
             Column("column_name", "text", "The stored column at fault"),
             label("reason", "Why, in words that are the same for every row of its kind"),
+            _ROW_ID,
+            Column("mapped_values", "text", "Of a row set aside: what its mapped columns held, as JSON"),
         ),
         bulk=True,
     ),

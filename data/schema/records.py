@@ -13,6 +13,8 @@ TABLES = (
             Column("success", "bool", "Whether it held", required=True),
             count("unexpected_count", "Rows that broke it"),
             Column("detail", "text", "What was expected"),
+            Column("suite", "text", "The file of one of your own suites; null for emsplan's"),
+            Column("configuration", "text", "The expectation of such a suite, as JSON"),
         ),
     ),
     Table(

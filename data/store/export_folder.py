@@ -12,6 +12,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..schema import TABLES
 from ..text import some_of
+from ..urls import require_folder
 from .files import flush, sha256_of
 from .layout import MANIFEST, Store, Version
 
@@ -23,6 +24,7 @@ def deliver(
     store: Store, version: Version, folder: Path, public: bool, write: Callable[[Path], object]
 ) -> list[Path]:
     """`write` fills an empty folder. Earlier exports of the same version stay, and others are replaced."""
+    require_folder(folder, "DIR", "Export to a disk, or set `publish.url` to copy each version there.")
     target = folder.resolve()
     if target.is_relative_to(store.root.resolve()):
         raise InputError(f"{folder} is inside the store. Export to another folder.")

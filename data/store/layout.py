@@ -4,13 +4,14 @@ import hashlib
 import json
 import re
 import shutil
+import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import DamageError, EmsplanError, InputError
+from ..errors import BusyError, DamageError, InputError
 from ..text import some_of
 from .files import move_into_place, unused_name
 from .history import History
@@ -178,6 +179,9 @@ class Store:
                 return  # Another run made it in this moment.
             raise InputError(f"{self.root} is not a store, and not an empty folder. Choose another `store`.")
         self.root.mkdir(parents=True, exist_ok=True)
+        # It will hold patients' places and times. A mounted folder may not be ours to change.
+        with suppress(PermissionError):
+            self.root.chmod(self.root.stat().st_mode & ~stat.S_IRWXO)
         draft = self.root / "store.json.new"
         draft.write_text(_marker_text(History()))
         try:
@@ -195,9 +199,7 @@ class Store:
         try:
             lock = FileLock(self.root / "lock").acquire(timeout=_LOCK_WAIT_S)
         except Timeout:
-            raise EmsplanError(
-                f"another run is using the store {self.root}. Try again when it ends."
-            ) from None
+            raise BusyError(f"another run is using the store {self.root}. Try again when it ends.") from None
         with lock:
             shutil.rmtree(self.scratch, ignore_errors=True)
             try:

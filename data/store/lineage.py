@@ -44,7 +44,7 @@ def zone_lineage(version: Version, zone_id: str) -> Rows:
     if zone_id not in zones:
         raise InputError(f"{version.name} has no zone `{zone_id}`. {suggest(zone_id, zones)}")
     calls = """
-        SELECT c.zone_id, c.call_id, c.received_at, c.source_file, c.source_row, f.sha256
+        SELECT c.zone_id, c.call_id, c.received_at, c.source_file, c.source_row, f.sha256, c.row_id
         FROM calls c
         JOIN daily_volumes d ON d.day = CAST(timezone($2, c.received_at) AS DATE) AND NOT d.held_out
         JOIN demand_rates r ON r.zone_id = c.zone_id AND r.calls IS NOT NULL

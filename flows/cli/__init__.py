@@ -1,6 +1,5 @@
 """The `emsplan` command. Each subcommand imports what it needs, so that the small ones start quickly."""
 
-import errno
 import os
 import signal
 import sys
@@ -13,6 +12,7 @@ from ..collector import collect_less_often
 from ..interruption import catch_interrupts, interrupted, leave
 from ..outage import server_lost
 from . import auditing, exploring, reading, running
+from .outcome import is_disk_full
 
 
 @click.group(
@@ -62,7 +62,7 @@ def _run_and_explain() -> None:
     except EmsplanError as error:
         _fail(str(error), error.exit_code)
     except Exception as error:
-        if getattr(error, "errno", None) == errno.ENOSPC or os.strerror(errno.ENOSPC) in str(error):
+        if is_disk_full(error):
             _fail("the disk is full. The last version is whole: free some space and run again.", 1)
         if isinstance(error, OSError) or type(error).__name__ == "IOException":
             _fail(str(error), 1)

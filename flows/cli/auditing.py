@@ -6,7 +6,7 @@ import click
 
 from ...data.display import printable
 from ...data.errors import DamageError, EmsplanError, InputError
-from ...data.store.layout import Store
+from ...data.store.layout import Store, Version
 from ...data.store.migration import read_history
 from ...data.store.verify import verify as find_problems
 from ...data.store.verify import whole_version
@@ -87,13 +87,40 @@ def verify(store: Store, version: str | None, style: str) -> None:
 @on_store
 @click.argument("version", metavar="[V]", required=False)
 @click.option("--direct", is_flag=True, help="Also check each objective by solving the plan's formulation.")
+@click.option("--whole", is_flag=True, help="Repeat everything from the estimates to the recommendation.")
 @format_option
-def reproduce(store: Store, version: str | None, direct: bool, style: str) -> None:
-    """Solve a version's plans again from its stored tables, and compare."""
+def reproduce(store: Store, version: str | None, direct: bool, whole: bool, style: str) -> None:
+    """Make a version's plans, or all its results, again from its stored tables, and compare."""
+    if whole and direct:
+        raise click.UsageError("--direct checks the plans alone, so it cannot go with --whole.")
+    chosen = whole_version(store, version)
+    if whole:
+        _replay(chosen, style)
+    else:
+        _solve_again(chosen, direct, style)
+
+
+def _replay(chosen: Version, style: str) -> None:
+    from ...tasks.steps.replay import replay
+
+    found = replay(chosen, lambda line: click.echo(printable(line), err=True))
+    shown = [row for row in found.tables if style != "table" or not row["reproduced"]]
+    if shown:
+        show_records(["table", "rows", "reproduced", "note"], shown, style)
+    counted = (
+        f"{len(found.tables) - len(found.differing)} of {len(found.tables)} result tables are as stored."
+    )
+    scope = "Taken from the version: the inputs, the free-flow times and the history of changes."
+    for line in [counted, *found.findings, scope]:
+        click.echo(textwrap.fill(printable(line), 110, subsequent_indent="  "), err=style != "table")
+    if found.differing:
+        raise EmsplanError(f"{chosen.name} was not reproduced: {some_of(found.differing)}.")
+
+
+def _solve_again(chosen: Version, direct: bool, style: str) -> None:
     from ...tasks.auditing.reproduction import reproduce as solve_again
     from ...tasks.auditing.reproduction import scope
 
-    chosen = whole_version(store, version)
     records = solve_again(chosen, direct=direct)
     columns = ["plan", "reproduced", "stored_objective", "objective", *["direct_objective"] * direct, "note"]
     show_records(columns, records, style)

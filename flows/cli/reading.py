@@ -49,7 +49,7 @@ def versions(store: Store, style: str) -> None:
         else:
             record |= _facts(version.manifest())
         records.append(record)
-    columns = "version created_at latest calls last_day plans unsolved warnings kind pinned release"
+    columns = "version created_at latest calls last_day plans unsolved warnings kind pinned release run_by"
     show_records(columns.split(), records, style)
     if damaged:
         raise DamageError(f"damaged or missing: {some_of(damaged)}. Run `emsplan verify`.")
@@ -59,6 +59,7 @@ def _facts(manifest: dict[str, Any]) -> dict[str, Any]:
     return {
         "created_at": manifest["created_at"],
         "release": manifest["libraries"]["emsplan"],
+        "run_by": f"{manifest['user']}@{manifest['host']}" if "user" in manifest else None,
         "calls": manifest["tables"]["calls"]["rows"],
         "last_day": manifest["log"] and manifest["log"]["last_day"],
         "plans": len(manifest["plans"]),
@@ -82,11 +83,11 @@ def report(store: Store, version: str | None) -> None:
 @click.option(
     "--format",
     "style",
-    type=click.Choice(["csv", "geojson", "xlsx", "graphml", "lp", "datadocs"]),
+    type=click.Choice(["csv", "geojson", "xlsx", "graphml", "lp", "datadocs", "suites"]),
     default="csv",
     show_default=True,
     help="graphml: the roads, for OSMnx. lp: each plan's formulation, for any solver. "
-    "datadocs: the Great Expectations results, as Data Docs.",
+    "datadocs: the Great Expectations results, as Data Docs. suites: its suites, to start your own from.",
 )
 @click.option(
     "--table", "names", multiple=True, metavar="NAME", help="Only this table. Default: all but the bulky."
@@ -96,6 +97,7 @@ def export(
     store: Store, folder: Path, version: str | None, style: str, names: Sequence[str], public: bool
 ) -> None:
     """Write a version's tables as CSV, GeoJSON or xlsx, or its roads, formulations or quality results."""
+    from ...data.parquet import Tables
     from ...data.store.export import export as export_tables
     from ...data.store.export_folder import deliver
 
@@ -104,8 +106,11 @@ def export(
         paths = export_tables(store, chosen, folder, style, names, public)
     elif names or public:
         raise InputError(f"--table and --public are for tables. Leave them out with --format {style}.")
+    elif style == "suites":
+        from ...data.quality.own_suites import write_suites
+
+        paths = deliver(store, chosen, folder, False, partial(write_suites, Tables.in_folders(chosen.folder)))
     elif style == "graphml":
-        from ...data.parquet import Tables
         from ...data.roads.export import write_graphml
 
         paths = deliver(

@@ -9,8 +9,11 @@ import click
 
 from ...data.config.load import FILE_NAME, read_project
 from ...data.display import printable
+from ...data.urls import require_folder
 from .. import api
+from ..result import DeliveryError
 from .options import on_project
+from .outcome import as_json
 
 _UNSOLVED_EXIT = 3
 _as_of = click.option(
@@ -25,8 +28,8 @@ def _with_date(overrides: Sequence[str], as_of: datetime | None) -> list[str]:
     return [*overrides, f"calls.as_of={as_of:%Y-%m-%d}"] if as_of else list(overrides)
 
 
-def _finish(result: api.RunResult, *more: str) -> None:
-    click.echo("\n\n".join(filter(None, [result.summary, *more])))
+def _finish(result: api.RunResult, *paragraphs: str) -> None:
+    click.echo("\n\n".join(filter(None, paragraphs)))
     sys.exit(_UNSOLVED_EXIT if result.unsolved else 0)
 
 
@@ -56,6 +59,7 @@ def demo(
     from ...data.demo.project import write_demo, write_weeks_after_move
     from ...data.demo.studies import about
 
+    require_folder(folder, "DIR", "Name one on a disk.")
     if moved and study:
         raise click.UsageError("--moved continues the synthetic city's log, so it cannot go with --study.")
     if moved:
@@ -68,7 +72,7 @@ def demo(
     from ...data.demo.check import check_summary
     from ...data.parquet import Tables
 
-    _finish(result, "" if study else check_summary(Tables.in_folders(result.report.parent)))
+    _finish(result, result.summary, "" if study else check_summary(Tables.in_folders(result.report.parent)))
 
 
 @click.command()
@@ -82,6 +86,7 @@ def init(folder: Path, **files: Path | None) -> None:
     """Write a commented config, with columns guessed from the files."""
     from ...data.starter import write_config
 
+    require_folder(folder, "DIR", "Name one on a disk.")
     doubts = write_config(folder, **files)
     click.echo(f"Wrote {folder / FILE_NAME}.")
     if doubts:
@@ -103,6 +108,13 @@ def check(project: str, store: str | None, overrides: Sequence[str], as_of: date
 @click.option("--draft", is_flag=True, help="A trial: publish a version, and leave `latest` alone.")
 @click.option("--force", is_flag=True, help="Redo every step, and publish even if nothing is new.")
 @_as_of
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(["text", "json"]),
+    default="text",
+    help="json: the outcome as one object, also after a failure.",
+)
 def run(
     project: str,
     store: str | None,
@@ -111,10 +123,20 @@ def run(
     draft: bool,
     force: bool,
     as_of: datetime | None,
+    style: str,
 ) -> None:
     """Run the whole pipeline and publish one version."""
     overrides = _with_date(overrides, as_of)
-    _finish(api.run(project, overrides=overrides, store=store, only=only, force=force, draft=draft))
+    try:
+        result = api.run(project, overrides=overrides, store=store, only=only, force=force, draft=draft)
+    except BaseException as error:
+        kept = error.result if isinstance(error, DeliveryError) else None
+        if style == "json":
+            click.echo(as_json(kept, error))
+        elif kept:
+            click.echo(kept.summary)
+        raise
+    _finish(result, as_json(result) if style == "json" else result.summary)
 
 
 @click.command()

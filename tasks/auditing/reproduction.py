@@ -22,13 +22,7 @@ from ..plans.registry import MODELS
 from ..plans.result import PlanResult
 from ..plans.solving import SWEEP_TABLES, plan_output, solve_point, solved, solver_options
 from ..scoring.best_moves import score_best_moves
-
-# Timings and wording may differ between machines and releases; every decision and figure may not.
-_IGNORED = ["solve_s", "message", "gap"]
-# An earlier release's version has these empty.
-_ADDED = ["today_covered_share"]
-_TOLERANCE = 1e-6
-
+from .comparison import TOLERANCE, difference
 
 Record = dict[str, object]
 
@@ -75,7 +69,9 @@ def scope(records: list[Record]) -> str:
     not_repeated = "reading the inputs, travel times, estimates, calibration, scores and the recommendation"
     if skipped:
         not_repeated += f"; plan(s) {some_of(skipped)}"
-    return f"Repeated from the stored tables: {repeated}.\nNot repeated: {not_repeated}."
+    return (
+        f"Repeated from the stored tables: {repeated}.\nNot repeated: {not_repeated}. `--whole` repeats more."
+    )
 
 
 def stored_plans(version: Version) -> tuple[Config, dict[str, Plan]]:
@@ -101,7 +97,7 @@ def stored_objective(tables: Tables, plan: str) -> float | None:
 def agree(stored: float | None, found: float | None) -> bool:
     if stored is None or found is None:
         return stored is found
-    return math.isclose(stored, found, rel_tol=_TOLERANCE)
+    return math.isclose(stored, found, rel_tol=TOLERANCE)
 
 
 def _differing(
@@ -117,7 +113,7 @@ def _differing(
     return [
         table
         for table, new in again.items()
-        if table in stored and not _same(tables.of_plan(table, name), new.to_pandas())
+        if table in stored and difference(tables.of_plan(table, name), new.to_pandas())
     ]
 
 
@@ -133,7 +129,7 @@ def _finding(
         return None, [*notes, "an earlier release's simulator made it"]
     earlier_search = "sensitivity_metrics" not in version.manifest()["tables"]
     if earlier_search and stored["status"] == now["status"] == "optimal":
-        allowed = max(stored["gap"], now["gap"] or 0.0) + _TOLERANCE
+        allowed = max(stored["gap"], now["gap"] or 0.0) + TOLERANCE
         if math.isclose(stored["objective"], now["objective"], rel_tol=allowed):
             return None, [
                 *notes,
@@ -173,25 +169,8 @@ def _overlap(found: Outcome, stored: pd.Series, maximises: bool) -> bool:
     """Each solve puts the optimum between its objective and its bound, and the two ranges must meet."""
     sign = 1 if maximises else -1
     objective = float(stored["objective"])
-    rounding = 10 * _TOLERANCE * abs(objective)
+    rounding = 10 * TOLERANCE * abs(objective)
     room = math.inf if pd.isna(stored["gap"]) else stored["gap"] * abs(objective)
     beaten = found.objective is not None and sign * (found.objective - objective) > room + rounding
     unreachable = found.bound is not None and sign * (objective - found.bound) > rounding
     return not (beaten or unreachable)
-
-
-def _same(stored: pd.DataFrame, again: pd.DataFrame) -> bool:
-    if "parameter" in stored:
-        # A later release may have more parameters, and 10 is 10.0.
-        return _values(stored).items() <= _values(again).items()
-    if "metric" in stored:  # And more figures.
-        again = again[again["metric"].isin(stored["metric"])].reset_index(drop=True)
-    added = [name for name in _ADDED if name in stored and stored[name].isna().all()]
-    columns = [name for name in again if name in stored and name not in (*_IGNORED, *added)]
-    try:
-        pd.testing.assert_frame_equal(
-            stored[columns], again[columns], check_dtype=False, rtol=_TOLERANCE, atol=1e-12
-        )
-    except AssertionError:
-        return False
-    return True

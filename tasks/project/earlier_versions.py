@@ -39,6 +39,13 @@ def previous_version(project: Project, force: bool = False) -> Version | None:
     return _last(project, force, "ordinary")
 
 
+def last_advice(previous: Version | None) -> dict[str, Any] | None:
+    if previous is None:
+        return None
+    rows = Tables.in_folders(previous.folder).arrow("recommendation", ["action", "deployment"]).to_pylist()
+    return rows[0] if rows else None
+
+
 def last_log(project: Project, force: bool = False) -> dict[str, Any] | None:
     """The facts that this run's log is compared with. A backfill is neither compared nor compared with."""
     calls = project.config.calls

@@ -27,7 +27,7 @@ _LIBRARIES = (
     "pyarrow pyogrio pyproj scipy shapely"
 )
 # These say where and when a run happens, and cannot change a result.
-_OPERATIONAL = {"store", "runner", "schedule", "download", "lineage", "notify"}
+_OPERATIONAL = {"store", "runner", "schedule", "download", "lineage"}
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class Project:
             "fleet.roster.path": config.fleet.roster_file,
             "fleet.posts.path": config.fleet.posts_file,
             **{f"travel.{leg}": getattr(config.travel, leg) for leg in LEGS},
+            **{f"quality.suites.{table}": paths for table, paths in config.quality.suites.items()},
         }
         for name in self.plans:
             key, scenarios = f"plans.{name}.scenarios", config.plans[name].parameters.get("scenarios")

@@ -4,6 +4,7 @@ import logging
 import os
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 from urllib.parse import parse_qsl
@@ -16,7 +17,7 @@ from ...data.store.layout import REPORT, Version
 from ...data.urls import redact
 from ..advice.outcomes import Outcome, contradicted
 
-_WAITS_S = (0, 1, 4)
+_WAITS_S, _HEARTBEAT_TIMEOUT_S = (0, 1, 4), 10
 _TITLES = {
     "failed": "the run failed",
     "gate": "a quality gate failed",
@@ -33,6 +34,31 @@ Sender = Callable[[str, str, Event], bool]
 def notify_of_failure(settings: Notify, project: str, error: BaseException) -> list[str]:
     text = str(error) if isinstance(error, EmsplanError) else redact(f"{type(error).__name__}: {error}")
     return _send(settings, project, "gate" if isinstance(error, GateError) else "failed", text)
+
+
+def notify_of_crash(settings: Notify, project: str, cause: str) -> list[str]:
+    text = (
+        f"The run's process was killed, or crashed. The last version is whole. Prefect says: {redact(cause)}"
+    )
+    return _send(settings, project, "failed", text)
+
+
+def send_heartbeat(settings: Notify) -> list[str]:
+    """Its address is all secret, so no warning quotes it."""
+    import httpx
+
+    url = settings.heartbeat or ""
+    if url.startswith("env:"):
+        url = os.environ.get(url.removeprefix("env:"), "")
+    if not url.startswith(("http://", "https://")):
+        return ["`notify.heartbeat` cannot be used: it must give an http or https address."]
+    logging.getLogger("httpx").setLevel(logging.WARNING)  # It would log the URL.
+    for wait_s in _WAITS_S:
+        time.sleep(wait_s)
+        with suppress(httpx.HTTPError, httpx.InvalidURL):
+            httpx.get(url, timeout=_HEARTBEAT_TIMEOUT_S, follow_redirects=True).raise_for_status()
+            return []
+    return [f"`notify.heartbeat` did not answer in {len(_WAITS_S)} attempts. Check that service."]
 
 
 def notify_of_version(settings: Notify, project: str, version: Version) -> list[str]:

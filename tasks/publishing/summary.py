@@ -27,7 +27,7 @@ _FIGURES = {
 
 
 def check_summary(tables: Tables) -> str:
-    checks = f"{tables.rows('quality')} expectations hold."
+    checks = f"{tables.frame('quality')['success'].sum()} expectations hold."
     read = [files_read(tables), rows_set_aside(tables), log_profile(tables)]
     return _joined([*read, _estimates(tables), checks, _warnings(tables)])
 

@@ -1,6 +1,9 @@
 """Gathers the steps' tables into a version, with its manifest, report and lineage events."""
 
+import getpass
 import json
+import os
+import platform
 import shutil
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -18,7 +21,7 @@ from ...data.store.files import sha256_of
 from ...data.store.history import kind_of
 from ...data.store.layout import EVENTS, FORMAT_VERSION, REPORT, Version
 from ...data.text import some_of
-from ..project.earlier_versions import previous_version
+from ..project.earlier_versions import last_advice, previous_version
 from ..project.project import Project, code_hash, library_versions
 from ..report.page import render_report
 from . import openlineage
@@ -44,9 +47,11 @@ def publish(
         "started_at": (started_at or min(step.started_at for step in steps)).isoformat(),
         "fingerprint": fingerprint,
         "prefect_run_id": run_id,
+        "user": _user(),
+        "host": platform.node(),
     }
     if previous := previous_version(project, force=True):
-        manifest["previous"] = previous.name
+        manifest["previous"], manifest["last_advice"] = previous.name, last_advice(previous)
         manifest["changes"] = changes_since(previous, manifest, Tables.in_folders(staged.folder))
     texts = {
         REPORT: render_report(ReportTables(Tables.in_folders(staged.folder), manifest["config"]), manifest),
@@ -56,6 +61,13 @@ def publish(
         (staged.folder / name).write_bytes(text.encode())
     manifest["files"] = {name: sha256_of(staged.folder / name) for name in texts}
     return commit(project.store, staged, manifest)
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # A container's user may have no name.
+        return f"uid {os.getuid()}"
 
 
 def _write_tables(tables: Tables, folder: Path) -> None:

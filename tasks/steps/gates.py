@@ -5,7 +5,7 @@ from typing import Any
 from prefect import task
 
 from ...data.output import Output
-from ...data.quality import expectations, gates
+from ...data.quality import expectations, gates, own_suites
 from .cached_step import cached_step
 from .step import Job
 
@@ -21,6 +21,14 @@ def validate(job: Job, context: tuple[str, ...] = ()) -> Output:
     if "base_travel_times" in job.tables.files:
         output.warnings += gates.unreachable_zones(job.config.quality, job.tables)
     return output
+
+
+@task(name="run suites")
+@cached_step(writes=["quality", "source_files"])
+def run_suites(job: Job, table: str) -> Output:
+    """Runs the project's own suites on one table."""
+    (files,) = job.files.values()
+    return own_suites.run_suites(table, files, job.tables)
 
 
 @task(name="check log")

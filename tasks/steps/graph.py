@@ -8,7 +8,6 @@ from typing import Any
 
 from ...data.config.project import Config
 from ...data.output import SourceFile
-from ...data.parquet import Tables
 from ...data.schema import RESULTS, network
 from ...data.schema.evaluation import BASELINE
 from ...data.store.layout import Version
@@ -17,6 +16,7 @@ from ..plans.as_deployed import DEPLOYED_FROM
 from ..plans.checking import sweep_points
 from ..plans.from_today.search import SEARCHED_MOVES
 from ..plans.registry import MODELS
+from ..project.earlier_versions import last_advice
 from ..project.project import Project
 from . import fit, gates, ingest, levers, openstreetmap, plan, score, travel
 from .builder import Graph
@@ -44,6 +44,7 @@ def build_steps(
     _add_estimates(graph, last, previous)
     if project.config.travel.site_zone is None:
         _add_travel(graph)
+    _add_suites(graph, of_results=False)
     if check_only:
         return graph.steps
     if project.config.calls:
@@ -63,7 +64,20 @@ def build_steps(
         also_reads=graph.writers_of([*context, *_RESULTS]),
         context=context,
     )
+    _add_suites(graph, of_results=True)
     return graph.steps
+
+
+def _add_suites(graph: Graph, of_results: bool) -> None:
+    for table in graph.config.quality.suites:
+        if (table in _RESULTS) == of_results:
+            graph.add_gate(
+                gates.run_suites,
+                name=f"run suites on {table}",
+                also_files=[f"quality.suites.{table}"],
+                also_reads=graph.writers_of([table]),
+                table=table,
+            )
 
 
 def _add_inputs(graph: Graph) -> None:
@@ -172,7 +186,7 @@ def _add_scores(graph: Graph, previous: Version | None) -> None:
         with_states = {f"solve {name}": (*DEPLOYED_FROM, "compliance_states")}
         graph.add(score.score, name=f"score {name}", also_reads=with_states, of_one_plan=True, plan_name=name)
         candidates |= solved
-    graph.add(score.recommend, also_reads=candidates, last=_last_advice(previous))
+    graph.add(score.recommend, also_reads=candidates, last=last_advice(previous))
     if graph.config.evaluate.levers:
         graph.add(levers.rank_levers)
     if graph.config.costs.model_dump(exclude_none=True):
@@ -190,10 +204,3 @@ def _lever_limits(config: Config) -> dict[str, Any]:
         "most_new": max(search.get("max_new_stations") or 0, _NEW_STATIONS),
         "protect_min": search.get("protect_worst_min") if protect_min is None else protect_min,
     }
-
-
-def _last_advice(previous: Version | None) -> dict[str, Any] | None:
-    if previous is None:
-        return None
-    rows = Tables.in_folders(previous.folder).arrow("recommendation", ["action", "deployment"]).to_pylist()
-    return rows[0] if rows else None

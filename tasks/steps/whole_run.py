@@ -11,7 +11,7 @@ from ...data.errors import NetworkError
 from ...data.output import SourceFile
 from ...data.store.layout import EVENTS, Version
 from ..project.project import Project
-from ..publishing import notifying, openlineage, version
+from ..publishing import delivering, notifying, openlineage, version
 from ..publishing.finished import Finished
 
 NOT_PERSISTED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
@@ -54,3 +54,15 @@ def send_lineage(project: Project, published: Version) -> str | None:
 def notify(project: Project, published: Version) -> list[str]:
     """Sends word of what is new in a version, and returns a warning for each failure."""
     return notifying.notify_of_version(project.config.notify, project.config.name, published)
+
+
+@task(name="deliver", task_run_name="deliver", **NOT_PERSISTED)
+def deliver(project: Project) -> delivering.Delivery:
+    """Sends the warehouse and the bucket every version that they lack, and prunes the store."""
+    return delivering.deliver(project)
+
+
+@task(name="send heartbeat", task_run_name="send heartbeat", **NOT_PERSISTED)
+def send_heartbeat(project: Project) -> list[str]:
+    """Tells a monitor that the run ended well, and returns a warning if that failed."""
+    return notifying.send_heartbeat(project.config.notify)

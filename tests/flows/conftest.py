@@ -12,9 +12,12 @@ EMSPLAN = str(Path(sys.executable).with_name("emsplan"))
 
 @pytest.fixture(scope="session")
 def bare_environment(tmp_path_factory):
-    """A new user's: no Prefect server and no profile."""
+    """A new user's: no Prefect server and no profile. `serve` looks for work more often."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    return kept | {"PREFECT_HOME": str(tmp_path_factory.mktemp("prefect_home"))}
+    return kept | {
+        "PREFECT_HOME": str(tmp_path_factory.mktemp("prefect_home")),
+        "PREFECT_RUNNER_POLL_FREQUENCY": "1",
+    }
 
 
 @pytest.fixture(scope="session")

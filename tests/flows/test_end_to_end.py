@@ -6,13 +6,14 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import httpx
 import psutil
 import pytest
-from pipeline import NO_SIMULATION, results, run, write_calls
+from pipeline import NO_LEVERS, NO_SIMULATION, results, run, write_calls
 
 from emsplan.data.store.layout import Store
 from emsplan.flows import query
@@ -42,6 +43,14 @@ def stop(process, sign):
 
     wait_until(lambda: not any(map(alive, children)), 30)
     return children
+
+
+def holder_of(path, parent):
+    for child in psutil.Process(parent.pid).children(recursive=True):
+        with suppress(psutil.Error):
+            if str(path) in [file.path for file in child.open_files()]:
+                return child
+    return None
 
 
 def test_the_demo_needs_no_set_up(emsplan, tmp_path):
@@ -91,24 +100,34 @@ def test_a_failed_gate_is_one_message_and_publishes_nothing(emsplan, api_url, vi
 
 
 def test_a_run_on_two_dask_workers_equals_one_in_a_single_process(emsplan, api_url, village, tmp_path):
-    settings = ("plans.share={model='search', fleet_range=0}", "plans.cover.sweep={stations=[1, 2]}")
+    settings = (
+        NO_LEVERS,
+        "plans.share={model='search', fleet_range=0}",
+        "plans.cover.sweep={stations=[1, 2]}",
+    )
     flags = [word for setting in settings for word in ("--set", setting)]
     emsplan("run", village, *flags, "--set", "runner={kind='dask', workers=2}", api=api_url)
     alone = run(village, *settings, store=tmp_path / "alone", validate=True)
     assert results(Store(village / "store").version()) == results(alone)
 
 
-def test_the_schedule_picks_up_a_new_export_and_diff_explains_it(emsplan, start, api_url, village, tmp_path):
+def test_the_schedule_tells_of_a_killed_run_and_picks_up_a_new_export(
+    emsplan, start, api_url, village, webhook, tmp_path
+):
     store = Store(village / "store")
     run(village, NO_SIMULATION)
-    settings = ("--set", "schedule.cron='* * * * *'", "--set", NO_SIMULATION)
+    write_calls(village, first_day=11, days=20, shares=(0, 0, 0, 0.1, 0.9))
+    with (village / "emsplan.toml").open("a") as config:
+        config.write(f"[notify]\nurls = '{webhook.url}'\n")
+    settings = ("--set", "schedule.cron='* * * * * */3'", "--set", NO_SIMULATION)
     with (tmp_path / "serve.log").open("w") as log:
         serving = start("serve", village, *settings, api=api_url, stdout=log, stderr=log)
         try:
-            write_calls(village, first_day=11, days=20, shares=(0, 0, 0, 0.1, 0.9))
+            wait_until(lambda: holder_of(store.root / "lock", serving)).kill()
             wait_until(lambda: store.latest_name() == "v0002")
         finally:
             stop(serving, signal.SIGINT)
+    assert "was killed" in webhook.messages[0]["message"]
     assert httpx.get(f"{api_url}/flow_runs/{store.version().manifest()['prefect_run_id']}").json()[
         "auto_scheduled"
     ]

@@ -1,12 +1,14 @@
 """The flows in this process, on a real server: their states, retries and messages."""
 
 import json
+import socket
 import threading
 import time
 
 import httpx
 import pytest
-from pipeline import tables_for
+from click.testing import CliRunner
+from pipeline import NO_LEVERS, tables_for
 from prefect import flow, task
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
 from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -14,6 +16,7 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from emsplan.data.errors import GateError, NetworkError, StoppedError
 from emsplan.data.store.layout import Store
 from emsplan.flows import check, query, run
+from emsplan.flows.cli import cli
 from emsplan.tasks.project.project import Project
 from emsplan.tasks.steps.cached_step import cached_step
 from emsplan.tasks.steps.step import Step
@@ -71,7 +74,7 @@ def test_the_ui_shows_the_version_the_scores_cached_steps_and_a_run_with_nothing
         ).json()
 
     tables_for(village, "plans={}")
-    run(village, only="base")
+    run(village, only="base", overrides=[NO_LEVERS])
     first = newest()
     assert (first["name"], first["state_name"]) == ("village v0001", "Completed")
     (scores,) = (artifact for artifact in of_run("artifacts", first) if artifact["type"] == "table")
@@ -85,7 +88,7 @@ def test_the_ui_shows_the_version_the_scores_cached_steps_and_a_run_with_nothing
             break
         time.sleep(0.2)
     assert wanted <= states
-    assert not run(village, only="base").published
+    assert not run(village, only="base", overrides=[NO_LEVERS]).published
     assert (newest()["name"], newest()["state_name"]) == ("village v0001", "NothingNew")
 
 
@@ -104,6 +107,30 @@ def test_a_failed_gate_goes_to_a_block_and_to_lineage(village, newest, webhook):
     assert [start["eventType"], fail["eventType"]] == ["START", "FAIL"] == endings(village)
     assert "stale" in fail["run"]["facets"]["errorMessage"]["message"]
     assert (newest()["id"], newest()["state_name"]) == (fail["run"]["runId"], "Failed")
+
+
+def test_a_failed_delivery_is_notified_and_the_next_run_makes_it_good(village, newest, webhook):
+    def outcome(*more):
+        notify = f"notify={{urls='{webhook.url}', heartbeat='{webhook.url}/beat?token=1'}}"
+        flags = [word for setting in (*QUICK, notify, *more) for word in ("--set", setting)]
+        ended = CliRunner().invoke(cli, ["run", str(village), "--format", "json", *flags])
+        found = json.loads(ended.stdout)
+        code = getattr(ended.exception, "exit_code", 0)
+        return code, found["status"], found["version"], found["failure"], found["transient"]
+
+    (village / "copy").write_text("a file where the folder should be")
+    assert outcome("publish.url='copy'") == (1, "failed", "v0001", "input", False)
+    assert len(webhook.requests) == 1 and "v0001 is safe in the store" in webhook.messages[0]["message"]
+    (village / "copy").unlink()
+    assert outcome("publish.url='copy'") == (0, "nothing_new", "v0001", None, False)
+    assert (village / "copy/latest").read_text() == "v0001\n"
+    assert webhook.requests[1:] == [("/beat?token=1", None)]
+
+    assert outcome("fleet.vehicle=3") == (2, "failed", None, "input", False)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        down = f"calls.path='http://127.0.0.1:{closed.getsockname()[1]}/calls.csv'"
+        assert outcome(down, "download.retries=0") == (2, "failed", None, "outage", True)
 
 
 @pytest.mark.parametrize("asked", ["CANCELLING", "CANCELLED"])

@@ -61,17 +61,23 @@ class Rows:
         self.status, self.other_min = np.zeros(size, np.int8), np.zeros(size, np.int16)
         self.unjudged = np.zeros(size, bool)
         """The row is of no unit, and stays only if a unit of its call passes `keep`."""
+        self.as_logged: dict[int, str] = {}
+        """The cells of each row in which reading found a fault, as JSON."""
         self._load(files)
         pa.default_memory_pool().release_unused()
 
     def _load(self, files: list[Staged]) -> None:
         codes = {name: np.zeros(len(self), np.int32) for name in LABELS}
         names = {name: [pa.nulls(1, pa.string())] for name in LABELS}
-        counts, ids = dict.fromkeys(LABELS, 1), []
+        counts = dict.fromkeys(LABELS, 1)
+        ids: dict[str, list[pa.Array]] = {"call_id": [], "row_id": []}
         for rows, batch in ahead(self._load_times(files)):
             for name, cells in zip(batch.schema.names, batch.columns, strict=True):
-                if name == "call_id":
-                    ids.append(pa.concat_arrays([cells]))  # a copy, which frees the rest of the batch
+                if name in ids:
+                    ids[name].append(pa.concat_arrays([cells]))  # a copy, which frees the rest of the batch
+                elif name == "as_logged":
+                    faulty = rows.start + pc.indices_nonzero(cells.is_valid()).to_numpy().astype(int)
+                    self.as_logged.update(zip(faulty.tolist(), cells.drop_null().to_pylist(), strict=True))
                 elif name in LABELS:
                     indices = cells.indices.fill_null(-counts[name]) if cells.null_count else cells.indices
                     codes[name][rows] = indices.to_numpy() + counts[name]
@@ -79,7 +85,10 @@ class Rows:
                     counts[name] += len(cells.dictionary)
                 elif name in vars(self):
                     getattr(self, name)[rows] = cells.to_numpy(zero_copy_only=False)
-        self.call_id = pa.chunked_array(ids, pa.string()).cast(pa.large_string()).combine_chunks()
+        self.call_id, self._row_id = (
+            pa.chunked_array(parts, pa.string()).cast(pa.large_string()).combine_chunks()
+            for parts in ids.values()
+        )
         self.labels = {}
         for name in LABELS:
             encoded = pc.dictionary_encode(pa.concat_arrays(names[name]), null_encoding="encode")
@@ -109,6 +118,9 @@ class Rows:
 
     def ids(self, rows: ArrayLike) -> pa.Array:
         return self.call_id.take(np.asarray(rows))
+
+    def row_ids(self, rows: np.ndarray) -> pa.Array:
+        return self._row_id.take(rows) if len(self._row_id) else pa.nulls(len(rows))
 
     def rename(self, rows: np.ndarray, ids: pa.Array) -> None:
         if len(rows):

@@ -1,5 +1,6 @@
 """Writing the log's tables from its rows."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...config.calls import MOMENTS
+from ...display import plain
 from ...parquet import ARROW_TYPES, arrow_schema
 from ...readers.values.cells import flags
 from .ahead import ahead
@@ -17,6 +19,7 @@ from .rows import Fate, Label, Rows
 from .sequence import ABSENT, RECEIVED
 
 _ROW_GROUP = 250_000
+_DISTINCT = ("call_id", "row_id", "mapped_values")
 Columns = dict[str, pa.Array]
 
 
@@ -87,6 +90,7 @@ def _responses(rows: Rows, chosen: np.ndarray, files: pa.Array) -> Columns:
         "station_id": _label(rows.labels["station"], chosen),
         "source_file": _coded(rows.file.take(chosen), files),
         "source_row": pa.array(rows.source_row.take(chosen)),
+        "row_id": rows.row_ids(chosen),
     }
 
 
@@ -98,7 +102,7 @@ def _calls(rows: Rows, chosen: np.ndarray, responses: Columns, has_tiers: bool) 
     return {
         **{
             name: responses[name].filter(own)
-            for name in ("call_id", "received_at", "source_file", "source_row")
+            for name in ("call_id", "received_at", "source_file", "source_row", "row_id")
         },
         "vehicles": np.diff(starts, append=len(chosen)),
         "on_scene_at": _times(np.minimum.reduceat(arrivals, starts).view(np.int64)),
@@ -157,9 +161,31 @@ def write_quarantine(rows: Rows, file_names: list[str], path: Path) -> Path:
                 "input": pa.repeat("calls", len(chosen)),
                 "source_file": pa.array(file_names).take(rows.file[numbers[chosen]]),
                 "source_row": rows.source_row[numbers[chosen]],
+                "row_id": rows.row_ids(numbers[chosen]),
+                "mapped_values": _mapped_values(rows, numbers[chosen]),
             }
             _write(writer, columns)
     return path
+
+
+def _mapped_values(rows: Rows, chosen: np.ndarray) -> pa.Array:
+    """Null for a row that was kept. One that only the whole log showed to be faulty has its values as read."""
+    is_aside = rows.fate[chosen] == Fate.QUARANTINED
+    aside = chosen[is_aside]
+    read = {
+        "call_id": rows.ids(aside),
+        **{name: _times(times.take(aside)) for name, times in zip(MOMENTS, rows.times, strict=True)},
+        **{name: rows.labels[name].take(aside) for name in ("unit_id", "station", "hospital_id", "priority")},
+        "zone_id": rows.labels["code"].take(aside),
+        **{axis: pa.array(getattr(rows, axis).take(aside), from_pandas=True) for axis in ("lon", "lat")},
+    }
+    texts = []
+    for number, row in zip(aside.tolist(), pa.table(read).to_pylist(), strict=True):
+        values = {key: plain(value) for key, value in row.items() if value is not None}
+        texts.append(json.dumps(values | json.loads(rows.as_logged.get(number, "{}")), ensure_ascii=False))
+    return pc.replace_with_mask(
+        pa.nulls(len(chosen), pa.string()), pa.array(is_aside), pa.array(texts, pa.string())
+    )
 
 
 def _write(writer: pq.ParquetWriter, columns: Columns) -> None:
@@ -172,7 +198,7 @@ def _writer(name: str, path: Path) -> pq.ParquetWriter:
     counting = [
         field.name for field in schema if pa.types.is_timestamp(field.type) or field.name == "source_row"
     ]
-    repeating = [field.name for field in schema if field.type == pa.string() and field.name != "call_id"]
+    repeating = [field.name for field in schema if field.type == pa.string() and field.name not in _DISTINCT]
     encodings = dict.fromkeys(counting, "DELTA_BINARY_PACKED")
     coded = pa.dictionary(pa.int32(), pa.string())
     return pq.ParquetWriter(

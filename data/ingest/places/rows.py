@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
 
@@ -18,7 +19,7 @@ from ...readers.formats.header import is_total
 from ...readers.formats.source import Batch
 from ...readers.names import id_columns
 from ...readers.table import Table, open_table
-from ...readers.values.cells import as_ids, as_text, flags, listing
+from ...readers.values.cells import as_ids, as_strings, as_text, flags, listing
 from ...readers.values.numbers import Kind
 from ..ledger import MISALIGNED_ADVICE, Account, Ledger
 from ..stand_ins import is_negative_code, is_nines
@@ -160,6 +161,18 @@ class _PlaceFile:
                 frames.append(self._frame(chosen))
         return frames
 
+    def _cells(self, batch: Batch) -> dict[int, dict[str, str | None]]:
+        """By row, and by the file's own names of the columns that are read."""
+        texts = {
+            self.table.columns[column]: as_strings(cells).to_pylist()
+            for column, cells in batch.cells.items()
+            if not pa.types.is_binary(cells.type)
+        }
+        return {
+            row: {name: cells[n] for name, cells in texts.items()}
+            for n, row in enumerate(batch.rows.tolist())
+        }
+
     def _frame(self, batch: Batch) -> pd.DataFrame:
         id_name = f"{self.kind}_id"
         frame = pd.DataFrame({id_name: self.table.ids(batch, self.id).to_pandas()})
@@ -188,7 +201,7 @@ class _PlaceFile:
                 faults.append((np.isnan(points.lon), "lon", "it has no place"))
         sound = np.ones(len(batch), bool)
         for faulty, column, reason in faults:
-            self.ledger.quarantine(self.account, batch.rows[faulty & sound].tolist(), column, reason)
+            self.ledger.quarantine(self.account, self._cells(batch.where(faulty & sound)), column, reason)
             sound &= ~faulty
         if "current" in self.columns and (aside := ~sound & ~total).any():
             rows = batch.where(aside)

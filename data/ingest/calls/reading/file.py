@@ -1,7 +1,9 @@
 """One file of the log as batches of typed rows, ready to be merged."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from ....config.calls import MOMENTS, Calls
 from ....readers.filters import RowFilter
 from ....readers.formats.source import Batch
 from ....readers.table import Table
-from ....readers.values.cells import as_ids, flags, without_grouping
+from ....readers.values.cells import as_ids, as_strings, flags, without_grouping
 from ..ahead import ahead
 from ..faults import ColumnWatch, Fault
 from ..grid import Grid
@@ -59,6 +61,12 @@ class LogFile:
         self.times = TimeReader(self.columns, options, timezone, self.watch)
         self.labels = {key: column for key in _LABELS if (column := self.columns.one(key)) is not None}
         self.places = CallPlaceReader(self.columns, options, zones)
+        self.row_id = self.columns.one("row_id")
+        self.mapped = {
+            key: list(dict.fromkeys(chain(*self.columns.choices(key))))
+            for key, names in options.columns
+            if names
+        }
         self.statuses = StatusReader(options)
         self.keep, self.advanced = row_filters(options)
         self.keep_columns, self.advanced_columns = self.keep.columns(table), self.advanced.columns(table)
@@ -154,7 +162,29 @@ class LogFile:
             columns["advanced"] = self.advanced.mask(batch, self.advanced_columns)
         for moment, name in enumerate(MOMENTS):
             columns |= {name: times.instants[moment], f"blank {name}": times.blanks[moment]}
+        if self.options.columns.row_id:
+            no_ids = pa.nulls(len(batch), pa.string())
+            columns["row_id"] = (
+                no_ids if self.row_id is None else self.table.ids(batch, self.row_id).cast(pa.string())
+            )
+        # With no zones' file, a code may yet place its row.
+        coded = (
+            isinstance(self.places.zones, Grid) & (faults >= Fault.NO_PLACE) & flags(places.codes.is_valid())
+        )
+        columns["as_logged"] = self._as_logged(batch, (faults > 0) & ~coded)
         return pa.record_batch(columns)
+
+    def _as_logged(self, batch: Batch, faulty: np.ndarray) -> pa.Array:
+        """The faulty rows' cells by their config keys, as JSON. The other rows get null."""
+        nothing = pa.nulls(len(batch), pa.string())
+        if not faulty.any():
+            return nothing
+        rows: list[dict[str, str | None]] = [{} for _ in range(faulty.sum())]
+        for key, columns in self.mapped.items():
+            cells = [as_strings(batch[column].filter(faulty)).to_pylist() for column in columns]
+            for row, texts in zip(rows, zip(*cells, strict=True), strict=False):
+                row[key] = " ".join(dict.fromkeys(filter(None, texts))) or None
+        return pc.replace_with_mask(nothing, pa.array(faulty), pa.array(map(json.dumps, rows), pa.string()))
 
     def _statuses(self, batch: Batch, column: int, times: CallTimes) -> dict[str, np.ndarray]:
         """Also moves each row's time to the moment that its status names."""

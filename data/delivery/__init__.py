@@ -1,0 +1,1 @@
+"""Sends the store's versions on: to a database, or to any file system that fsspec knows."""
