@@ -2,7 +2,11 @@ import doctest
 import importlib
 import re
 import runpy
+import shutil
+import subprocess
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).parents[1]
 
@@ -29,3 +33,11 @@ def test_the_python_page_is_true():
         for module in re.findall(r"`(\w+)`", modules):
             for name in re.findall(r"`(\w+)`", names) or [module]:
                 assert callable(getattr(importlib.import_module(f"emsplan.models.{module}"), name))
+
+
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")
+def test_systemd_accepts_the_unit(tmp_path):
+    page = (ROOT / "docs/operations.md").read_text(encoding="utf-8")
+    (unit := tmp_path / "emsplan.service").write_text(re.search(r"```ini\n(.*?)```", page, re.S)[1])
+    ended = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
+    assert ended.returncode == 0 and "emsplan.service" not in ended.stderr

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Bools
 from ..solving.scaling import solve_scaled
 from ..solving.solver import Deadline, Program
+from .chains import with_chains
 from .formulation import formulation
 from .heuristic import greedy_plan, tidied
 from .problem import SLACK, Plan, Problem
@@ -15,6 +16,8 @@ from .relocation import relocated
 
 MAX_ARCS = 30_000
 """Past this many (site, zone) pairs, a tier's assignments are first modelled only for stations already chosen."""
+_CHAINS_FROM = 10_000
+"""Past this many variables, the solver packs whole zones no better than rounding does."""
 HOPELESS_ARCS = 80_000
 """Past this many, the solver does not better a known plan, so the whole model is tried only for want of one."""
 
@@ -135,6 +138,8 @@ class Search:
         if not solution.outcome.solved:
             return
         rounded = tidied(self.problem, model.plan(solution.x), self.deadline)
+        if self.covering is None and model.model.size > _CHAINS_FROM:
+            rounded = with_chains(self.problem, rounded, Deadline(self.deadline.options(share=0.5)))
         self.offer(rounded)
         enough = self.bound / (1 + self.gap) if self.covering is None else self.covering
         hope = solution.outcome.bound or np.inf

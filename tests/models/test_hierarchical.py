@@ -8,6 +8,7 @@ from seeded import METHODS, close, priced, seeds, units
 from study_data import awkward_minutes, suggestions, synthetic_city
 
 from emsplan.models.hierarchical import Tier, hierarchical, largest_load, search, sizing
+from emsplan.models.hierarchical.chains import with_chains
 from emsplan.models.hierarchical.problem import Plan
 from emsplan.models.hierarchical.relocation import relocated
 from emsplan.models.outcome import CheckError, SolverOptions
@@ -172,6 +173,20 @@ def test_the_time_limit_also_covers_dividing_the_fleet(monkeypatch):
     monkeypatch.setattr(sizing, "greedy_plan", slow_plan)
     plan = hierarchical([[1, 2], [2, 1]], [1, 1], Tier(5, 30), Tier(5, 30), vehicles=12)
     assert plan.outcome.solved and clock.now == 25
+
+
+def test_a_chain_makes_room_for_a_zone_whose_only_station_is_full(monkeypatch):
+    """Each station holds one zone. Zone 2 reaches only site 0, so zones 0 and 1 must each move one site along."""
+    minutes, found = np.array([[1, 9, 1], [2, 1, 9], [9, 2, 9]]), []
+
+    def start(problem):
+        every, sites = np.ones(3, bool), np.array([0, 1, -1])
+        found.append(with_chains(problem, Plan(every, every, sites, sites), solver.Deadline(SolverOptions())))
+
+    monkeypatch.setattr(search, "greedy_plan", start)
+    tier = Tier(5, 15, servers=1, stations=3)
+    hierarchical(minutes, [1, 1, 1], tier, tier, advanced_share=1, confidence=0.9, queue_limit=0)
+    assert found[0].low_site.tolist() == found[0].high_site.tolist() == [1, 2, 0]
 
 
 def test_relocation_moves_both_tiers_to_a_district_that_neither_reaches(monkeypatch):
