@@ -103,7 +103,7 @@ def test_a_version_from_before_the_defaults_changed_is_solved_with_its_own(villa
     path.unlink()
     pq.write_table(rows, path)
     older = SimpleNamespace(manifest=lambda: manifest, folder=version.folder)
-    assert [record["reproduced"] for record in reproduce(older)] == [True] * 4
+    assert [(record["reproduced"], record["note"]) for record in reproduce(older)] == [(True, "")] * 4
 
 
 def test_what_is_too_large_is_named_and_not_written(versions, village, tmp_path, monkeypatch):
