@@ -92,7 +92,8 @@ def enumerated(case):
     return plans
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+# In seed 38, two zones have the same sites in range and different factors on their demand.
+@pytest.mark.parametrize("seed", sorted({*seeds(24), 38}))
 def test_front_equals_enumeration(seed, monkeypatch):
     plans = enumerated(case := random_case(seed))
 
