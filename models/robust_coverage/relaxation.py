@@ -51,7 +51,7 @@ class Stations:
         site, zone = np.nonzero(problem.near[k][:, first])
         model.rows(len(first), (rows, once, 1), (rows, twice, 1), (zone, self.opened[k, site], -1), upper=0)
         model.total((once, weight), lower=problem.min_share * weight.sum())
-        worth = [np.bincount(group, each * problem.weight, len(first)) for each in problem.cover_worth[k]]
+        worth = [np.bincount(group, each * problem.weight).astype(float) for each in problem.cover_worth[k]]
         self.coverage += [(once, worth[0]), (twice, worth[1])]
 
     def limit_stations(self, most: int | None) -> None:
