@@ -1,5 +1,6 @@
-"""Tells a URL from a path, and takes the credentials out of one."""
+"""Tells a URL from a path, reads one from the environment, and takes the credentials out of one."""
 
+import os
 import re
 from pathlib import Path
 
@@ -12,6 +13,16 @@ _USER_INFO = re.compile(r"^(?:[^/?#:@\[]*:(?!\d*(?:[/?#]|$))[^@]*@(?:[^/?#]*@)?|
 
 def is_url(entry: str) -> bool:
     return bool(re.match(_SCHEME, entry))
+
+
+def from_environment(setting: str, key: str) -> str:
+    """The setting itself, or for `env:NAME` that variable's value."""
+    if not setting.startswith("env:"):
+        return setting
+    variable = setting.removeprefix("env:")
+    if not (value := os.environ.get(variable, "").strip()):
+        raise InputError(f"{key}: the environment variable {variable} is not set. Set it where emsplan runs.")
+    return value
 
 
 def require_folder(given: str | Path, what: str, remedy: str) -> None:

@@ -1,6 +1,5 @@
 """Each version's files at an fsspec address. A version's seal goes after its other files, and `latest` last."""
 
-import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -15,8 +14,8 @@ from ..errors import EmsplanError, InputError, OutageError
 from ..schema import SINGLE_CALLS
 from ..store.layout import MANIFEST, MANIFEST_HASH, Store, Version
 from ..store.migration import read_history
-from ..urls import is_url, redact
-from .due import due_versions
+from ..urls import from_environment, is_url, redact
+from .due import due_versions, newest
 
 _KEY = "publish.url"
 _REFUSALS = (
@@ -46,9 +45,7 @@ def send_to_url(store: Store, settings: Publish, base: Path) -> list[str]:
 
 def _address(settings: Publish, base: Path) -> str:
     assert settings.url
-    url = settings.url.get_secret_value()
-    if url.startswith("env:") and not (url := os.environ.get(variable := url[4:], "").strip()):
-        raise InputError(f"{_KEY}: the environment variable {variable} is not set.")
+    url = from_environment(settings.url.get_secret_value(), _KEY)
     return url if is_url(url.rpartition("::")[2]) else str(base / Path(url).expanduser())
 
 
@@ -80,8 +77,9 @@ class _Copy:
         for version in list(due_versions(store, self._held, target)):
             self._send(version)
             sent.append(version.name)
-        latest = read_history(store).latest_name()
-        if latest and self._read("latest").strip() != latest:
+        latest, theirs = read_history(store).latest_name(), self._read("latest").strip()
+        # A store that was restored from a copy may be behind its target.
+        if latest and theirs != latest and not (self._held(theirs) and newest(theirs, latest) == theirs):
             self._write("latest", f"{latest}\n".encode())
         return sent
 

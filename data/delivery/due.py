@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ..errors import InputError
-from ..store.files import sha256_of
-from ..store.layout import MANIFEST, Store, Version
+from ..store.layout import Store, Version
 from ..store.migration import read_history
 from ..store.verify import damage, require_whole
 
@@ -25,5 +24,5 @@ def due_versions(store: Store, held: Callable[[str], str | None], target: str) -
             yield version
 
 
-def manifest_hash(version: Version) -> str:
-    return sha256_of(version.folder / MANIFEST)
+def newest(*names: str) -> str:
+    return max(names, key=lambda name: (len(name), name))

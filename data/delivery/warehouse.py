@@ -16,8 +16,9 @@ from ..errors import InputError, OutageError
 from ..fetching.database_url import REFUSED, address_of, cause_of, open_engine, read_url
 from ..parquet import Tables
 from ..schema import RESULTS, SINGLE_CALLS, TABLES
-from ..store.layout import Store, Version
-from .due import due_versions, manifest_hash
+from ..store.files import sha256_of
+from ..store.layout import MANIFEST, Store, Version
+from .due import due_versions, newest
 
 _KEY, _BATCH_ROWS = "publish.database", 5_000
 _TYPES: dict[str, Any] = {
@@ -82,6 +83,9 @@ def _tables(settings: Publish) -> list[sa.Table]:
             metadata,
             sa.Column("version", sa.String(16), nullable=False, index=True, unique=name == "versions"),
             *(sa.Column(column, _TYPES[kind]) for column, kind in columns.items()),
+            # The database's own default may be Latin-1.
+            mysql_charset="utf8mb4",
+            mariadb_charset="utf8mb4",
         )
         for name, columns in kinds.items()
     ]
@@ -122,7 +126,7 @@ def _insert(connection: sa.Connection, versions: sa.Table, results: list[sa.Tabl
         "kind": manifest.get("kind"),
         "user_name": manifest.get("user"),
         "host": manifest.get("host"),
-        "manifest_sha256": manifest_hash(version),
+        "manifest_sha256": sha256_of(version.folder / MANIFEST),
     }
     connection.execute(versions.insert(), listing)
     for table in results:
@@ -130,7 +134,7 @@ def _insert(connection: sa.Connection, versions: sa.Table, results: list[sa.Tabl
             rows = batch.select(TABLES[table.name].column_names).to_pylist()
             cleaned = [{name: _storable(value) for name, value in row.items()} for row in rows]
             connection.execute(table.insert(), [row | {"version": version.name} for row in cleaned])
-    latest = max(connection.scalars(sa.select(versions.c.version)), key=lambda name: (len(name), name))
+    latest = newest(*connection.scalars(sa.select(versions.c.version)))
     connection.execute(
         versions.update().values(is_latest=sa.case((versions.c.version == latest, True), else_=False))
     )

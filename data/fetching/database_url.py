@@ -1,6 +1,5 @@
 """A database's URL: read from the config or the environment, and shown without its credentials."""
 
-import os
 import re
 from pathlib import Path
 from urllib.parse import unquote
@@ -9,19 +8,18 @@ import sqlalchemy as sa
 from sqlalchemy import exc
 
 from ..errors import InputError
-from ..urls import redact
+from ..urls import from_environment, redact
 
 REFUSED = r"(?i)password|authentication|login failed|access denied|pg_hba|does not exist|unknown database"
 """What servers say when they are up, and will not let this user in."""
 _PACKAGES = {"psycopg": '"emsplan[postgres]"', "MySQLdb": "mysqlclient", "mysql": "mysql-connector-python"}
 
 
-def read_url(text: str, origin: str, base: Path, *, must_exist: bool = True) -> sa.URL:
+def read_url(setting: str, origin: str, base: Path, *, must_exist: bool = True) -> sa.URL:
     """`origin` is its config key. Messages never quote the text, which may be too malformed to redact."""
-    if text.startswith("env:"):
-        origin = f"{origin}: the environment variable {text[4:]}"
-        if not (text := os.environ.get(text[4:], "").strip()):
-            raise InputError(f"{origin} is not set. Set it to the database's URL where emsplan runs.")
+    text = from_environment(setting, origin)
+    if text != setting:
+        origin = f"{origin} ({setting})"
     # SQLAlchemy takes what follows an "@" for the host, even in the query.
     if in_query := re.match(r"\w[\w+]*://(?:[^@/]*@)?[^@/:]*(?::\d+)?(?:/[^@?]*)?\?\w+=", text):
         text = in_query[0] + text[in_query.end() :].replace("@", "%40")

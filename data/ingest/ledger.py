@@ -14,9 +14,6 @@ from ..parquet import arrow_schema, to_arrow
 from ..text import some_of
 
 MISALIGNED = "the row has more fields than the header"
-MISALIGNED_ADVICE = (
-    f"{MISALIGNED}, so its cells may have slipped. Put quotes around text that holds the delimiter."
-)
 
 
 @dataclass

@@ -14,7 +14,7 @@ from ..readers.formats.source import Batch
 from ..readers.names import named, words
 from ..readers.table import Table
 from ..readers.values.cells import KnownIds, as_ids, as_text, each_distinct, flags, listing
-from .ledger import MISALIGNED_ADVICE
+from .batches import aligned_batches
 from .stand_ins import is_negative_code
 
 MINUTES_IN = {"minutes": 1.0, "seconds": 1 / 60, "hours": 60.0}
@@ -88,9 +88,7 @@ class MatrixFile:
         table, grid = self.table, self._grid_side
         columns = [*self._ids, self._time] if grid is None else list(range(len(table.columns)))
         filters = self.keep.columns(table)
-        for number, batch in enumerate(table.batches([*columns, *filters.values()])):
-            if batch.misaligned.any():
-                raise table.error(MISALIGNED_ADVICE, int(batch.rows[batch.misaligned][0]))
+        for number, batch in enumerate(aligned_batches(table, [*columns, *filters.values()])):
             if number == 0 and self._has_unit_row:
                 batch = batch.where(batch.rows > batch.rows[0])
             kept = self.keep.mask(batch, filters)

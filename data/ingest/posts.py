@@ -12,8 +12,9 @@ from ..output import Output, SourceFile
 from ..readers.filters import RowFilter
 from ..readers.names import named
 from ..readers.table import Table, open_table
-from ..readers.values.cells import listing
-from .ledger import MISALIGNED_ADVICE, Account, Ledger
+from ..readers.values.cells import flags, listing
+from .batches import kept_batches
+from .ledger import Account, Ledger
 
 GIVEN_POSTS = "given_posts"
 """A table that passes between steps: `free_vehicles`, and `site_id` as the file has it."""
@@ -22,15 +23,18 @@ _COLUMNS = {"free_vehicles": "free( vehicles)?|vehicles free", "site_id": "(site
 
 
 def ingest_posts(options: RequiredTable, files: list[SourceFile]) -> Output:
-    ledger = Ledger()
+    ledger, keep = Ledger(), RowFilter(options.keep, f"{_KEY}.keep")
     rows: list[tuple[str | None, int, str]] = []
     for file in files:
         account = ledger.open(_KEY, file)
         with open_table(file, _KEY, options, wanted=_COLUMNS) as table:
-            rows += _rows(table, options, account)
+            rows += _rows(table, keep, account)
             ledger.warnings += table.source.warnings
     if not rows:
-        raise InputError(f"`{_KEY}` has no posts. Check its file, and `{_KEY}.keep`.")
+        raise InputError(
+            " ".join([f"`{_KEY}` has no posts. Check its file, and `{_KEY}.keep`.", *keep.unmet()])
+        )
+    ledger.warnings += keep.unmet()
     posts = pd.DataFrame(rows, columns=["plan", *_COLUMNS])
     if len(plans := posts["plan"].dropna().unique()) > 1:
         raise InputError(
@@ -43,30 +47,22 @@ def ingest_posts(options: RequiredTable, files: list[SourceFile]) -> Output:
     return output
 
 
-def _rows(table: Table, options: RequiredTable, account: Account) -> Iterator[tuple[str | None, int, str]]:
+def _rows(table: Table, keep: RowFilter, account: Account) -> Iterator[tuple[str | None, int, str]]:
     needs = f"{_KEY} needs free_vehicles and site_id"
     free, site = (
         (named(table.columns, pattern) or [table.find(name, needs)])[0] for name, pattern in _COLUMNS.items()
     )
     plan = next(iter(named(table.columns, "plan")), None)
-    keep = RowFilter(options.keep, f"{_KEY}.keep")
-    filtered = keep.columns(table)
-    for batch in table.batches([free, site, plan, *filtered.values()]):
-        if batch.misaligned.any():
-            raise table.error(MISALIGNED_ADVICE, int(batch.rows[batch.misaligned][0]))
-        kept = keep.mask(batch, filtered)
-        account.read += len(kept)
-        account.filtered += int((~kept).sum())
+    for batch in kept_batches(table, [free, site, plan], keep, account):
         counts = table.numbers(batch, free, "count").values
         is_count = (counts >= 1) & (counts <= MOST_VEHICLES) & (counts == counts.round())
-        if (faulty := kept & ~is_count).any():
-            raise table.cell_error(batch, free, faulty, "is not a number of free vehicles, from 1 up.")
+        if not is_count.all():
+            raise table.cell_error(batch, free, ~is_count, "is not a number of free vehicles, from 1 up.")
         sites = table.ids(batch, site)
-        if (faulty := kept & sites.is_null().to_numpy(zero_copy_only=False)).any():
-            raise table.cell_error(batch, site, faulty, "names no site.")
-        plans = [None] * len(kept) if plan is None else table.ids(batch, plan).to_pylist()
-        for row in kept.nonzero()[0]:
-            yield plans[row], int(counts[row]), _as_before_export(sites[row].as_py())
+        if sites.null_count:
+            raise table.cell_error(batch, site, flags(sites.is_null()), "names no site.")
+        plans = [None] * len(batch) if plan is None else table.ids(batch, plan).to_pylist()
+        yield from zip(plans, map(int, counts), map(_as_before_export, sites.to_pylist()), strict=True)
 
 
 def _as_before_export(name: str) -> str:

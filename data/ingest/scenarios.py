@@ -10,7 +10,8 @@ from ..readers.filters import RowFilter
 from ..readers.names import named
 from ..readers.table import Table, open_table
 from ..readers.values.cells import KnownIds, flags, listing
-from .ledger import MISALIGNED_ADVICE, Account, Ledger
+from .batches import kept_batches
+from .ledger import Account, Ledger
 from .places.rows import Figure, read_figure
 
 _COLUMNS = {"scenario": "scenario( id)?", "zone_id": "zone( id)?", "calls": "calls"}
@@ -25,8 +26,10 @@ def ingest_scenarios(
     for file in files:
         account = ledger.open(f"plans.{plan}.scenarios", file)
         with open_table(file, account.input, options, _COLUMNS) as table:
-            frames.append(_read(table, zones, keep, account))
+            frames += _read(table, zones, keep, account)
             ledger.warnings += table.source.warnings
+    if not frames:
+        raise InputError(keep.why_nothing())
     ledger.warnings += keep.unmet()
     scenarios = pd.concat(frames, ignore_index=True)
     if (repeated := scenarios.duplicated(["scenario", "zone_id"])).any():
@@ -38,21 +41,13 @@ def ingest_scenarios(
     return ledger.output(plan_scenarios=scenarios.assign(plan=plan))
 
 
-def _read(table: Table, zones: KnownIds, keep: RowFilter, account: Account) -> pd.DataFrame:
+def _read(table: Table, zones: KnownIds, keep: RowFilter, account: Account) -> list[pd.DataFrame]:
+    needs = f"{table.key} needs scenario, zone_id, calls"
     scenario, zone, calls = (
-        (named(table.columns, pattern) or [table.find(name, f"{table.key} needs scenario, zone_id, calls")])[
-            0
-        ]
-        for name, pattern in _COLUMNS.items()
+        (named(table.columns, pattern) or [table.find(name, needs)])[0] for name, pattern in _COLUMNS.items()
     )
-    frames, filters = [], keep.columns(table)
-    for batch in table.batches([scenario, zone, calls, *filters.values()]):
-        if batch.misaligned.any():
-            raise table.error(MISALIGNED_ADVICE, int(batch.rows[batch.misaligned][0]))
-        kept = keep.mask(batch, filters)
-        account.read += len(batch)
-        account.filtered += int((~kept).sum())
-        batch = batch.where(kept)
+    frames = []
+    for batch in kept_batches(table, [scenario, zone, calls], keep, account):
         names, places = table.ids(batch, scenario), zones.places(table.ids(batch, zone))
         counts = read_figure(table, batch, calls, _CALLS)
         for column, faulty, cause in (
@@ -64,6 +59,6 @@ def _read(table: Table, zones: KnownIds, keep: RowFilter, account: Account) -> p
                 raise table.cell_error(batch, column, faulty, cause)
         frame = {"scenario": names.to_pylist(), "zone_id": np.array(zones.ids)[places], "calls": counts}
         frames.append(pd.DataFrame({**frame, "source_file": table.name, "source_row": batch.rows}))
-    if not frames:
+    if not account.read:
         raise table.error("there are no rows under the header.")
-    return pd.concat(frames)
+    return frames

@@ -16,7 +16,8 @@ from ..readers.values.cells import listing
 from ..schema.evaluation import BASELINE, DAYS
 from ..text import suggest
 from . import shift_cells
-from .ledger import MISALIGNED_ADVICE, Account, Ledger
+from .batches import kept_batches
+from .ledger import Account, Ledger
 
 T = TypeVar("T")
 _KEY = "fleet.roster"
@@ -50,6 +51,7 @@ _UNMARKED = ("", "n", "no", "false", "off")
 def ingest_shifts(fleet: Fleet, files: list[SourceFile]) -> Output:
     """A row for each shift on each day."""
     ledger, shifts = Ledger(), []
+    keep = RowFilter(fleet.roster_file.keep if fleet.roster_file else {}, f"{_KEY}.keep")
     if isinstance(fleet.roster, list):
         for number, row in enumerate(fleet.roster, 1):
             if unknown := [key for key in row if key not in _COLUMNS]:
@@ -59,32 +61,26 @@ def ingest_shifts(fleet: Fleet, files: list[SourceFile]) -> Output:
     for file in files:
         account = ledger.open(_KEY, file)
         with open_table(file, _KEY, fleet.roster_file, wanted=_COLUMNS) as table:
-            for number, row in _rows(table, fleet, account):
+            for number, row in _rows(table, keep, account):
                 found = _Row(row, f"{table.name}, data row {number}", ledger.warnings).shifts()
                 shifts += [shift | {"source_file": table.name, "source_row": number} for shift in found]
             ledger.warnings += table.source.warnings
     if not shifts:
-        raise InputError(f'`{_KEY}` has no shifts. List some, or set it to "log" or "flat".')
+        raise InputError(
+            " ".join([f'`{_KEY}` has no shifts. List some, or set it to "log" or "flat".', *keep.unmet()])
+        )
+    ledger.warnings += keep.unmet()
     if len({shift["site_id"] is None for shift in shifts}) > 1:
         raise InputError(f"`{_KEY}` names a site for only some of its shifts. Name one for all, or for none.")
     return ledger.output(shifts=pd.DataFrame(shifts).assign(plan=BASELINE))
 
 
-def _rows(table: Table, fleet: Fleet, account: Account) -> Iterator[tuple[int, dict[str, Any]]]:
-    assert fleet.roster_file is not None
-    keep = RowFilter(fleet.roster_file.keep, f"{_KEY}.keep")
-    filtered = keep.columns(table)
-    columns = _find_columns(table, set(filtered.values()))
-    for batch in table.batches([*columns.values(), *filtered.values()]):
-        if batch.misaligned.any():
-            raise table.error(MISALIGNED_ADVICE, int(batch.rows[batch.misaligned][0]))
+def _rows(table: Table, keep: RowFilter, account: Account) -> Iterator[tuple[int, dict[str, Any]]]:
+    columns = _find_columns(table, set(keep.columns(table).values()))
+    for batch in kept_batches(table, columns.values(), keep, account):
         cells = {name: table.ids(batch, column).to_pylist() for name, column in columns.items()}
-        kept = keep.mask(batch, filtered)
-        account.read += len(kept)
-        account.filtered += int((~kept).sum())
-        for position in kept.nonzero()[0]:
-            row = {name: values[position] for name, values in cells.items()}
-            yield int(batch.rows[position]), {"vehicles": 1} | row
+        for position, number in enumerate(batch.rows.tolist()):
+            yield number, {"vehicles": 1} | {name: values[position] for name, values in cells.items()}
 
 
 def _find_columns(table: Table, filtered: set[int]) -> dict[str, int]:

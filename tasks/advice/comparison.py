@@ -50,7 +50,7 @@ def episodes_of(history: History) -> list[Episode]:
     ]
 
 
-def _day_number(day: date) -> int:
+def day_number(day: date) -> int:
     return int(np.datetime64(day, "D").astype(int))
 
 
@@ -60,7 +60,7 @@ class Comparison:
     def __init__(self, service: Service, logged: pd.DataFrame, episode: Episode) -> None:
         self._service, self._episode = service, episode
         self.areas = areas_of(service, episode.before, episode.after)
-        first, last = _day_number(episode.first_day), _day_number(episode.last_day)
+        first, last = day_number(episode.first_day), day_number(episode.last_day)
         day = logged["day"].to_numpy()
         calls = logged.assign(
             day=np.where(day < first, day - first, day - last), area=self.areas[logged["zone"]]
@@ -89,7 +89,7 @@ class Comparison:
         day, kept = logged["day"].to_numpy(), np.ones(len(logged), bool)
         for other, touched in self._others:
             is_earlier = other.after <= self._episode.before
-            beyond = day < _day_number(other.last_day) if is_earlier else day >= _day_number(other.first_day)
+            beyond = day < day_number(other.last_day) if is_earlier else day >= day_number(other.first_day)
             kept &= ~(beyond & touched[logged["zone"]])
         return kept
 

@@ -22,7 +22,7 @@ from ..scoring.scored_days import ScoredDays
 from ..scoring.shared import shared_scorer
 from ..workloads.logged import logged_calls
 from ..workloads.ranges import Range
-from .comparison import Comparison, Episode, episodes_of
+from .comparison import Comparison, Episode, day_number, episodes_of
 from .prediction import Prediction, service_before
 
 # The predicted effect in untouched areas may be off by this share.
@@ -51,11 +51,8 @@ def realised_effects(config: Config, tables: Tables) -> Output:
             for name, frame in found.items():
                 if name == "realised_effects" and len(episode.changes) > 1:
                     others = some_of(other.name for other in episode.changes if other != change)
-                    frame = frame.assign(
-                        note=(
-                            frame["note"].fillna("") + f" It is measured together with {others}."
-                        ).str.strip()
-                    )
+                    notes = frame["note"].fillna("") + f" It is measured together with {others}."
+                    frame = frame.assign(note=notes.str.strip())
                 frames.setdefault(name, []).append(frame.assign(change=change.name))
     return Output({name: pd.concat(parts, ignore_index=True) for name, parts in frames.items()})
 
@@ -99,9 +96,7 @@ def effect_rows(comparison: Comparison, prediction: Prediction) -> pd.DataFrame:
 def _prediction(
     days: ScoredDays, tables: Tables, episode: Episode, logged: pd.DataFrame
 ) -> Prediction | None:
-    days_before = logged.loc[
-        logged["day"] < np.datetime64(episode.first_day, "D").astype(int), "day"
-    ].nunique()
+    days_before = logged.loc[logged["day"] < day_number(episode.first_day), "day"].nunique()
     if days_before < FEWEST_DAYS:
         return None
     with TemporaryDirectory(prefix="emsplan-") as scratch:

@@ -76,7 +76,7 @@ class Roster:
     @classmethod
     def read_all(cls, tables: Tables) -> list["Roster"]:
         """The latest comes last."""
-        groups = pd.read_parquet(tables.files[DUTY][0]).set_index("station").groupby(["period", "source"])
+        groups = tables.frame(DUTY).set_index("station").groupby(["period", "source"])
         return [
             cls(source, rows.drop(columns=["period", "source"]).rename(columns=int), int(period))
             for (period, source), rows in groups

@@ -58,7 +58,7 @@ def find_deployments(
 def read_layouts(tables: Tables) -> dict[str, dict[str, Any]]:
     if FOUND not in tables.files:
         return {}
-    return {row.name: json.loads(row.layout) for row in pd.read_parquet(tables.files[FOUND][0]).itertuples()}
+    return {row.name: json.loads(row.layout) for row in tables.frame(FOUND).itertuples()}
 
 
 def knows_shifts(config: Config, tables: Tables) -> bool:

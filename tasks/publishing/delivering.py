@@ -38,11 +38,11 @@ def deliver(project: Project) -> Delivery:
 
 
 def _targets(project: Project) -> dict[str, Callable[[], list[str]]]:
-    settings, targets = project.config.publish, {}
+    settings, limits = project.config.publish, project.config.download
+    targets: dict[str, Callable[[], list[str]]] = {}
     if settings.database:
         from ...data.delivery.warehouse import send_to_database  # SQLAlchemy is slow to import.
 
-        limits = project.config.download
         targets["publish.database"] = partial(
             send_to_database, project.store, settings, project.folder, limits
         )
@@ -50,7 +50,7 @@ def _targets(project: Project) -> dict[str, Callable[[], list[str]]]:
         from ...data.delivery.copies import send_to_url
 
         targets["publish.url"] = partial(send_to_url, project.store, settings, project.folder)
-    return dict(targets)
+    return targets
 
 
 def _within_deadline(send: Callable[[], list[str]], key: str, deadline_s: float) -> list[str]:

@@ -1,7 +1,6 @@
 """Sends word of a run through Apprise or Prefect's notification blocks. A failure to send only warns."""
 
 import logging
-import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -10,11 +9,11 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 from ...data.config.operations import Event, Notify
-from ...data.errors import EmsplanError, GateError
+from ...data.errors import EmsplanError, GateError, InputError
 from ...data.parquet import Tables
 from ...data.store.history import unsolved_plans
 from ...data.store.layout import REPORT, Version
-from ...data.urls import redact
+from ...data.urls import from_environment, redact
 from ..advice.outcomes import Outcome, contradicted
 
 _WAITS_S, _HEARTBEAT_TIMEOUT_S = (0, 1, 4), 10
@@ -47,11 +46,10 @@ def send_heartbeat(settings: Notify) -> list[str]:
     """Its address is all secret, so no warning quotes it."""
     import httpx
 
-    url = settings.heartbeat or ""
-    if url.startswith("env:"):
-        url = os.environ.get(url.removeprefix("env:"), "")
-    if not url.startswith(("http://", "https://")):
-        return ["`notify.heartbeat` cannot be used: it must give an http or https address."]
+    try:
+        url = _heartbeat_url(settings)
+    except InputError as error:
+        return [str(error)]
     logging.getLogger("httpx").setLevel(logging.WARNING)  # It would log the URL.
     for wait_s in _WAITS_S:
         time.sleep(wait_s)
@@ -59,6 +57,13 @@ def send_heartbeat(settings: Notify) -> list[str]:
             httpx.get(url, timeout=_HEARTBEAT_TIMEOUT_S, follow_redirects=True).raise_for_status()
             return []
     return [f"`notify.heartbeat` did not answer in {len(_WAITS_S)} attempts. Check that service."]
+
+
+def _heartbeat_url(settings: Notify) -> str:
+    url = from_environment(settings.heartbeat or "", "`notify.heartbeat` cannot be used")
+    if not url.startswith(("http://", "https://")):
+        raise InputError("`notify.heartbeat` cannot be used: it must give an http or https address.")
+    return url
 
 
 def notify_of_version(settings: Notify, project: str, version: Version) -> list[str]:
@@ -87,7 +92,13 @@ def _newly_contradicted(version: Version) -> list[Outcome]:
 
 def unusable_targets(settings: Notify) -> list[str]:
     """Found on a quiet night, and not on the one when they are needed."""
-    return [f"{label} {sender}" for label, sender in _senders(settings) if isinstance(sender, str)]
+    warnings = [f"{label} {sender}" for label, sender in _senders(settings) if isinstance(sender, str)]
+    if settings.heartbeat:
+        try:
+            _heartbeat_url(settings)
+        except InputError as error:
+            warnings.append(str(error))
+    return warnings
 
 
 def _send(settings: Notify, project: str, event: Event, text: str, subject: str = "") -> list[str]:
@@ -125,11 +136,10 @@ def _through_apprise(url: str) -> Sender | str:
     import apprise
 
     logging.getLogger("apprise").disabled = True  # It would log the URL.
-    if url.startswith("env:"):
-        variable = url.removeprefix("env:")
-        url = os.environ.get(variable, "")
-        if not url:
-            return f"cannot be used: the environment variable {variable} is not set."
+    try:
+        url = from_environment(url, "cannot be used")
+    except InputError as error:
+        return str(error)
     # Apprise knows the webhooks of Slack, Teams and the like by their hosts. Any other gets JSON.
     service = apprise.Apprise.instantiate(url) or _plain_webhook(url)
     if service is None:

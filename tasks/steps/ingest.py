@@ -49,7 +49,7 @@ def ingest_calls(job: Job) -> Output:
     files = job.files["calls.path"]
     # One file alone is either new, or the whole step is in the cache.
     cache = ingest.Cache(job.store.cache / "log", code_hash()) if len(files) > 1 else None
-    sites = pd.read_parquet(job.tables.files[_SITE_POINTS][0]) if _SITE_POINTS in job.tables.files else None
+    sites = job.tables.frame(_SITE_POINTS) if _SITE_POINTS in job.tables.files else None
     return ingest.ingest_calls(job.config, files, zones, job.workdir, cache, job.progress, sites)
 
 

@@ -89,4 +89,4 @@ def _zones(job: Job) -> pd.DataFrame:
 def _area(job: Job) -> shapely.Geometry | None:
     if AREA not in job.tables.files:
         return None
-    return shapely.from_wkb(pd.read_parquet(job.tables.files[AREA][0])["geometry"].iloc[0])
+    return shapely.from_wkb(job.tables.frame(AREA)["geometry"].iloc[0])

@@ -41,3 +41,11 @@ def test_a_column_that_is_passed_over_gets_a_warning(tmp_path, text, warning):
 def test_hours_that_make_no_sense_are_refused_by_their_cell(tmp_path, hours):
     with pytest.raises(InputError, match=f'data row 1: `hours` is "{hours}"'):
         read(tmp_path, f"days,start,hours,vehicles\nMon,07:00,{hours},1")
+
+
+def test_a_kept_value_that_no_shift_has_is_named(tmp_path):
+    text = "days,start,hours,vehicles,kind\ndaily,07:00,24,2,ALS\ndaily,07:00,24,5,BLS\n"
+    fleet = Fleet(roster={"path": "shifts.csv", "keep": {"kind": ["ALS", "BSL"]}})
+    output = ingest_shifts(fleet, files(tmp_path, write(tmp_path, "shifts.csv", text)))
+    assert set(output.tables["shifts"]["vehicles"]) == {2}
+    assert [warning for warning in output.warnings if 'no row has "BSL"' in warning]

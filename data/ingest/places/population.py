@@ -13,7 +13,8 @@ from ...readers.formats.source import Batch
 from ...readers.names import id_columns, named
 from ...readers.table import Table, open_table
 from ...readers.values.cells import KnownIds, listing
-from ..ledger import MISALIGNED_ADVICE, Account, Ledger
+from ..batches import aligned_batches
+from ..ledger import Account, Ledger
 from .rows import Figure, read_figure
 
 KEY = "zones.population_table"
@@ -77,9 +78,7 @@ class _Join:
         parts = id_parts(table, self.options.id)
         column = table.find(self.options.column, f"{KEY}.column")
         filters = self.keep.columns(table)
-        for batch in table.batches([*parts, column, *filters.values()]):
-            if batch.misaligned.any():
-                raise table.error(MISALIGNED_ADVICE, int(batch.rows[batch.misaligned][0]))
+        for batch in aligned_batches(table, [*parts, column, *filters.values()]):
             ids = self._ids(table, batch, parts)
             places = self.known.places(ids)
             self.others += ids.filter(places < 0).drop_null()[:3].to_pylist()

@@ -21,7 +21,8 @@ from ...readers.names import id_columns
 from ...readers.table import Table, open_table
 from ...readers.values.cells import as_ids, as_strings, as_text, flags, listing
 from ...readers.values.numbers import Kind
-from ..ledger import MISALIGNED_ADVICE, Account, Ledger
+from ..batches import kept_batches
+from ..ledger import Account, Ledger
 from ..stand_ins import is_negative_code, is_nines
 from .placeholders import blank_high_codes, placeholder_points, shared_points
 
@@ -142,23 +143,14 @@ class _PlaceFile:
         return found[0]
 
     def frames(self) -> list[pd.DataFrame]:
-        filters = self.keep.columns(self.table)
-        frames = []
-        for batch in self.table.batches(
-            [self.id, *self.place.columns, *self.columns.values(), *filters.values()]
-        ):
-            if batch.misaligned.any():
-                raise self.table.error(MISALIGNED_ADVICE, int(batch.rows[batch.misaligned][0]))
-            chosen = batch.where(self.keep.mask(batch, filters))
-            self.account.read += len(batch)
-            self.account.filtered += len(batch) - len(chosen)
+        columns, frames = [self.id, *self.place.columns, *self.columns.values()], []
+        for batch in kept_batches(self.table, columns, self.keep, self.account):
             if self.account.kept > limits.MAX_PLACES:
                 raise self.table.error(
                     f"it has more than {limits.MAX_PLACES:,} {self.table.key}, the limit. "
                     f"Narrow it with {self.table.key}.keep."
                 )
-            if len(chosen):
-                frames.append(self._frame(chosen))
+            frames.append(self._frame(batch))
         return frames
 
     def _cells(self, batch: Batch) -> dict[int, dict[str, str | None]]:

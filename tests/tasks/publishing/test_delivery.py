@@ -5,10 +5,12 @@ import shutil
 import socket
 import subprocess
 import sys
+from datetime import datetime
 
 import boto3
 import pytest
 import sqlalchemy as sa
+from mariadb import mariadb
 from moto.server import ThreadedMotoServer
 from pipeline import load, republish, run, tables, write_village
 from postgres import PASSWORD, postgres
@@ -159,6 +161,25 @@ def test_nothing_is_pruned_until_every_target_has_it(folder, store):
     assert deliver(project).notes == ["Sent v0001, v0002 to `publish.url`.", "Pruned v0001."]
     assert (folder / "copy/latest").read_text() == "v0002\n"
     assert (folder / "copy/versions/v0001/report.html").exists()
+
+
+def test_a_store_that_is_behind_its_targets_does_not_move_their_latest_back(folder, store, tmp_path):
+    restored = shutil.copytree(store.root, tmp_path / "restored")
+    republish(store)
+    for root in (store.root, restored):
+        project = load(folder, "publish={url='copy', database='sqlite:///plans.db'}", store=root)
+        assert not deliver(project).failures
+    assert (folder / "copy/latest").read_text() == "v0002\n"
+    assert rows(f"sqlite:///{folder}/plans.db", "SELECT version FROM versions WHERE is_latest") == [
+        ("v0002",)
+    ]
+
+
+def test_mariadb_gets_names_in_any_script_and_times_as_instants(folder, store):
+    with mariadb("Asia/Tehran", []) as url:
+        assert deliver(load(folder, f"publish={{database='{url}', single_calls=true}}")).failures == []
+        assert sorted(rows(url, "SELECT site_id FROM sites")) == [("=1+1",), ("o'hare",), ("ایستگاه",)]
+        assert rows(url, "SELECT min(received_at) FROM calls") == [(datetime(2026, 1, 1, 0, 15),)]
 
 
 def test_neither_a_users_table_nor_another_stores_version_is_overwritten(folder, store, old_store_elsewhere):

@@ -36,6 +36,14 @@ def test_sending_retries_keeps_to_the_chosen_events_and_never_shows_a_url(webhoo
     assert "hunter2" not in str(warnings) + caplog.text + repr(settings)
 
 
+@pytest.mark.parametrize(
+    ("heartbeat", "cause"), [("env:NOT_SET", "NOT_SET is not set"), ("hunter2", "http or")]
+)
+def test_a_heartbeat_that_cannot_be_sent_is_found_beforehand(heartbeat, cause):
+    (warning,) = unusable_targets(Notify(heartbeat=heartbeat))
+    assert cause in warning and "hunter2" not in warning
+
+
 def test_a_webhook_keeps_its_query_and_learns_that_it_was_a_failure(webhook):
     query = "api-version=1&sp=%2Frun&Sig=a%2Bb%3D&format=json"
     assert notify_of_failure(Notify(urls=f"{webhook.url}/hook?{query}"), "village", InputError("bad")) == []
