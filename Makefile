@@ -8,7 +8,7 @@ demo: $(VENV)/installed
 	$(BIN)/emsplan demo demo
 
 test: $(VENV)/installed
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 
 # Both methods against enumeration, on 500 tiny instances of each model.
 verdicts: $(VENV)/installed
@@ -40,5 +40,6 @@ $(VENV)/installed: pyproject.toml requirements.txt
 	@echo "Installing the pinned packages. The first time, this takes a few minutes."
 	$(BIN)/pip install --quiet --no-deps -r requirements.txt
 	$(BIN)/pip install --quiet --no-deps -e .
+	$(BIN)/python -m compileall -q data flows models tasks
 	$(BIN)/python -m emsplan.models.simulation
 	touch $@

@@ -28,6 +28,14 @@ def loopback_only():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_waiting_for_the_disk():
+    """Only a power cut shows the difference. The commands that tests start as processes still wait."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda descriptor: None)
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of public test data, which is not part of the repository."""
@@ -81,10 +89,11 @@ def webhook():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A file's tests stay on one worker, so that its fixtures are made once."""
+    """Tests that share fixtures stay on one worker. The slow groups go first, so that both workers end together."""
     for item in items:
+        folder = item.path.parent.name
         if not item.get_closest_marker("xdist_group"):
-            folder = item.path.parent.name
-            item.add_marker(
-                pytest.mark.xdist_group(folder if folder == "report" else f"{folder}-{item.path.stem}")
-            )
+            group = folder if folder in ("report", "store") else f"{folder}-{item.path.stem}"
+            item.add_marker(pytest.mark.xdist_group(group))
+    first = ("flows", "tasks", "data")
+    items.sort(key=lambda item: [folder not in item.path.parts[-3:] for folder in first])

@@ -1,10 +1,13 @@
 """The pipeline without Prefect, for tests of its logic, and small projects to run it on."""
 
 import shutil
+import tempfile
 import uuid
 from datetime import datetime, timedelta
+from functools import partial
 
 import duckdb
+import jinja2
 import numpy as np
 
 from emsplan.data.config.load import read_project
@@ -14,8 +17,13 @@ from emsplan.tasks.project.earlier_versions import last_log, previous_version
 from emsplan.tasks.project.project import Project
 from emsplan.tasks.publishing.finished import tables_of
 from emsplan.tasks.publishing.version import publish
+from emsplan.tasks.report import page
 from emsplan.tasks.steps.cache import execute
 from emsplan.tasks.steps.graph import build_steps
+
+# A run compiles the report's templates once. Here there are a hundred runs to a process.
+_COMPILED = tempfile.TemporaryDirectory(prefix="emsplan-templates-")
+page.Environment = partial(jinja2.Environment, bytecode_cache=jinja2.FileSystemBytecodeCache(_COMPILED.name))
 
 
 def load(folder, *overrides, store=None, only=None):
@@ -59,6 +67,10 @@ def republish(store, like=None, **changes):
         return commit(store, staged, model.manifest() | {"version": staged.name} | changes)
 
 
+def flags(*settings):
+    return [word for setting in settings for word in ("--set", setting)]
+
+
 def across_versions(store, sql):
     with duckdb.connect(str(store.database), read_only=True) as connection:
         return connection.execute(sql).fetchall()
@@ -82,6 +94,7 @@ def results(version):
 
 NO_LEVERS = "evaluate.levers=false"
 NO_SIMULATION = "evaluate.replications=0"
+BARE = (NO_LEVERS, NO_SIMULATION, "plans={}")
 NO_HABITS = 'fleet={unavailable_share=0, not_nearest_share=0, dispatch_by="position", reserve=0}'
 AWKWARD = ("=1+1", "<script>alert(1)</script>", "ایستگاه ۳'; --")
 VILLAGE = """

@@ -13,7 +13,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import httpx
 import psutil
 import pytest
-from pipeline import NO_LEVERS, NO_SIMULATION, results, run, write_calls
+from pipeline import BARE, NO_LEVERS, NO_SIMULATION, flags, results, run, write_calls
 
 from emsplan.data.store.layout import Store
 from emsplan.flows import query
@@ -73,7 +73,7 @@ def test_a_run_shows_on_the_users_server_without_credentials(emsplan, api_url, v
         threading.Thread(target=files.serve_forever, daemon=True).start()
         url = f"http://me:hunter2@127.0.0.1:{files.server_port}/calls/01.csv?token=hunter2"
         infeasible = 'plans."all {x}"={model="lscp", radius_min=1}'
-        settings = ("--set", f"calls.path='{url}'", "--set", infeasible, "--set", NO_SIMULATION)
+        settings = flags(f"calls.path='{url}'", infeasible, NO_SIMULATION, NO_LEVERS)
         printed = emsplan("run", village, *settings, api=api_url, code=3)
         files.shutdown()
     run_id = Store(village / "store").version().manifest()["prefect_run_id"]
@@ -105,8 +105,7 @@ def test_a_run_on_two_dask_workers_equals_one_in_a_single_process(emsplan, api_u
         "plans.share={model='search', fleet_range=0}",
         "plans.cover.sweep={stations=[1, 2]}",
     )
-    flags = [word for setting in settings for word in ("--set", setting)]
-    emsplan("run", village, *flags, "--set", "runner={kind='dask', workers=2}", api=api_url)
+    emsplan("run", village, *flags(*settings, "runner={kind='dask', workers=2}"), api=api_url)
     alone = run(village, *settings, store=tmp_path / "alone", validate=True)
     assert results(Store(village / "store").version()) == results(alone)
 
@@ -119,7 +118,7 @@ def test_the_schedule_tells_of_a_killed_run_and_picks_up_a_new_export(
     write_calls(village, first_day=11, days=20, shares=(0, 0, 0, 0.1, 0.9))
     with (village / "emsplan.toml").open("a") as config:
         config.write(f"[notify]\nurls = '{webhook.url}'\n")
-    settings = ("--set", "schedule.cron='* * * * * */3'", "--set", NO_SIMULATION)
+    settings = flags("schedule.cron='* * * * * */3'", NO_SIMULATION, NO_LEVERS)
     with (tmp_path / "serve.log").open("w") as log:
         serving = start("serve", village, *settings, api=api_url, stdout=log, stderr=log)
         try:
@@ -141,7 +140,7 @@ def test_a_killed_run_leaves_no_server_and_the_next_resumes(start, village):
     process = start("run", village)
     next(line for line in process.stderr if "ingest calls" in line)
     assert stop(process, signal.SIGKILL), "it had started no server of its own"
-    assert run(village, NO_SIMULATION).manifest()["steps"]["ingest calls"]["cached"]
+    assert run(village, *BARE).manifest()["steps"]["ingest calls"]["cached"]
 
 
 def test_ctrl_c_ends_the_run_as_cancelled(start, api_url, village):

@@ -8,11 +8,10 @@ import httpx
 import pytest
 from browsing import chromium
 from explored_town import EMPTY, FORMULA, PERSIAN, SCRIPT, paste, write_town
-from pipeline import AWKWARD, run, tables, write_village
+from pipeline import AWKWARD, run, tables_for, write_village
 from playwright.sync_api import expect
 
 from emsplan.data.errors import InputError
-from emsplan.data.store.layout import Store
 from emsplan.flows.explore.app import listen, server_for
 from emsplan.tasks.explore.explorer import Explorer
 
@@ -91,7 +90,7 @@ def copied(page):
     return page.evaluate("navigator.clipboard.readText()")
 
 
-def test_a_plan_made_on_the_map_gets_the_same_scores_from_a_run(served, visit, emsplan, api_url, tmp_path):
+def test_a_plan_made_on_the_map_gets_the_same_scores_from_a_run(served, visit):
     page = visit(served.url, 1280)
     today, colours = (
         scores(page),
@@ -133,8 +132,8 @@ def test_a_plan_made_on_the_map_gets_the_same_scores_from_a_run(served, visit, e
     assert scores(page) == shown
 
     paste(served.town, config)
-    emsplan("run", served.town, "--store", tmp_path, "--only", "what_if_2", api=api_url)
-    (row,) = tables(Store(tmp_path).version()).of_plan("plan_scores", "what_if_2").to_dict("records")
+    found = tables_for(served.town, only="what_if_2")
+    (row,) = found.of_plan("plan_scores", "what_if_2").to_dict("records")
     assert len(shown) >= 6 and shown == {name: row[name] for name in shown}
 
 

@@ -1,7 +1,12 @@
 """Runs that lose their Dask worker or their Prefect server."""
 
+import subprocess
+import sys
+from subprocess import PIPE
+
 import pytest
 from distributed import LocalCluster
+from pipeline import BARE, flags
 
 from emsplan.data.config.operations import Runner
 from emsplan.data.errors import EmsplanError
@@ -24,11 +29,14 @@ def test_a_dask_cluster_that_loses_its_only_worker_ends_the_run(monkeypatch):
             workers.require_some()
 
 
-def test_a_run_publishes_and_ends_though_its_prefect_server_goes_away(village, start, monkeypatch):
+def test_a_run_publishes_and_ends_though_its_prefect_server_goes_away(village, bare_environment, monkeypatch):
     monkeypatch.delenv("PREFECT_API_URL", raising=False)
+    impatient = "from emsplan.flows import cli, outage; outage._RESTART_S = 1; cli.main()"
+    command = [sys.executable, "-c", impatient, "run", village, *flags(*BARE)]
     with PrefectServer() as server:
         server.start()
-        process = start("run", village, "--set", "evaluate.replications=0", api=server.wait_for_url())
+        environment = bare_environment | {"PREFECT_API_URL": server.wait_for_url()}
+        process = subprocess.Popen(command, env=environment, text=True, stdout=PIPE, stderr=PIPE)
         next(line for line in process.stderr if line.startswith("[1/"))
     out, err = process.communicate(timeout=120)
     assert process.returncode == 0 and "Published v0001" in out

@@ -8,7 +8,7 @@ import time
 import httpx
 import pytest
 from click.testing import CliRunner
-from pipeline import NO_LEVERS, tables_for
+from pipeline import BARE, NO_LEVERS, flags, tables_for
 from prefect import flow, task
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
 from prefect.settings import PREFECT_API_URL, temporary_settings
@@ -22,7 +22,6 @@ from emsplan.tasks.steps.cached_step import cached_step
 from emsplan.tasks.steps.step import Step
 
 pytestmark = pytest.mark.xdist_group("prefect")
-QUICK = ["evaluate.replications=0", "plans={}"]
 
 
 @pytest.fixture
@@ -51,7 +50,7 @@ def test_in_a_users_flow_an_unsolved_plan_has_its_own_state_and_a_lost_connectio
     @flow
     def nightly():
         unsolvable = "plans.all={model='lscp', radius_min=1}"
-        settings = [*QUICK, unsolvable, f"notify.urls='{webhook.url}/hunter2'", "download.backoff_s=0"]
+        settings = [*BARE, unsolvable, f"notify.urls='{webhook.url}/hunter2'", "download.backoff_s=0"]
         return check(village, overrides=settings), run(village, overrides=settings)
 
     monkeypatch.setattr(Project, "find_files", flaky)
@@ -101,7 +100,7 @@ def test_a_failed_gate_goes_to_a_block_and_to_lineage(village, newest, webhook):
         f"lineage.url='{webhook.url}'",
     ]
     with pytest.raises(GateError, match="stale"):
-        run(village, overrides=[*QUICK, *settings])
+        run(village, overrides=[*BARE, *settings])
     start, fail, message = webhook.messages
     assert message == {"title": "emsplan, village: a quality gate failed"}
     assert [start["eventType"], fail["eventType"]] == ["START", "FAIL"] == endings(village)
@@ -112,8 +111,9 @@ def test_a_failed_gate_goes_to_a_block_and_to_lineage(village, newest, webhook):
 def test_a_failed_delivery_is_notified_and_the_next_run_makes_it_good(village, newest, webhook):
     def outcome(*more):
         notify = f"notify={{urls='{webhook.url}', heartbeat='{webhook.url}/beat?token=1'}}"
-        flags = [word for setting in (*QUICK, notify, *more) for word in ("--set", setting)]
-        ended = CliRunner().invoke(cli, ["run", str(village), "--format", "json", *flags])
+        ended = CliRunner().invoke(
+            cli, ["run", str(village), "--format", "json", *flags(*BARE, notify, *more)]
+        )
         found = json.loads(ended.stdout)
         code = getattr(ended.exception, "exit_code", 0)
         return code, found["status"], found["version"], found["failure"], found["transient"]

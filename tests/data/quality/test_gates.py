@@ -1,9 +1,10 @@
+import shutil
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
-from pipeline import load, run, tables, write_calls
+from pipeline import BARE, load, run, tables, tables_for, write_calls, write_village
 
 from emsplan.data.errors import InputError
 from emsplan.data.log_end import last_call
@@ -12,7 +13,17 @@ from emsplan.data.quality.expectations import validate
 from emsplan.data.quality.gates import require_expectations
 from emsplan.tasks.project.earlier_versions import unchanged_version
 
-NO_PLANS = ("plans={}", "evaluate.replications=0")
+
+@pytest.fixture(scope="module")
+def first_night(tmp_path_factory):
+    folder = write_village(tmp_path_factory.mktemp("first_night"))
+    run(folder, *BARE)
+    return folder
+
+
+@pytest.fixture
+def published(first_night, tmp_path):
+    return shutil.copytree(first_night, tmp_path / "published")
 
 
 def test_expectations_count_the_rows_that_break_the_registry(tmp_path):
@@ -68,29 +79,27 @@ def test_a_matrix_that_reaches_few_zones_stops_the_run(village):
         ({"first_day": 11, "days": 2, "closed": False}, "column was lost: `available_at`"),
     ],
 )
-def test_gates_against_the_last_version(village, export, message):
-    run(village, *NO_PLANS)
-    write_calls(village, **export)
+def test_gates_against_the_last_version(published, export, message):
+    write_calls(published, **export)
     with pytest.raises(InputError, match=message):
-        run(village, *NO_PLANS)
-    assert load(village).store.latest().name == "v0001"
-    assert run(village, *NO_PLANS, "quality.compare_with_last=false").name == "v0002"
+        run(published, *BARE)
+    assert load(published).store.latest().name == "v0001"
+    assert tables_for(published, *BARE, "quality.compare_with_last=false", check_only=True).rows("calls")
 
 
-def test_drift_warns_and_a_backfill_or_a_new_window_passes(village):
-    run(village, *NO_PLANS)
-    write_calls(village, first_day=11, days=10, per_hour=3)
-    warnings = " ".join(tables(run(village, *NO_PLANS)).frame("warnings")["message"])
+def test_drift_warns_and_a_backfill_or_a_new_window_passes(published):
+    write_calls(published, first_day=11, days=10, per_hour=3)
+    warnings = " ".join(tables(run(published, *BARE)).frame("warnings")["message"])
     assert "calls_per_hour went from 2 to 2.5 (+25%)" in warnings
-    assert tables(run(village, *NO_PLANS, "calls.as_of=2026-01-03")).rows("calls") == 3 * 48
-    assert tables(run(village, *NO_PLANS, "calls.window_days=2")).rows("calls") == 2 * 72
+    assert tables(run(published, *BARE, "calls.as_of=2026-01-03")).rows("calls") == 3 * 48
+    assert tables_for(published, *BARE, "calls.window_days=2", check_only=True).rows("calls") == 2 * 72
 
 
 def test_an_old_log_is_stale_even_when_nothing_changed(village):
     fresh_then = ("calls.as_of=2026-01-11", "quality.max_log_age_days=2")
-    version = run(village, *NO_PLANS, *fresh_then)
+    version = run(village, *BARE, *fresh_then)
     with pytest.raises(InputError, match="stale"):
-        run(village, *NO_PLANS, "quality.max_log_age_days=2")
+        run(village, *BARE, "quality.max_log_age_days=2")
     with pytest.raises(InputError, match="stale"):
         unchanged_version(
             load(village, "quality.max_log_age_days=2"), version.manifest()["fingerprint"], False
@@ -103,10 +112,10 @@ def test_a_stray_date_neither_hides_a_stale_log_nor_bars_the_mended_one(village,
     mended = log.read_text()
     log.write_text(f"{mended}stray,u1,z0,{stray},{stray},,\n")
     with pytest.raises(InputError, match="stale"):
-        run(village, *NO_PLANS, "quality.max_log_age_days=2")
-    assert run(village, *NO_PLANS).manifest()["log"]["last_day"] == "2026-01-10"
+        run(village, *BARE, "quality.max_log_age_days=2")
+    assert run(village, *BARE).manifest()["log"]["last_day"] == "2026-01-10"
     log.write_text(mended)
-    assert run(village, *NO_PLANS).name == "v0002"
+    assert run(village, *BARE).name == "v0002"
 
 
 @pytest.mark.parametrize("per_day", [0.3, 3, 300])

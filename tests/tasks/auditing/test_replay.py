@@ -1,13 +1,14 @@
 import json
 import shutil
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
-from pipeline import run, tables, write_calls
+from pipeline import run, write_calls
 
-from emsplan.data.parquet import write_table
 from emsplan.data.store.layout import Store
 from emsplan.flows.cli import cli
+from emsplan.tasks.auditing.comparison import difference
 from emsplan.tasks.steps.replay import replay
 
 
@@ -24,7 +25,7 @@ def test_a_version_is_repeated_with_its_sources_its_cache_and_the_version_before
     )
     first = run(village, *settings)
     write_calls(village, first_day=11, days=3)
-    version = run(village, *settings)
+    run(village, *settings)
     for gone in (first.folder, village / "store/cache", village / "calls"):
         shutil.rmtree(gone)
     for source in village.glob("*.csv"):
@@ -36,10 +37,12 @@ def test_a_version_is_repeated_with_its_sources_its_cache_and_the_version_before
     assert {"estimates", "drive_curve", "plan_scores", "sensitivity", "recommendation"} <= rows.keys()
     assert "are the ones that made" in ended.stderr and "The recommendation is the same" in ended.stderr
 
-    scores = tables(version).frame("plan_scores")
-    write_table("plan_scores", scores.assign(p90_response_min=9.99), version.table_path("plan_scores"))
-    (row,) = (row for row in replay(version).tables if not row["reproduced"])
-    assert (row["table"], row["note"]) == ("plan_scores", "differs in p90_response_min")
+
+def test_one_figure_that_differs_is_named_and_a_timing_is_not():
+    stored = pd.DataFrame({"plan": ["a", "b"], "objective": [1.0, 2.0], "solve_s": 0.1})
+    assert difference(stored, stored.assign(solve_s=9.0)) == ""
+    assert difference(stored, stored.assign(objective=[1.0, 2.001])) == "differs in objective"
+    assert difference(stored, stored[:1]) == "had 2 rows, and has 1"
 
 
 @pytest.mark.parametrize("form", [1, 2])

@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from pipeline import tables_for
+from pipeline import NO_HABITS, tables_for
 from synthetic_service import write_service
 
 from emsplan.data.demo.project import write_demo
@@ -28,7 +28,12 @@ MOVES = ["plan", "step", "from_site_id", "to_site_id"]
     "settings",
     [
         (PLANS,),
-        ('plans={best={model="search", max_moves=1, fleet_range=0}}', "zones={grid_m=2000}", "sites={}"),
+        (
+            'plans={best={model="search", max_moves=1, fleet_range=0}}',
+            "zones={grid_m=2000}",
+            "sites={}",
+            NO_HABITS,
+        ),
     ],
     ids=["tracts", "grid and generated sites"],
 )
