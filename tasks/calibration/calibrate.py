@@ -15,7 +15,6 @@ from ...data.output import Output
 from ...models.drive_time.fitting import FEWEST_DRIVES, FEWEST_FOR_SHAPE
 from ...models.drive_time.model import DriveModel
 from ...models.habits.fitting import HabitFit
-from ...models.habits.rates import HabitRates
 from ...models.simulation import Curve
 from ...models.statistics.figures import Figure
 from ..city.drive_curve import NOISE_PARAMETERS, drive_curve_rows
@@ -58,7 +57,7 @@ def calibrate(config: Config, service: Service) -> Output:
     service = service.with_drive_model(DriveModel(Curve(scale=factor.value)))
     if service.can_replay:
         service = _with_turnouts(service, output)
-        service = replace(service, held_priorities=held_priorities(service))
+        service = service.with_held_priorities(held_priorities(service))
     service = _with_given_habits(config, service)
     service, drives = _with_fitted_drives(config, service, output)
     figures: dict[str, Figure] = {}
@@ -66,9 +65,7 @@ def calibrate(config: Config, service: Service) -> Output:
         service, drives, habits = _with_fitted_habits(config, service, drives)
         if service.can_replay:
             figures[SIMULATED_WAITS] = Figure(simulated_wait_share(service))
-            service = replace(
-                service, city=service.city.with_estimates({SIMULATED_WAITS: figures[SIMULATED_WAITS].value})
-            )
+            service = service.with_simulated_waits(figures[SIMULATED_WAITS].value)
         workload = _checking_workload(service)
         rivals = rival_simulators(service, habits, drives.fit.slope_error if drives else None, workload)
         output.tables["simulators"] = simulator_rows([service.simulator, *rivals])
@@ -93,18 +90,14 @@ def _with_turnouts(service: Service, output: Output) -> Service:
     return replace(service, network=replace(service.network, turnout_factors=factors.to_numpy(float)))
 
 
-def _with_habits(service: Service, rates: HabitRates) -> Service:
-    return replace(service, simulator=replace(service.simulator, habits=rates))
-
-
 def _with_given_habits(config: Config, service: Service) -> Service:
-    service, today = _with_habits(service, given_rates(config.fleet)), service.today.deployment
+    service, today = service.with_habits(given_rates(config.fleet)), service.today.deployment
     if config.fleet.unavailable_share and service.can_simulate and today:
         rates = service.simulator.habits
         rates = with_unavailable_share(
             _checking_workload(service), today, rates, config.fleet.unavailable_share
         )
-        service = _with_habits(service, rates)
+        service = service.with_habits(rates)
     return service
 
 
@@ -143,7 +136,7 @@ def _with_fitted_habits(
     for _ in range(2):
         before = service.simulator.habits
         habits = estimate_habits(service, config.fleet, drives_are_fitted=drives is not None)
-        service = _with_habits(service, habits.rates)
+        service = service.with_habits(habits.rates)
         if drives is None or habits.rates == before:
             break
         # If drives no longer fit under the habits, those from before stand, and the backtest shows the miss.
@@ -151,7 +144,7 @@ def _with_fitted_habits(
             drives = fit_drives(service, rounds=2, earlier=drives)
         service = service.with_drive_model(drives.fit.model)
     if not habits.rates.reserve and not any(habits.rival_reserves):
-        service = replace(service, held_priorities=())
+        service = service.with_held_priorities(())
     return service, drives, habits
 
 

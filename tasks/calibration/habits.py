@@ -12,7 +12,7 @@ from ...models.habits.fitting import HabitFit, fit_habits
 from ...models.habits.rates import HabitRates
 from ...models.habits.signs import Record, Sign, load_slope, standard_error
 from ..workloads.replay import replay
-from ..workloads.service import SIMULATED_WAITS, Service
+from ..workloads.service import Service
 from .records import Records
 
 _SIMULATED_CALLS, _MOST_REPLAYS = 30_000, 8
@@ -55,7 +55,7 @@ def estimate_habits(service: Service, fleet: Fleet, drives_are_fitted: bool) -> 
         unknown = ["outage_share"] if fleet.unavailable_share is None else []
         return fit_habits(lambda rates: np.zeros(0), start, unknown, range(0))
     # The fit is to explain all of the logged waits, so none is left in the delays.
-    service = replace(service, city=service.city.with_estimates({SIMULATED_WAITS: 1.0}))
+    service = service.with_simulated_waits(1.0)
     records = Records(service, service.planning_days)
     may_hold = bool(service.held_priorities) and fleet.reserve != 0
     unknown = []

@@ -12,7 +12,7 @@ from ...data.parquet import Tables
 from ...data.schema.network import LEGS
 from ...models.arrays import Bools, Floats, Ints
 from ...models.drive_time.model import DriveModel
-from ...models.habits.rates import Simulator
+from ...models.habits.rates import HabitRates, Simulator
 from ...models.simulation import Curve
 from ...models.statistics.rates import projected_calls, smooth_profile
 from ..city.city import City
@@ -119,6 +119,22 @@ class Service:
             curve = Curve(start_min * slower, scale * slower, exponent)
             service = replace(service.with_drive_model(replace(self.drive_model, curve=curve)), rivals=())
         return service
+
+    def with_habits(self, rates: HabitRates) -> "Service":
+        return self._on_the_same_days(simulator=replace(self.simulator, habits=rates))
+
+    def with_held_priorities(self, names: tuple[str, ...]) -> "Service":
+        return self._on_the_same_days(held_priorities=names)
+
+    def with_simulated_waits(self, share: float) -> "Service":
+        return self._on_the_same_days(city=self.city.with_estimates({SIMULATED_WAITS: share}))
+
+    def _on_the_same_days(self, **changes: Any) -> "Service":
+        """For changes that `planning_days` does not rest on, since it is slow to work out."""
+        changed = replace(self, **changes)
+        if "planning_days" in vars(self):
+            vars(changed)["planning_days"] = self.planning_days
+        return changed
 
     def with_drive_model(self, model: DriveModel) -> "Service":
         network = replace(self.network, travel=self.network.travel.with_curve(model.curve))
