@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -95,5 +96,6 @@ def pytest_collection_modifyitems(items):
         if not item.get_closest_marker("xdist_group"):
             group = folder if folder in ("report", "store") else f"{folder}-{item.path.stem}"
             item.add_marker(pytest.mark.xdist_group(group))
+    gc.freeze()  # The libraries' millions of objects need no collecting.
     first = ("flows", "tasks", "data")
     items.sort(key=lambda item: [folder not in item.path.parts[-3:] for folder in first])

@@ -33,22 +33,16 @@ def day(number):
     return (MONDAY + pd.Timedelta(days=number)).date()
 
 
-def follow_the_advice(folder, nights, followed_on, told="sites.current"):
-    """A row for each night. The move is made on the morning after night `followed_on`, and is `told` that way."""
+def follow_the_advice(folder, nights, followed_on, *settings):
+    """A row for each night. The move is made on the morning after night `followed_on`."""
     moved_on = DAYS_AT_FIRST + followed_on
     log, rows = log_with_move(DAYS_AT_FIRST + max(nights), moved_on), []
+    config = CONFIG + 'plans.best = { model = "search", max_moves = 1, fleet_range = 0 }\n'
     for night in nights:
-        has_moved, config = (
-            night > followed_on,
-            CONFIG + 'plans.best = { model = "search", max_moves = 1, fleet_range = 0 }\n',
-        )
-        if has_moved and told == "history":
-            config += f"history.move = {{ date = {day(moved_on)}, changes = {{ mill = -1, harbour = 1 }} }}"
-        today = None if told == "log" else AFTER if has_moved else BEFORE
+        today = AFTER if night > followed_on else BEFORE
         logged = log[log["received"] < (DAYS_AT_FIRST + night) * 1440]
-        found = tables(
-            run(write_service(folder, SITES, SHARES, logged, today, config), "evaluate.holdout_days=7")
-        )
+        town = write_service(folder, SITES, SHARES, logged, today, config)
+        found = tables(run(town, "evaluate.holdout_days=7", *settings))
         hours = found.of_plan("site_rosters", BASELINE).groupby("site_id")["vehicles"].sum()
         advice = found.frame("recommendation").iloc[0]
         rows.append(

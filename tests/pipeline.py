@@ -31,22 +31,27 @@ def load(folder, *overrides, store=None, only=None):
     return Project.check(read_project(folder, [NO_LEVERS, *overrides], store), only)
 
 
-def run_steps(project, files, *, force=False, validate=True, check_only=False):
-    """Great Expectations takes seconds a run, so tests that are not about it leave it out."""
+def run_steps(project, files, *, force=False, validate=True, check_only=False, until=None):
+    """Great Expectations takes seconds a run, so tests that are not about it leave it out.
+
+    `until` names the last step that the test needs.
+    """
     done = {}
     last, previous = last_log(project, force), previous_version(project, force)
     for step in build_steps(project, files, last, check_only=check_only, previous=previous):
         if validate or not step.name.startswith("validate"):
             upstream = [done[name] for name in step.reads]
             done[step.name] = execute(step, project.config, project.store, upstream, force)
+        if step.name == until:
+            break
     return list(done.values())
 
 
-def tables_for(folder, *overrides, store=None, only=None, validate=False, check_only=False):
+def tables_for(folder, *overrides, store=None, only=None, validate=False, **options):
     """Run the steps, and publish nothing."""
     project = load(folder, *overrides, store=store, only=only)
     with project.store.writing():
-        return tables_of(run_steps(project, project.find_files(), validate=validate, check_only=check_only))
+        return tables_of(run_steps(project, project.find_files(), validate=validate, **options))
 
 
 def run(folder, *overrides, store=None, force=False, validate=False, only=None, draft=False):

@@ -11,7 +11,7 @@ import osmnx
 import pandas as pd
 import pytest
 import shapely
-from pipeline import run, tables
+from pipeline import BARE, run, tables
 from road_files import EXPECTED, WAYS, overpass_json, speeds
 from stand_in import stand_in
 from synthetic_log import town
@@ -161,9 +161,7 @@ def test_a_log_and_a_name_run_to_a_report_and_osmnx_finds_the_same_times(tmp_pat
     assert tomllib.loads(config.read_text())["hospitals"] == {"osm": True}
     with stand_in(openstreetmap) as server:
         servers = (f"roads.overpass_url='{server.url}'", f"area.nominatim_url='{server.url}'")
-        version = run(
-            tmp_path, *servers, "timezone='UTC'", "plans={}", "evaluate.replications=0", validate=True
-        )
+        version = run(tmp_path, *servers, "timezone='UTC'", "travel.factor=1", *BARE, validate=True)
     found = tables(version)
     assert sorted(found.frame("sites")["site_id"]) == ["East", "West"]
     assert found.frame("hospitals")["hospital_id"].tolist() == ["H61"]

@@ -94,7 +94,7 @@ def test_no_id_or_warning_gives_a_lone_calls_place_or_a_cell_away(tmp_path, trav
         'calls.path = "calls.csv"\ncalls.keep = { kind = ["medical", "fire"] }\nfleet.vehicles = 3\n'
         'evaluate.replications = 0\nplans.all = { model = "p_center", stations = 3 }'
     )
-    version = run(tmp_path)
+    version = run(tmp_path, "travel.factor=1")
     whole = tables(version)
     lone = whole.frame("sites").query("lon > 10.2").iloc[0]
     secrets = [

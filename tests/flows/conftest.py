@@ -20,7 +20,7 @@ def bare_environment(tmp_path_factory):
     }
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def api_url(tmp_path_factory, bare_environment):
     """One real server, with its scheduler, for all the end-to-end tests."""
     with pytest.MonkeyPatch.context() as patch, PrefectServer(tmp_path_factory.mktemp("server")) as server:

@@ -12,7 +12,7 @@ from pathlib import Path
 import duckdb
 import pytest
 from click.testing import CliRunner
-from pipeline import across_versions, republish, run, tables
+from pipeline import NO_SIMULATION, across_versions, republish, run, tables
 
 from emsplan.data.errors import DamageError, InputError
 from emsplan.data.schema import TABLES
@@ -100,7 +100,7 @@ def test_a_format_2_store_opens_whole_and_takes_a_version_that_names_its_release
     assert all(row["reproduced"] for row in rows(command, "reproduce"))
     assert "plan_scores.csv" in command("export", str(tmp_path / "out"))
     assert "calls/01.csv" in command("lineage", "recommendation")
-    run(village)
+    run(village, NO_SIMULATION)
     assert [row["release"] for row in rows(command, "versions")] == ["0.1.0", "0.1.0", "0.2.0"]
     assert {"item": "emsplan", "before": "0.1.0", "after": "0.2.0"} in [
         {key: row[key] for key in ("item", "before", "after")} for row in rows(command, "diff")

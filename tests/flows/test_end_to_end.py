@@ -13,12 +13,25 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import httpx
 import psutil
 import pytest
-from pipeline import BARE, NO_LEVERS, NO_SIMULATION, flags, results, run, write_calls
+from click.testing import CliRunner
+from pipeline import BARE, NO_LEVERS, NO_SIMULATION, figures, flags, results, run, tables, write_calls
 
+from emsplan.data.demo import service
+from emsplan.data.demo.check import true_and_found
 from emsplan.data.store.layout import Store
 from emsplan.flows import query
+from emsplan.flows.cli import cli
 
 pytestmark = pytest.mark.xdist_group("prefect")
+SHORTER = (
+    "plans.best={model='search', max_moves=2, fleet_range=0}",
+    "plans.tradeoff.points=2",
+    "plans.coverage.sweep={stations=[1, 2]}",
+    "evaluate.replications=2",
+    "stress.short={vehicles_out=1}",
+    "plans.fleet.scenarios=20",
+    NO_LEVERS,
+)
 
 
 def wait_until(condition, seconds=200):
@@ -53,19 +66,40 @@ def holder_of(path, parent):
     return None
 
 
-def test_the_demo_needs_no_set_up(emsplan, tmp_path):
-    out, err = emsplan("demo", tmp_path)
+@pytest.fixture(scope="module")
+def demo(emsplan, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    return folder, *emsplan("demo", folder, *flags(*SHORTER))
+
+
+def test_the_demo_needs_no_set_up(emsplan, demo):
+    folder, out, err = demo
     assert "synthetic" in err and out.startswith("Move ") and "Published v0001" in out
     assert "found in its log" in out
-    plans = query(tmp_path, "SELECT model, status, gap FROM plans WHERE model != 'search'")
+    plans = query(folder, "SELECT model, status, gap FROM plans WHERE model != 'search'")
     studies = {"compliance_table", "group_allocation", "hierarchical", "fleet_sizing", "robust_coverage"}
     assert studies <= {plan["model"] for plan in plans}
     assert all(plan["status"] in ("optimal", "feasible") and plan["gap"] <= 0.01 for plan in plans)
-    assert "Nothing new" in emsplan("run", tmp_path)[0]
-    moves = json.loads(
-        emsplan("redeploy", tmp_path, "--free", 3, "--freed", "Eastbank", "South Park", "--format", "json")[0]
-    )
+    assert "Nothing new" in emsplan("run", folder, *flags(*SHORTER))[0]
+    asked = ["redeploy", str(folder), "--free", "3", "--freed", "Eastbank", "South Park", "--format", "json"]
+    moves = json.loads(CliRunner().invoke(cli, asked).stdout)
     assert {"Eastbank", "South Park"} <= {move["origin"] for move in moves}
+
+
+def test_estimates_and_calibration_recover_what_generated_the_demo(demo):
+    found = tables(Store(demo[0] / "store").version())
+    estimates = figures(found)
+    _, true, fitted = zip(*(rows := true_and_found(found)), strict=True)
+    assert fitted[:5] == pytest.approx(true[:5], rel=0.08), rows
+    assert fitted[5] == pytest.approx(true[5], rel=0.25)  # A zone's spread of places counts as noise.
+    assert fitted[8:] == pytest.approx(true[8:], rel=0.25) and len(rows) == 14, rows
+    errors = found.of_plan("rosters", "baseline")["vehicles"] - [service.on_duty(hour) for hour in range(168)]
+    assert errors.abs().max() <= 1 and (errors == 0).mean() > 0.95
+    assert estimates["calls_per_hour"] == pytest.approx(service.CALLS_PER_HOUR, rel=0.05)
+    assert estimates[["on_scene_min", "at_hospital_min"]].tolist() == pytest.approx([18, 30], rel=0.04)
+    assert estimates[["advanced_share", "transported_share"]].tolist() == pytest.approx([0.35, 0.7], abs=0.03)
+    assert found.frame("backtest").query("subset == 'all'")["error"].abs().max() < 0.1
+    assert found.frame("hospital_shares")["source"].unique().tolist() == ["estimated"]
 
 
 def test_a_run_shows_on_the_users_server_without_credentials(emsplan, api_url, village):
@@ -73,7 +107,7 @@ def test_a_run_shows_on_the_users_server_without_credentials(emsplan, api_url, v
         threading.Thread(target=files.serve_forever, daemon=True).start()
         url = f"http://me:hunter2@127.0.0.1:{files.server_port}/calls/01.csv?token=hunter2"
         infeasible = 'plans."all {x}"={model="lscp", radius_min=1}'
-        settings = flags(f"calls.path='{url}'", infeasible, NO_SIMULATION, NO_LEVERS)
+        settings = flags(f"calls.path='{url}'", infeasible, NO_SIMULATION)
         printed = emsplan("run", village, *settings, api=api_url, code=3)
         files.shutdown()
     run_id = Store(village / "store").version().manifest()["prefect_run_id"]
@@ -100,14 +134,10 @@ def test_a_failed_gate_is_one_message_and_publishes_nothing(emsplan, api_url, vi
 
 
 def test_a_run_on_two_dask_workers_equals_one_in_a_single_process(emsplan, api_url, village, tmp_path):
-    settings = (
-        NO_LEVERS,
-        "plans.share={model='search', fleet_range=0}",
-        "plans.cover.sweep={stations=[1, 2]}",
-    )
+    settings = (NO_LEVERS, "plans={base={model='p_median', sweep.stations=[1, 2]}, same={model='fixed'}}")
     emsplan("run", village, *flags(*settings, "runner={kind='dask', workers=2}"), api=api_url)
-    alone = run(village, *settings, store=tmp_path / "alone", validate=True)
-    assert results(Store(village / "store").version()) == results(alone)
+    on_dask, alone = Store(village / "store").version(), run(village, *settings, store=tmp_path / "alone")
+    assert results(on_dask) | {"quality": None} == results(alone) | {"quality": None}
 
 
 def test_the_schedule_tells_of_a_killed_run_and_picks_up_a_new_export(

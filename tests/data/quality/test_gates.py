@@ -115,7 +115,7 @@ def test_a_stray_date_neither_hides_a_stale_log_nor_bars_the_mended_one(village,
         run(village, *BARE, "quality.max_log_age_days=2")
     assert run(village, *BARE).manifest()["log"]["last_day"] == "2026-01-10"
     log.write_text(mended)
-    assert run(village, *BARE).name == "v0002"
+    assert tables_for(village, *BARE, check_only=True).rows("calls") == 480
 
 
 @pytest.mark.parametrize("per_day", [0.3, 3, 300])

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from followed_advice import AFTER, CONFIG, SHARES, SITES, day, follow_the_advice, log_with_move
-from pipeline import NO_HABITS, run, tables, tables_for
+from pipeline import NO_HABITS, republish, run, tables, tables_for
 from synthetic_service import write_service
 
 from emsplan.data.config.operations import Notify
-from emsplan.data.store.layout import REPORT
+from emsplan.data.store.layout import REPORT, Store
 from emsplan.tasks.publishing.notifying import notify_of_version
 
 MOVED_ON = 42
@@ -15,7 +15,7 @@ DECLARED = f"history.move={{date={day(MOVED_ON)}, changes={{mill=-1, harbour=1}}
 
 
 def test_advice_that_is_followed_keeps_its_promise_and_is_not_given_again(tmp_path):
-    nights = follow_the_advice(tmp_path, [10, 11], followed_on=10)
+    nights = follow_the_advice(tmp_path, [10, 11], 10, NO_HABITS)
     before, after = nights.loc[10], nights.loc[11]
     assert before["moves"] == [["mill", "harbour"]] and after["action"] == "keep"
     assert after["factor"] == pytest.approx(before["factor"], abs=0.02)
@@ -53,9 +53,11 @@ def test_a_move_that_did_nothing_is_contradicted_and_notified_once(tmp_path, web
     """The days after it have no say in the prediction, however they turn out."""
     real, idle = (log_with_move(70, on).drop(columns=["station", "unit_id"]) for on in (MOVED_ON, 99))
     settings = (DECLARED, NO_HABITS)
-    predicted = tables_for(write_service(tmp_path / "real", SITES, SHARES, real, AFTER, CONFIG), *settings)
+    moved = write_service(tmp_path / "real", SITES, SHARES, real, AFTER, CONFIG)
+    predicted = tables_for(moved, *settings, until="measure changes")
     town = write_service(tmp_path / "idle", SITES, SHARES, idle, AFTER, CONFIG)
-    first, second = run(town, *settings), run(town, *settings, "name='again'")
+    first = run(town, *settings)
+    second = republish(Store(town / "store"), previous=first.name)
     effects = tables(first).frame("realised_effects").set_index("area")
     assert effects.loc["nearer", "verdict"] == "contradicted"
     assert effects["predicted_min"].tolist() == predicted.frame("realised_effects")["predicted_min"].tolist()

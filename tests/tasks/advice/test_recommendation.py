@@ -46,7 +46,7 @@ def test_advice_stands_until_other_advice_beats_it_by_the_margin(tmp_path):
     assert advice(first, better, "advice.change_margin=0.9") == ("first", False)
     assert advice(first, better) == ("better", True)
     write_service(town, SITES, SHARES, today={"a": 1, "b": 1, "d": 1}, config=ESTIMATES)
-    found = tables(run(town))
+    found = tables_for(town)
     assert run_summary(found).startswith(
         "Keep today's deployment. The advice has changed. The last advice has been carried out."
     )
@@ -57,7 +57,7 @@ def test_advice_stands_only_while_it_still_qualifies(tmp_path):
     move = 'plans.move={model="fixed", changes={a=-1, c=1}}'
     assert tables(run(town, move)).frame("recommendation")["action"].item() == "change"
     advice = (
-        tables(run(town, move, "advice={min_gain=0.9, change_margin=0.9}")).frame("recommendation").iloc[0]
+        tables_for(town, move, "advice={min_gain=0.9, change_margin=0.9}").frame("recommendation").iloc[0]
     )
     assert advice["action"] == "keep" and "no longer surely better" in advice["reason"]
 

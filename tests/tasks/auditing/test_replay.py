@@ -19,11 +19,10 @@ def test_a_version_is_repeated_with_its_sources_its_cache_and_the_version_before
     settings = (
         "sites.current='today'",
         "fleet={roster='shifts.csv', posts='posts.csv'}",
-        "plans.share={model='search', fleet_range=0}",
-        "plans.cover.sweep={stations=[1, 2]}",
+        "plans={best={model='search', fleet_range=0}, cover={model='mclp', sweep.stations=[1, 2]}}",
         "evaluate.holdout_days=3",
     )
-    first = run(village, *settings)
+    first = run(village, *settings, "plans={move={model='fixed', changes={east=-1, west=1}}}")
     write_calls(village, first_day=11, days=3)
     run(village, *settings)
     for gone in (first.folder, village / "store/cache", village / "calls"):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from pipeline import figures, tables_for
+from pipeline import NO_HABITS, NO_SIMULATION, figures, tables_for
 from synthetic_service import ALWAYS, service_log, warnings_of, write_service
 
 from emsplan.data.errors import InputError
@@ -24,7 +24,7 @@ def log():
 
 
 def run(folder, log, *overrides):
-    return tables_for(write_service(folder, SITES, SHARES, log, TODAY), *overrides)
+    return tables_for(write_service(folder, SITES, SHARES, log, TODAY), "stress.none={}", *overrides)
 
 
 def drives(found):
@@ -60,14 +60,14 @@ def test_a_thin_log_fits_one_factor_and_says_so(tmp_path, log):
 
 
 def test_a_numeric_factor_only_multiplies_and_a_plain_matrix_gets_a_hint(tmp_path, log):
-    found = run(tmp_path, log, "travel.factor=2", "evaluate.replications=0")
+    found = run(tmp_path, log, "travel.factor=2", NO_SIMULATION, NO_HABITS)
     assert drives(found).tolist() == [4, 16, 32]
     assert "could calibrate" not in warnings_of(found)
-    assert "The log could calibrate it" in warnings_of(tables_for(tmp_path, "evaluate.replications=0"))
+    assert "The log could calibrate it" in warnings_of(tables_for(tmp_path, NO_SIMULATION, NO_HABITS))
 
 
 def test_missing_times_are_not_cancellations_and_a_wild_one_rules_nothing(tmp_path, log):
-    whole = run(tmp_path / "whole", log, CALIBRATE).frame("plan_scores").iloc[0]
+    whole = run(tmp_path / "whole", log, CALIBRATE, NO_HABITS).frame("plan_scores").iloc[0]
     damaged, silent = log.copy(), log["station"] == "middle"
     damaged.loc[silent, ["dispatched", "on_scene", "available"]] = np.nan
     damaged.loc[damaged.index[~silent][9], ["on_scene", "available"]] += 200
@@ -87,7 +87,7 @@ def test_a_unit_freed_before_it_could_arrive_was_cancelled(tmp_path, log):
         on_scene=log["on_scene"].mask(cancelled),
         available=log["available"].mask(cancelled, log["dispatched"] + 2),
     )
-    assert figures(run(tmp_path, changed, "evaluate.replications=0"))["missing_arrival_share"] == 0
+    assert figures(run(tmp_path, changed, NO_SIMULATION, NO_HABITS))["missing_arrival_share"] == 0
 
 
 def test_a_logged_wait_for_a_vehicle_is_not_counted_twice(tmp_path):
@@ -98,7 +98,7 @@ def test_a_logged_wait_for_a_vehicle_is_not_counted_twice(tmp_path):
 
 
 def test_each_priority_is_scored_against_its_own_standard(tmp_path, log):
-    found = run(tmp_path, log, "standards.by_priority={high=0.01, low=500}")
+    found = run(tmp_path, log, "standards.by_priority={high=0.01, low=500}", NO_HABITS)
     scores = found.frame("priority_scores").set_index("priority")
     assert scores["within_standard"].to_dict() == {"high": 0, "low": 1}
     assert found.frame("plan_scores")["within_standard"].item() == pytest.approx(

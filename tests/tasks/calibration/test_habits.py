@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pipeline import figures, load, run, tables, tables_for
+from pipeline import NO_HABITS, figures, load, run, tables, tables_for
 from synthetic_service import ALWAYS, service_log, warnings_of, write_service
 
 from emsplan.tasks.publishing.summary import run_summary
@@ -74,7 +74,7 @@ def test_no_habit_is_invented_and_a_barer_log_gets_a_wider_range(tmp_path, plain
 def test_the_config_overrides_each_habit(tmp_path, plain):
     given = {"unavailable_share": 0.2, "not_nearest_share": 0.1, "reserve": 1, "hold_limit_min": 20}
     overrides = [f"fleet.{key}={value}" for key, value in given.items()]
-    found = tables_for(project(tmp_path, plain), *overrides, 'fleet.dispatch_by="station"', "plans={}")
+    found = tables_for(project(tmp_path, plain), *overrides, 'fleet.dispatch_by="station"', until="calibrate")
     estimates = found.frame("estimates").set_index("name").loc[[*given, "by_station_share"]]
     assert estimates["value"].tolist() == [*given.values(), 1] and set(estimates["source"]) == {"configured"}
     simulators = found.frame("simulators")
@@ -85,7 +85,7 @@ def test_the_config_overrides_each_habit(tmp_path, plain):
 def test_slower_dispatching_on_held_out_days_alone_fails_the_backtest(tmp_path, plain):
     slower = plain.copy()
     slower.loc[slower["received"] > HELD_OUT_FROM_MIN, ["dispatched", "on_scene", "available"]] += 5
-    found = tables_for(project(tmp_path, slower), "evaluate.holdout_days=14", "plans={}")
+    found = tables_for(project(tmp_path, slower), "evaluate.holdout_days=14", NO_HABITS, until="backtest")
     assert found.frame("backtest_verdict")["fit"].item() == "poor"
     delays = found.frame("backtest_habits").query("figure == 'dispatch_delay_min'").set_index("sample")
     assert delays["missed"].to_dict() == {"in_sample": False, "held_out": True}
@@ -98,7 +98,7 @@ def test_each_priority_and_station_keeps_its_own_turnout(tmp_path, plain):
     turnout = np.where(plain["priority"] == "high", 0.5, 3.0) * np.where(plain["station"] == "east", 2, 1)
     log = plain.assign(en_route=plain["dispatched"] + turnout, on_scene=plain["on_scene"] + turnout)
     log["available"] = log[["on_scene", "available"]].max(axis=1) + 1
-    found = tables_for(project(tmp_path, log), "plans={}")
+    found = tables_for(project(tmp_path, log), "plans={}", NO_HABITS)
     factors = found.frame("station_turnouts").set_index("site_id")["factor"]
     assert factors[["west", "middle", "east"]].tolist() == pytest.approx([0.75, 0.75, 1.5], abs=0.06)
     scores = found.frame("priority_scores").set_index("priority")["mean_response_min"]
@@ -149,6 +149,7 @@ def test_drawn_calls_go_to_hospitals_by_their_logged_shares(tmp_path, plain):
         'hospitals={path="hospitals.csv", id="id"}',
         'travel.zone_hospital="zone_hospital.csv"',
         "plans={}",
+        NO_HABITS,
     )
     found = tables_for(town, *overrides, "evaluate.replications=0")
     service = Service.read(load(town, *overrides).config, found)

@@ -3,13 +3,16 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from pipeline import NO_HABITS, figures, tables_for
+from pipeline import figures, tables_for
 from synthetic_service import ALWAYS, service_log, shift, warnings_of, write_service
 
 from emsplan.data.errors import InputError
 
 SITES, SHARES = {"west": 1, "middle": 9, "east": 17}, [5, 5, 3, 2, 3, 3, 2, 1, 1, 1]
-NO_SCORES = "evaluate.replications=0"
+
+
+def baseline_of(folder, *overrides):
+    return tables_for(folder, *overrides, until="deploy baseline")
 
 
 def rotating(start, hours, turn):
@@ -43,7 +46,7 @@ def on_duty(units):
 )
 def test_a_known_roster_is_read_from_the_log(tmp_path, units, per_hour, days):
     log = service_log(units, SITES, SHARES, per_hour=per_hour, days=days, swing=0.4)
-    found = tables_for(write_service(tmp_path, SITES, SHARES, log), NO_SCORES)
+    found = baseline_of(write_service(tmp_path, SITES, SHARES, log))
     roster, true = found.frame("rosters"), on_duty(units)
     assert set(roster["source"]) == {"log"}
     assert np.abs(roster["vehicles"] - true).mean() < 0.3
@@ -53,7 +56,7 @@ def test_a_known_roster_is_read_from_the_log(tmp_path, units, per_hour, days):
 
 def test_the_logs_stations_give_the_baseline(tmp_path):
     folder = write_service(tmp_path, SITES, SHARES, service_log(FIXED, SITES, SHARES, per_hour=3, days=14))
-    found = tables_for(folder, NO_SCORES)
+    found = baseline_of(folder)
     assert found.frame("deployments").set_index("site_id")["vehicles"].to_dict() == {
         "west": 3,
         "middle": 2,
@@ -61,7 +64,7 @@ def test_the_logs_stations_give_the_baseline(tmp_path):
     }
     at_night = found.frame("site_rosters").query("hour_of_week == 27")
     assert at_night["vehicles"].tolist() == [1, 1, 1]
-    flat = tables_for(folder, NO_SCORES, "fleet.vehicles=5").frame("rosters")
+    flat = baseline_of(folder, "fleet.vehicles=5").frame("rosters")
     assert (set(flat["vehicles"]), set(flat["source"])) == ({5}, {"flat"})
 
 
@@ -76,7 +79,7 @@ def test_the_logs_stations_give_the_baseline(tmp_path):
 )
 def test_a_log_that_cannot_tell_says_so_and_stays_flat(tmp_path, change, reason):
     log = change(service_log(FIXED, SITES, SHARES, per_hour=3, days=14))
-    found = tables_for(write_service(tmp_path, SITES, SHARES, log), NO_SCORES)
+    found = baseline_of(write_service(tmp_path, SITES, SHARES, log))
     assert reason in warnings_of(found)
     assert set(found.frame("rosters")["source"]) == {"flat"}
     if reason != "too seldom":
@@ -91,7 +94,7 @@ def with_shifts(tmp_path):
         (write_service(tmp_path, SITES, SHARES, config=config) / "shifts.csv").write_text(
             f"{header}\n{rows}\n"
         )
-        return tables_for(tmp_path, NO_SCORES, *overrides)
+        return baseline_of(tmp_path, *overrides)
 
     return run
 
@@ -154,7 +157,7 @@ def test_a_remote_station_with_few_calls_is_staffed_when_it_answers_them(tmp_pat
         pd.read_csv(tmp_path / name).assign(lon=10 + minutes / 100, lat=50).to_csv(
             tmp_path / name, index=False
         )
-    rosters = tables_for(tmp_path, "evaluate.replications=0", NO_HABITS).frame("site_rosters")
+    rosters = baseline_of(tmp_path).frame("site_rosters")
     found = rosters.query("site_id == 'remote'")["vehicles"].sum()
     assert found == 168 if hours == 168 else found < 100
 
@@ -164,7 +167,7 @@ def test_platoons_that_take_turns_are_one_vehicle(tmp_path, stations):
     log = service_log(FIXED[:3], SITES, SHARES, per_hour=1.2, days=28)
     log["unit_id"] += "-" + ((log["dispatched"] / 60 - 7) // 24 % 3).map(dict(enumerate("ABC")))
     folder = write_service(tmp_path, SITES, SHARES, log if stations else log.drop(columns="station"))
-    assert set(tables_for(folder, NO_SCORES).frame("rosters")["vehicles"]) == {3}
+    assert set(baseline_of(folder).frame("rosters")["vehicles"]) == {3}
 
 
 @pytest.mark.parametrize("source", ["log", "table"])

@@ -41,7 +41,7 @@ def stations(found):
 
 
 def test_a_move_in_the_log_is_todays_and_its_printed_lines_declare_it(tmp_path, log):
-    found = tables_for(write_service(tmp_path, SITES, SHARES, log), *QUICK)
+    found = tables_for(write_service(tmp_path, SITES, SHARES, log), *QUICK, until="deploy baseline")
     assert changes(found) == [(day(MOVED_ON), MOVE, "log")]
     assert stations(found) == AFTER and figures(found)["vehicles"] == 5
     past = found.frame("past_rosters").groupby("site_id")
@@ -52,7 +52,9 @@ def test_a_move_in_the_log_is_todays_and_its_printed_lines_declare_it(tmp_path, 
 
     lines = "[history." + check_summary(found).split("[history.")[1].split("}")[0] + "}"
     assert list(tomllib.loads(lines)["history"].values()) == [{"date": day(MOVED_ON), "changes": MOVE}]
-    again = tables_for(write_service(tmp_path, SITES, SHARES, log, config=lines), *QUICK)
+    again = tables_for(
+        write_service(tmp_path, SITES, SHARES, log, config=lines), *QUICK, until="deploy baseline"
+    )
     assert changes(again) == [(day(MOVED_ON), MOVE, "declared")] and "history" not in warnings_of(again)
     assert again.arrow("site_rosters").equals(found.arrow("site_rosters"))
 
@@ -135,25 +137,23 @@ def test_what_the_log_contradicts_is_named(tmp_path, log, today, settings, words
 
 
 def test_an_edit_of_current_is_dated_remembered_and_then_replaced_by_its_declaration(tmp_path, log):
-    def night(days, today, *settings):
+    def night(days, today):
         logged = log[log["received"] < days * 1440].drop(columns="station")
-        return tables(run(write_service(tmp_path, SITES, SHARES, logged, today), *QUICK, *settings))
+        return tables(run(write_service(tmp_path, SITES, SHARES, logged, today), *QUICK))
 
     night(MOVED_ON, BEFORE)
     for days in (MOVED_ON + 1, MOVED_ON + 2):
         found = night(days, AFTER)
         assert changes(found) == [(day(MOVED_ON), MOVE, "version")]
         assert f"cannot tell when, so that is dated {day(MOVED_ON)}" in warnings_of(found)
-    assert changes(night(MOVED_ON + 3, AFTER, declared(MOVED_ON - 1))) == [
-        (day(MOVED_ON - 1), MOVE, "declared")
-    ]
+    found = tables_for(tmp_path, declared(MOVED_ON - 1), until="trace history")
+    assert changes(found) == [(day(MOVED_ON - 1), MOVE, "declared")]
 
 
 def test_a_correction_of_current_that_the_log_bears_out_is_no_change(tmp_path, log):
     before_the_move = log[log["received"] < MOVED_ON * 1440]
-    for today in (AFTER, BEFORE):
-        version = run(write_service(tmp_path, SITES, SHARES, before_the_move, today), *QUICK)
-    assert changes(tables(version)) == []
+    run(write_service(tmp_path, SITES, SHARES, before_the_move, AFTER), *QUICK)
+    assert changes(traced(tmp_path, before_the_move, BEFORE)) == []
 
 
 def test_the_demos_log_goes_on_after_a_move_and_the_report_maps_it(tmp_path):

@@ -20,7 +20,7 @@ def test_an_exported_table_goes_back_in_and_scores_as_its_plan_did(tmp_path):
     plan = 'plans.table={model="search", policy="compliance_table", max_moves=0, fleet_range=0}'
     first = run(town, plan)
     export(load(town).store, first, town / "out", "csv", ["compliance_table"])
-    adopted = tables(run(town, 'fleet.posts="out/compliance_table.csv"', plan, 'plans.same={model="fixed"}'))
+    adopted = tables_for(town, 'fleet.posts="out/compliance_table.csv"', plan, 'plans.same={model="fixed"}')
     promised = tables(first).frame("plan_scores").set_index("plan")["long_run_mean_min"]
     scores = adopted.frame("plan_scores").set_index("plan")
     assert promised["table"] < promised["baseline"]
@@ -36,7 +36,7 @@ def test_days_before_the_table_was_adopted_are_replayed_without_it(tmp_path):
     settings = (NO_HABITS, "travel.factor=1", 'fleet.posts="posts.csv"')
 
     def simulated_min(*more):
-        return tables_for(town, *more).frame("backtest")["simulated"].iloc[0]
+        return tables_for(town, *more, until="backtest").frame("backtest")["simulated"].iloc[0]
 
     without, always = simulated_min(*settings[:2]), simulated_min(*settings)
     half = simulated_min(*settings, f"history.table={{date={day(7)}, adopted_posts=true}}")

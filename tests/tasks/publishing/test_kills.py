@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pipeline import NO_SIMULATION, results, run
+from pipeline import NO_SIMULATION, results, run, tables_for
 
 from emsplan.data.store.commit import prune, recover
 from emsplan.data.store.export import export
@@ -32,6 +32,7 @@ def test_kills_lose_nothing_and_the_command_then_gives_what_it_would_have(villag
         Store(village / "store"), run(village, NO_SIMULATION, "plans.base.stations=2"), village / "out", "csv"
     )
     before = results(run(village, NO_SIMULATION))
+    tables_for(village, NO_SIMULATION, "seed=1")  # Into the cache, so that each publication starts at once.
     command = [sys.executable, Path(__file__).parents[2] / "kill_loop.py", village, str(KILLS)]
     outcomes = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     print(f"{sum(cut for _, cut in outcomes)} of {KILLS} were cut short")

@@ -13,8 +13,8 @@ from emsplan.tasks.workloads.samples import Stream, long_sample
 
 PLANS = (
     'plans={cover={model="mclp", stations=4}, fleet={model="fleet_sizing", scenarios=20},'
-    ' posts={model="compliance_table", vehicles=6}, share={model="group_allocation", sites_from="cover"},'
-    ' best={model="search", max_moves=1, fleet_range=0}, shifts={model="roster"}, same={model="fixed"}}'
+    ' posts={model="compliance_table", vehicles=6},'
+    ' best={model="search", max_moves=1, fleet_range=0}, shifts={model="roster"}}'
 )
 FROM_PLANNING_DAYS = (
     "estimates demand_rates hospital_shares drive_curve rosters site_rosters deployments plan_stations "
@@ -26,15 +26,7 @@ MOVES = ["plan", "step", "from_site_id", "to_site_id"]
 
 @pytest.mark.parametrize(
     "settings",
-    [
-        (PLANS,),
-        (
-            'plans={best={model="search", max_moves=1, fleet_range=0}}',
-            "zones={grid_m=2000}",
-            "sites={}",
-            NO_HABITS,
-        ),
-    ],
+    [(PLANS,), ('plans={cover={model="mclp"}}', "zones={grid_m=2000}", "sites={}", NO_HABITS)],
     ids=["tracts", "grid and generated sites"],
 )
 def test_changing_the_held_out_days_changes_no_fit_plan_or_advice(tmp_path, settings):

@@ -2,38 +2,14 @@ import numpy as np
 import pytest
 from pipeline import figures, tables_for, write_calls
 
-from emsplan.data.demo import service
-from emsplan.data.demo.check import true_and_found
 from emsplan.data.demo.project import write_demo
 from emsplan.data.errors import InputError
 from emsplan.tasks.city.city import City
 from emsplan.tasks.plans.as_deployed import spread_by_load
 
 
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    write_demo(folder := tmp_path_factory.mktemp("demo"))
-    return folder
-
-
 def scores(found):
     return found.frame("plan_scores").set_index("plan")
-
-
-def test_estimates_and_calibration_recover_what_generated_the_demo(demo):
-    found = tables_for(demo, "plans={}", "evaluate.replications=1", "stress.none={}")
-    estimates = figures(found)
-    _, true, fitted = zip(*(rows := true_and_found(found)), strict=True)
-    assert fitted[:5] == pytest.approx(true[:5], rel=0.08), rows
-    assert fitted[5] == pytest.approx(true[5], rel=0.25)  # A zone's spread of places counts as noise.
-    assert fitted[8:] == pytest.approx(true[8:], rel=0.25) and len(rows) == 14, rows
-    errors = found.frame("rosters")["vehicles"] - [service.on_duty(hour) for hour in range(168)]
-    assert errors.abs().max() <= 1 and (errors == 0).mean() > 0.95
-    assert estimates["calls_per_hour"] == pytest.approx(service.CALLS_PER_HOUR, rel=0.05)
-    assert estimates[["on_scene_min", "at_hospital_min"]].tolist() == pytest.approx([18, 30], rel=0.04)
-    assert estimates[["advanced_share", "transported_share"]].tolist() == pytest.approx([0.35, 0.7], abs=0.03)
-    assert found.frame("backtest").query("subset == 'all'")["error"].abs().max() < 0.1
-    assert found.frame("hospital_shares")["source"].unique().tolist() == ["estimated"]
 
 
 def test_the_demo_never_overwrites_a_file_of_the_users(tmp_path):
@@ -83,7 +59,8 @@ def test_an_overloaded_plan_is_called_so_and_never_wins(village):
     assert found.frame("recommendation")["plan"].item() != "share"
 
 
-def test_without_arrival_times_the_travel_is_called_free_flow(demo):
+def test_without_arrival_times_the_travel_is_called_free_flow(tmp_path):
+    write_demo(demo := tmp_path)
     columns = 'calls.columns={received="Received", call_id="Incident", lon="Longitude", lat="Latitude"}'
     found = tables_for(demo, "plans={}", "standards={}", columns)
     assert figures(found)["travel_factor"] == 1

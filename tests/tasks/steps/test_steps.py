@@ -1,7 +1,18 @@
 import json
 
 import pytest
-from pipeline import NO_HABITS, load, results, run, run_steps, tables, tables_for, write_calls
+from pipeline import (
+    BARE,
+    NO_HABITS,
+    NO_SIMULATION,
+    load,
+    results,
+    run,
+    run_steps,
+    tables,
+    tables_for,
+    write_calls,
+)
 from prefect import Task, task
 
 from emsplan.data.demo.project import write_demo
@@ -30,7 +41,7 @@ def test_a_new_parameter_solves_that_plan_and_its_dependants_only(village):
 
 def test_new_calls_do_not_rebuild_the_roads(tmp_path):
     write_demo(tmp_path)
-    quick = ("plans={}", "evaluate.replications=0", "travel.factor=1.5", NO_HABITS)
+    quick = (*BARE, "travel.factor=1.5", NO_HABITS)
     redone(tmp_path, *quick)
     log = (tmp_path / "calls/2026-05.csv").read_text().splitlines()
     (tmp_path / "calls/2026-06.csv").write_text(f"{log[0]}\n9{log[1].replace('05-04', '06-29')}\n")
@@ -93,7 +104,7 @@ def test_the_fingerprint_follows_content_and_ignores_where_a_run_happens(village
 
 def test_an_infeasible_plan_costs_no_other(village):
     plans = 'plans.all={model="lscp", radius_min=3}', 'plans.after={model="p_center", sites_from="all"}'
-    rows = tables(run(village, *plans)).frame("plans").set_index("plan")
+    rows = tables_for(village, *plans, NO_SIMULATION).frame("plans").set_index("plan")
     assert rows["status"].tolist() == ["optimal"] * 3 + ["infeasible", "no_solution"]
     assert "z1" in rows["message"]["all"] and "4" in rows["message"]["all"]
 
@@ -104,7 +115,7 @@ def test_sweeps_over_parameters_and_estimates(village):
         "plans.cover.sweep={stations=[1, 2], travel_factor=[1, 2]}",
         "plans.share.sweep={service_min=[15, 30], vehicles=[1], group_sizes=[[1]]}",
     )
-    points = tables(run(village, *sweeps)).frame("sensitivity").set_index("plan")
+    points = tables(run(village, *sweeps, NO_SIMULATION)).frame("sensitivity").set_index("plan")
     cover = points.loc["cover", ["stations", "travel_factor", "objective"]]
     assert cover.to_numpy().tolist() == [[1, 1, 900], [1, 2, 500], [2, 1, 1400], [2, 2, 800]]
     # One server at 2 calls/h is idle half the time with a service of 15 minutes, and never with 30.
@@ -113,7 +124,10 @@ def test_sweeps_over_parameters_and_estimates(village):
 
 def test_required_sites_and_the_values_used_are_published(village):
     found = tables_for(
-        village, "plans.cover={model='mclp', stations=1, required_sites=['east']}", only="cover"
+        village,
+        "plans.cover={model='mclp', stations=1, required_sites=['east']}",
+        NO_SIMULATION,
+        only="cover",
     )
     assert found.frame("plan_stations")["site_id"].tolist() == ["east"]
     used = found.frame("plan_parameters").set_index("parameter")
