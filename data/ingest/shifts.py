@@ -12,7 +12,7 @@ from ..output import Output, SourceFile
 from ..readers.filters import RowFilter
 from ..readers.names import named
 from ..readers.table import Table, open_table
-from ..readers.values.cells import listing
+from ..readers.values.cells import as_ids, listing
 from ..schema.evaluation import BASELINE, DAYS
 from ..text import suggest
 from . import shift_cells
@@ -78,7 +78,10 @@ def ingest_shifts(fleet: Fleet, files: list[SourceFile]) -> Output:
 def _rows(table: Table, keep: RowFilter, account: Account) -> Iterator[tuple[int, dict[str, Any]]]:
     columns = _find_columns(table, set(keep.columns(table).values()))
     for batch in kept_batches(table, columns.values(), keep, account):
-        cells = {name: table.ids(batch, column).to_pylist() for name, column in columns.items()}
+        cells = {
+            name: (table.ids(batch, column) if name == "site" else as_ids(batch[column])).to_pylist()
+            for name, column in columns.items()
+        }
         for position, number in enumerate(batch.rows.tolist()):
             yield number, {"vehicles": 1} | {name: values[position] for name, values in cells.items()}
 

@@ -16,6 +16,7 @@ def read(folder, text):
     "text",
     [
         "days,start,hours,vehicles,station_id\nSat-Sun,19:00,12,1,North",
+        "days,start,hours,vehicles,site\nSat-Sun,19:00,1.2E+01,1,North",
         "days,start,hours,vehicles,base\nSat-Sun,19:00,19:00-07:00,1,North",
         "Day of week,From,To,Ambulances,Station Name,Notes\nweekends,7pm,7 AM,1,North,new",
         "days,Shift times,No. of crews,depot\nSat Sun,1900 to 0700,1,North",
