@@ -37,7 +37,10 @@ def test_suites_run_on_every_row_and_are_shown(village, tmp_path):
     assert not len(PublicTables(tables(version), version.manifest()["config"]).frame("quality"))
     write_data_docs(version, tmp_path / "docs")
     (page,) = (path.read_text() for path in (tmp_path / "docs/validations").rglob("*.html"))
-    assert "480" in page and "<b>z1" not in page
+    assert "480" in page and "<b>z1" not in page and f"{outside} unexpected values" in page
+    index = (tmp_path / "docs/index.html").read_text()
+    assert "calls-your-own</a>: 1 of 2 hold" in index
+    assert "dataContextId" not in index + page and "web-assets" not in index + page
 
     write_suite(village, expect("table_row_count_to_equal", value=479))
     project = load(village, NO_SIMULATION, ON_CALLS)
