@@ -23,7 +23,7 @@ PUBLIC = {
     "models.robust_coverage": "robust_coverage Costs Scenario",
     "models.redeployment": "best_moves expected_travel printed_weights normalised_weights",
     "models.queueing": "erlang_c state_probabilities answered_rate",
-    "models.simulation": "simulate simulate_stream Travel Curve Deployment Requests",
+    "models.simulation": "simulate simulate_stream Travel Curve Deployment Requests Habits",
     "models.outcome": "SolverOptions Outcome CheckError",
 }
 

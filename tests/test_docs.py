@@ -7,6 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from public_surface import PUBLIC
 
 ROOT = Path(__file__).parents[1]
 
@@ -32,6 +33,7 @@ def test_the_python_page_is_true():
     for modules, names in rows:
         for module in re.findall(r"`(\w+)`", modules):
             for name in re.findall(r"`(\w+)`", names) or [module]:
+                assert name in PUBLIC[f"models.{module}"].split(), "a release's snapshot would miss it"
                 assert callable(getattr(importlib.import_module(f"emsplan.models.{module}"), name))
 
 

@@ -13,10 +13,10 @@ SNAPSHOTS = {
     path.stem.removeprefix("release-"): path.read_text(encoding="utf-8").splitlines()
     for path in (Path(__file__).parent / "fixtures").glob("release-*.txt")
 }
-SNAPSHOT = SNAPSHOTS["bd1f934"]
+SNAPSHOT = SNAPSHOTS["5d89cd5"]
 
 
-@pytest.mark.parametrize("release", ["5d25a70", "bd1f934"])
+@pytest.mark.parametrize("release", ["5d25a70", "bd1f934", "5d89cd5"])
 def test_nothing_that_a_release_offers_has_gone_or_changed(release):
     assert broken(SNAPSHOTS[release], facts()) == []
 
