@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TypeVar
 
 T = TypeVar("T")
-RELEASE = "bd1f934"
+RELEASE = "5d89cd5"
 DATA = Path(os.environ.get("EMSPLAN_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 

@@ -15,8 +15,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from reference_simulator import Reference, matrix
 
-from emsplan.models import simulation
-from emsplan.models.simulation import Deployment, Requests, Travel, simulate, simulate_stream
+from emsplan.models.simulation import Deployment, Habits, Requests, Travel, simulate, simulate_stream
 
 CASES = [
     (size, policy)
@@ -72,8 +71,7 @@ def with_every_habit(size: tuple[int, int, int, int]) -> float:
     """Calls a second at the best of three."""
     (deployment, requests), random = case(size, "return home"), np.random.default_rng(2)
     vehicles = size[-1]
-    # Reached through its module, since `release.py` runs this file on a release that lacks it.
-    habits = simulation.Habits(
+    habits = Habits(
         reserve=3,
         out_of_service=random.random((vehicles, 2_000)).repeat(4, axis=1) < 0.1,
         turnout_factors=random.uniform(0.8, 1.2, vehicles),

@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.metadata import version as installed_version
 from pathlib import Path
 
 import duckdb
@@ -20,6 +21,8 @@ from emsplan.data.store.layout import Store
 from emsplan.data.store.verify import verify
 from emsplan.flows import api
 from emsplan.flows.cli import cli
+
+RELEASE = installed_version("emsplan")
 
 
 @pytest.fixture
@@ -101,8 +104,8 @@ def test_a_format_2_store_opens_whole_and_takes_a_version_that_names_its_release
     assert "plan_scores.csv" in command("export", str(tmp_path / "out"))
     assert "calls/01.csv" in command("lineage", "recommendation")
     run(village, NO_SIMULATION)
-    assert [row["release"] for row in rows(command, "versions")] == ["0.1.0", "0.1.0", "0.2.0"]
-    assert {"item": "emsplan", "before": "0.1.0", "after": "0.2.0"} in [
+    assert [row["release"] for row in rows(command, "versions")] == ["0.1.0", "0.1.0", RELEASE]
+    assert {"item": "emsplan", "before": "0.1.0", "after": RELEASE} in [
         {key: row[key] for key in ("item", "before", "after")} for row in rows(command, "diff")
     ]
     assert "Every hash matches in 3" in command("verify")
