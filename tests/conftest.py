@@ -11,6 +11,10 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+from emsplan.data import effort
+
+LOW_EFFORT = "0.1"
+
 gc.set_threshold(50_000, 20, 100)  # As the command does: the default spends seconds walking the libraries.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -36,6 +40,18 @@ def no_waiting_for_the_disk():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "fsync", lambda descriptor: None)
         yield
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """Simulations are short, unless a test of their accuracy is marked `full_effort`, or its module is."""
+    is_full = item.get_closest_marker("full_effort") or "full_effort" in item.fixturenames
+    os.environ[effort.VARIABLE] = "1" if is_full else LOW_EFFORT
+
+
+@pytest.fixture(scope="session")
+def full_effort():
+    """A shared fixture is made at the effort of its first test. One that asks for this marks all its tests."""
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.config.project import Config
+from ...data.effort import scaled
 from ...data.output import Output
 from ...models.drive_time.fitting import FEWEST_DRIVES, FEWEST_FOR_SHAPE
 from ...models.drive_time.model import DriveModel
@@ -149,7 +150,7 @@ def _with_fitted_habits(
 
 
 def _checking_workload(service: Service) -> Workload:
-    weeks = min(weeks_for(service.city, _CHECKING_CALLS), _MOST_CHECKING_WEEKS)
+    weeks = scaled(min(weeks_for(service.city, _CHECKING_CALLS), _MOST_CHECKING_WEEKS))
     return draw(service, max(weeks, weeks_for(service.city, 200)), np.random.default_rng(0))
 
 

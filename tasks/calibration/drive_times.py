@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...data.effort import scaled
 from ...models.arrays import Ints
 from ...models.drive_time.fitting import FEWEST_DRIVES, DriveFit, SimulatedDrives, fit_drive_model
 from ...models.drive_time.model import DriveModel
@@ -74,7 +75,7 @@ def simulated_wait_share(service: Service) -> float:
     logged_min = service.planning_days.units["held"].mean()
     if not logged_min > 0:
         return 0.0
-    replays = min(math.ceil(_SIMULATED_DRIVES / len(service.planning_days.units)), _MOST_REPLAYS)
+    replays = scaled(min(math.ceil(_SIMULATED_DRIVES / len(service.planning_days.units)), _MOST_REPLAYS))
     random = np.random.default_rng(0)
     waits = [_own_jobs_replayed(service, service.drive_model, random).answers["wait"] for _ in range(replays)]
     return round(min(float(np.nan_to_num(waits).mean()) / logged_min, 1), 3)
@@ -91,7 +92,7 @@ def _own_jobs_replayed(service: Service, model: DriveModel, random: np.random.Ge
 def _simulated_drives(service: Service, timed_units: Ints, model: DriveModel) -> SimulatedDrives:
     """Replays of the drives of these units."""
     random = np.random.default_rng(0)
-    wanted = min(math.ceil(_SIMULATED_DRIVES / len(timed_units)), _MOST_REPLAYS)
+    wanted = scaled(min(math.ceil(_SIMULATED_DRIVES / len(timed_units)), _MOST_REPLAYS))
     without_arrivals = vehicles_without_arrivals(service)
     replays = max(wanted, REPLAYS_TO_CHOOSE_FROM) if without_arrivals.any() else wanted
     runs = [_own_jobs_replayed(service, model, random) for _ in range(replays)]

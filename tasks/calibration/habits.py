@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.config.service import Fleet
+from ...data.effort import scaled
 from ...models.arrays import Floats
 from ...models.habits.fitting import HabitFit, fit_habits
 from ...models.habits.rates import HabitRates
@@ -98,7 +99,7 @@ class _Comparison:
         if self._used[-1]:
             floor[-1] = _LEAST_ERROR + _RELATIVE_SLOPE_ERROR * abs(self._logged[-1])
         self._errors = np.hypot([standard_error(sign, records.calls.day) for sign in signs], floor)
-        replays = min(math.ceil(_SIMULATED_CALLS / len(days.calls)), _MOST_REPLAYS) if signs else 0
+        replays = scaled(min(math.ceil(_SIMULATED_CALLS / len(days.calls)), _MOST_REPLAYS)) if signs else 0
         self._replays = [replay(service, days, np.random.default_rng(number)) for number in range(replays)]
 
     def _shares(self, record: Record) -> Iterator[Sign]:

@@ -13,6 +13,7 @@ from ...data.config.load import ProjectFile
 from ...data.config.project import Config
 from ...data.config.validation import redacted, validate
 from ...data.digest import digest
+from ...data.effort import effort
 from ...data.errors import InputError
 from ...data.fetching.sources import resolve
 from ...data.output import SourceFile
@@ -157,19 +158,27 @@ def file_hashes(files: dict[str, list[SourceFile]]) -> dict[str, list[tuple[str,
     return {key: [(file.name, file.content) for file in found] for key, found in files.items()}
 
 
-@cache
 def library_versions() -> dict[str, str]:
+    """With the effort if it is reduced, since that too changes results."""
+    return _installed() | ({"effort": str(effort())} if effort() < 1 else {})
+
+
+@cache
+def _installed() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES.split()}
 
 
-@cache
 def code_hash() -> str:
     """Of all the code that makes results, and the libraries under it: any change redoes every step."""
+    return digest([_source_hashes(), library_versions()])
+
+
+@cache
+def _source_hashes() -> dict[str, str]:
     root = Path(__file__).parents[2]
-    sources = {
+    return {
         path.relative_to(root).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
         for folder in ("data", "models", "tasks")
         for path in (root / folder).rglob("*")
         if path.suffix in (".py", ".j2", ".css")
     }
-    return digest([sources, library_versions()])

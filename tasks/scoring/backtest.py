@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...data.config.project import Config
 from ...data.config.service import Conditions
+from ...data.effort import scaled
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.schema.history import AREAS
@@ -89,7 +90,8 @@ def backtest(config: Config, tables: Tables) -> Output:
 def _replays(service: Service, days: LoggedDays, most: int) -> list[Responses]:
     fewest = REPLAYS_TO_CHOOSE_FROM if vehicles_without_arrivals(service).any() else 1
     runs = []
-    for number in range(int(np.clip(_SIMULATED_CALLS // len(days.calls), fewest, most))):
+    wanted = scaled(min(_SIMULATED_CALLS // len(days.calls), most))
+    for number in range(int(np.clip(wanted, fewest, most))):
         workload = replay(service, days, random_stream(service, Stream.REPLICATIONS, number))
         runs.append(_with_as_many_arrivals(workload, days).run_as_logged(service.past))
     return runs

@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from ...data.config.service import Conditions
+from ...data.effort import scaled
 from .conditions import under
 from .draw import draw, weeks_for, with_test_calls
 from .long_run import LongSample
@@ -42,8 +43,8 @@ def long_sample(
     test_calls: bool = True,
 ) -> LongSample:
     city = service.city
-    calls = int(np.clip(_CALLS_PER_ZONE * len(city.zone_ids), fewest_calls, _MOST_CALLS))
-    most_weeks = max(_MOST_WEEKS, weeks_for(city, SHORT_SAMPLE_CALLS))
+    calls = scaled(int(np.clip(_CALLS_PER_ZONE * len(city.zone_ids), fewest_calls, _MOST_CALLS)))
+    most_weeks = max(scaled(_MOST_WEEKS), weeks_for(city, SHORT_SAMPLE_CALLS))
     weeks = int(np.clip(weeks_for(city, calls), _FEWEST_WEEKS, most_weeks))
     workload, random = _drawn(service, stream, weeks)
     workload = under_all(service, conditions, workload, stream)

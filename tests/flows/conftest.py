@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from emsplan.data import effort
 from emsplan.flows.server import PrefectServer
 
 EMSPLAN = str(Path(sys.executable).with_name("emsplan"))
@@ -12,12 +13,13 @@ EMSPLAN = str(Path(sys.executable).with_name("emsplan"))
 
 @pytest.fixture(scope="session")
 def bare_environment(tmp_path_factory):
-    """A new user's: no Prefect server and no profile. `serve` looks for work more often."""
+    """Gives a new user's, at this test's effort: no Prefect server or profile. `serve` looks for work more often."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    return kept | {
+    kept |= {
         "PREFECT_HOME": str(tmp_path_factory.mktemp("prefect_home")),
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
     }
+    return lambda: kept | {effort.VARIABLE: os.environ[effort.VARIABLE]}
 
 
 @pytest.fixture(scope="package")
@@ -34,7 +36,7 @@ def start(bare_environment):
     """Starts the real command, on the server at `api` if one is given."""
 
     def start_command(*arguments, api=None, **options):
-        environment = bare_environment | ({"PREFECT_API_URL": api} if api else {})
+        environment = bare_environment() | ({"PREFECT_API_URL": api} if api else {})
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
         return subprocess.Popen([EMSPLAN, *map(str, arguments)], env=environment, text=True, **options)
 

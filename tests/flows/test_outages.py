@@ -35,7 +35,7 @@ def test_a_run_publishes_and_ends_though_its_prefect_server_goes_away(village, b
     command = [sys.executable, "-c", impatient, "run", village, *flags(*BARE)]
     with PrefectServer() as server:
         server.start()
-        environment = bare_environment | {"PREFECT_API_URL": server.wait_for_url()}
+        environment = bare_environment() | {"PREFECT_API_URL": server.wait_for_url()}
         process = subprocess.Popen(command, env=environment, text=True, stdout=PIPE, stderr=PIPE)
         next(line for line in process.stderr if line.startswith("[1/"))
     out, err = process.communicate(timeout=120)

@@ -52,6 +52,7 @@ def test_every_table_is_read_queried_and_exported_as_it_was_written(town, versio
     assert Path(command("report", town).strip()).read_bytes().lstrip().startswith(b"<!DOCTYPE html>")
 
 
+@pytest.mark.full_effort
 def test_no_plan_fails_to_reproduce(town):
     reproduced = {row["plan"]: row["reproduced"] for row in rows("reproduce", town)}
     assert reproduced.keys() == {"best", "mine", "bases"} and False not in reproduced.values()

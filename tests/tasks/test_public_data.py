@@ -51,6 +51,7 @@ def test_estimates_are_within_two_percent_and_every_row_is_accounted_for(san_fra
         ("london", (0.06, 0.06, 0.1)),
     ],
 )
+@pytest.mark.full_effort
 def test_the_backtest_holds_on_held_out_days_and_in_every_large_subset(shared_data, store, project, limits):
     found = tables_for(
         shared_data / project, "plans={}", "evaluate.replications=1", "stress.none={}", store=store

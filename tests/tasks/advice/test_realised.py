@@ -14,6 +14,7 @@ MOVED_ON = 42
 DECLARED = f"history.move={{date={day(MOVED_ON)}, changes={{mill=-1, harbour=1}}}}"
 
 
+@pytest.mark.full_effort
 def test_advice_that_is_followed_keeps_its_promise_and_is_not_given_again(tmp_path):
     nights = follow_the_advice(tmp_path, [10, 11], 10, NO_HABITS)
     before, after = nights.loc[10], nights.loc[11]
@@ -31,6 +32,7 @@ def true_effects(nearer_zones):
     return effect[old["zone_id"].isin(nearer_zones)].mean(), effect.mean()
 
 
+@pytest.mark.full_effort
 def test_a_move_in_the_held_out_days_is_backtested_predicted_and_observed(tmp_path):
     town = write_service(tmp_path, SITES, SHARES, log_with_move(70, MOVED_ON), AFTER, CONFIG)
     version = run(town, DECLARED, NO_HABITS, "evaluate.holdout_days=35", validate=True)

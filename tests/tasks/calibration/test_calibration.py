@@ -31,6 +31,7 @@ def drives(found):
     return found.frame("travel_times").query("origin == 'west'")["minutes"].to_numpy()[[1, 4, 8]]
 
 
+@pytest.mark.full_effort
 def test_the_law_and_the_gain_of_a_move_are_recovered(tmp_path, log):
     found = run(tmp_path, log, CALIBRATE, 'plans.move={model="fixed", changes={west=-1, east=1}}')
     assert drives(found) == pytest.approx(law(np.array([2, 8, 16])), rel=0.08)

@@ -47,6 +47,7 @@ def with_breaks(tmp_path_factory):
     return project(tmp_path_factory.mktemp("breaks"), logged(break_min=25))
 
 
+@pytest.mark.full_effort
 def test_unlogged_breaks_are_found_and_make_a_cut_as_dear_as_it_is(with_breaks):
     found, truth = tables_for(with_breaks), true_effect(break_min=25)
     assert figures(found)["unavailable_share"] == pytest.approx(2 * 25 / 60 / 6, abs=0.04)
@@ -60,6 +61,7 @@ def test_unlogged_breaks_are_found_and_make_a_cut_as_dear_as_it_is(with_breaks):
     assert "passed over (`idle_miss_share`)" in warnings_of(ignored)
 
 
+@pytest.mark.full_effort
 def test_no_habit_is_invented_and_a_barer_log_gets_a_wider_range(tmp_path, plain):
     found, truth = tables_for(project(tmp_path / "whole", plain)), true_effect()
     assert figures(found)[["unavailable_share", "not_nearest_share", "reserve"]].tolist() == [0, 0, 0]

@@ -33,6 +33,7 @@ def test_a_sweep_keeps_every_figure_of_its_plan(mashhad):
     assert swept["answered_share"][0] == pytest.approx(0.8149, abs=1e-4) and swept["answered_share"][1] > 0.88
 
 
+@pytest.mark.full_effort
 def test_a_lone_station_is_simulated_as_its_queue(tmp_path):
     """M/M/2 with a load of 1: it is empty, half busy and full a third of the time each."""
     config = "estimates = { calls_per_hour = 1, service_min = 60, delay_min = 0 }\nstress.none = {}"
