@@ -28,8 +28,10 @@ from emsplan.tasks.advice.prediction import Prediction
 from emsplan.tasks.advice.realised import effect_rows
 from emsplan.tasks.estimation.history import Change, History
 from emsplan.tasks.fleet.past import Past
+from emsplan.tasks.fleet.staffing import staffed
 from emsplan.tasks.scoring.scored_days import ScoredDays
 from emsplan.tasks.workloads.logged import logged_calls
+from emsplan.tasks.workloads.service import Service
 
 WORLDS = ("plain", "traffic", "districts", "breaks", "holding", "turnout", "rural")
 SEED, LOGS_FOR_A_CHANGE = 301, 5
@@ -38,13 +40,15 @@ QUICK = ("plans={}", "evaluate.replications=0")
 
 
 def fitted(folder, store):
-    return ScoredDays.read(load(folder, *QUICK).config, tables_for(folder, *QUICK, store=store))
+    tables = tables_for(folder, *QUICK, store=store)
+    return ScoredDays.of(Service.read(load(folder, *QUICK).config, tables), tables)
 
 
 def with_change(service, counts, day):
     """The service, had it changed to these counts on that day."""
     history = History((Change("change", day, {}, "declared"),))
-    past = Past(history, (service.today.deployment, service.today.place(counts)), len(counts))
+    today = service.today
+    past = Past(history, (today.deployment, today.deploy(today.option(staffed(today, counts)))), len(counts))
     return replace(service, past=past), episodes_of(history)[0]
 
 

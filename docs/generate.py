@@ -12,7 +12,7 @@ from emsplan.data.schema import TABLES
 from emsplan.tasks.plans.registry import PARAMETERS
 
 NOTICE = "<!-- Generated from the code by `make docs`. -->"
-NAMED = ("plans", "history", "stress", "sites.extra")
+NAMED = ("plans", "history", "stress", "sites.extra", "conditions.by_time", "stress.NAME.by_time")
 
 
 def cell(text: str | None) -> str:

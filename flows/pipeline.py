@@ -56,7 +56,7 @@ def _replan(file: ProjectFile, only: str | None, force: bool, draft: bool) -> Ru
         with _recording_failure(project, started_at), project.store.writing():
             version, is_new = _find_or_publish(project, force, draft, started_at)
             warnings = catalog_warnings(project.store)
-            summary = run_summary(Tables.in_folders(version.folder)) if is_new else ""
+            summary = run_summary(Tables.in_folders(version.folder), version.manifest()) if is_new else ""
         name_run(f"{project.config.name} {version.name}")
         warnings += unusable_targets(project.config.notify)
         if is_new:

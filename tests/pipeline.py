@@ -11,11 +11,13 @@ import jinja2
 import numpy as np
 
 from emsplan.data.config.load import read_project
+from emsplan.data.config.project import Config
 from emsplan.data.parquet import Tables
 from emsplan.data.store.commit import commit, new_version, recover
 from emsplan.tasks.project.earlier_versions import last_log, previous_version
 from emsplan.tasks.project.project import Project
 from emsplan.tasks.publishing.finished import tables_of
+from emsplan.tasks.publishing.summary import run_summary
 from emsplan.tasks.publishing.version import publish
 from emsplan.tasks.report import page
 from emsplan.tasks.steps.cache import execute
@@ -83,6 +85,11 @@ def across_versions(store, sql):
 
 def tables(version):
     return Tables.in_folders(version.folder)
+
+
+def summary_of(found):
+    """The summary of a run that was not published, on one line."""
+    return " ".join(run_summary(found, {"config": Config().model_dump()}).split())
 
 
 def figures(found):

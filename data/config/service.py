@@ -5,11 +5,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, field_validator, model_validator
 
+from ..schema.advice import Objective
 from .inputs import RequiredTable
 from .limits import MOST_VEHICLES, CallsPerHour, Replications, Vehicles
 from .section import Section, Share
 
-Objective = Literal["mean", "p90", "within_standard"]
+PartOfDay = Literal["night", "morning", "afternoon", "evening"]
 StepMinutes = Annotated[float, Field(ge=-60, le=60)]
 HospitalMinutes = Annotated[float, Field(ge=-120, le=600)]
 
@@ -94,7 +95,8 @@ class Standards(Section):
     treatment_min: PositiveFloat = 60
     """Target time from call to handover at the hospital."""
     call_handling_min: PositiveFloat | None = None
-    """Target time from call to dispatch. This and the next three are only compared with the log, in `performance`."""
+    """Target time from call to dispatch. This and the next three are compared with the log, in `performance`. It
+    is also the target of the lever `call_handling`."""
     turnout_min: PositiveFloat | None = None
     """Target time from dispatch to setting off."""
     drive_min: PositiveFloat | None = None
@@ -139,6 +141,15 @@ class Evaluate(Section):
     """Find and simulate the [levers](levers.md). False saves that time."""
 
 
+class StepsByTime(Section):
+    """Changes for the calls of one part of the day."""
+
+    extra_call_handling_min: StepMinutes = 0
+    """Added to their mean time from call to dispatch."""
+    extra_turnout_min: StepMinutes = 0
+    """Added to their mean turnout."""
+
+
 class Conditions(Section):
     """A what-if. Every plan is simulated under it; the estimates and the backtest stay as logged."""
 
@@ -149,11 +160,15 @@ class Conditions(Section):
     population: str | None = None
     """A column of `[zones]` with a future population. Each zone's calls grow or shrink with it."""
     extra_call_handling_min: StepMinutes = 0
-    """Added to the mean time from call to dispatch. It may be negative, as may the next two."""
+    """Added to the mean time from call to dispatch. It may be negative, as may those below."""
     extra_turnout_min: StepMinutes | dict[str, StepMinutes] = 0.0
     """Added to the mean turnout at every site, or at some, as in `{ North = -0.5 }`."""
     extra_hospital_min: HospitalMinutes | dict[str, HospitalMinutes] = 0.0
     """Added to the time of each vehicle that takes a patient to any hospital, or to some, as in `{ General = 20 }`."""
+    extra_hospital_by_station_min: dict[str, HospitalMinutes] = {}
+    """The same for the patients whom a station's crews take today, as in `{ North = -5 }`."""
+    by_time: dict[PartOfDay, StepsByTime] = {}
+    """For the six hours of the `night` from 00:00, or of the `morning`, `afternoon` or `evening`."""
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
@@ -194,7 +209,11 @@ class Advice(Section):
     objective: Objective | None = None
     """What it improves. Default: that of the first search, else `"mean"`."""
     min_gain: Share = 0.005
-    """A smaller gain is not worth a move. Of deployments this close, the one with fewest moves is advised."""
+    """A smaller gain is not worth a move. Of options this close, the one with least upheaval is advised."""
+    min_gain_per_station: Share = 0.02
+    """What each new station must add to be advised."""
+    min_gain_for_posting: Share = 0.05
+    """What it must add to start moving free crews between posts."""
     change_margin: Share = 0.01
     """Advice stands until other advice gains this much more."""
     protect_worst_min: NonNegativeFloat | None = None

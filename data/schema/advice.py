@@ -1,21 +1,30 @@
 """Tables of advice. A gain is an improvement on the baseline, so it is positive when the change is good."""
 
+from typing import Literal, get_args
+
 from .evaluation import EFFECT, RESPONSE, SAMPLE, VEHICLE_HOURS, WORST_TENTH, with_interval
 from .table import PLAN, SITE_ID, ZONE_ID, Column, Table, count, label, minutes, share
 
-OBJECTIVE = label("objective", "What is improved", ("mean", "p90", "within_standard"))
+Objective = Literal["mean", "p90", "within_standard"]
+OBJECTIVE = label("objective", "What is improved", get_args(Objective))
 _UNIT = "min, or 0 to 1"
+_OPTION = label("option", "Its name: `today`, a plan's, a lever's, or else `advice` or `fastest`")
+EXTRA_COST = Column(
+    "extra_cost", "float", "What it adds to today's yearly cost; null if part of it has no price", "a year"
+)
+_GAIN = with_interval(
+    Column(
+        "gain",
+        "float",
+        "Long-run gain in it, from the planning days. A time is for the calls that both reach. Its interval "
+        "includes doubt about the simulator",
+        _UNIT,
+    ),
+    "gain",
+)
 GAINS = (
     OBJECTIVE,
-    *with_interval(
-        Column(
-            "gain",
-            "float",
-            "Long-run gain in it, from the planning days. Its interval includes doubt about the simulator",
-            _UNIT,
-        ),
-        "gain",
-    ),
+    *_GAIN,
     SAMPLE,
     *with_interval(
         Column(
@@ -45,6 +54,43 @@ STRESSED = (
 )
 
 TABLES = (
+    Table(
+        "options",
+        "an answer to the question, in order of upheaval",
+        (
+            _OPTION,
+            label("title", "What to do, in a few words"),
+            Column("advised", "bool", "True in one row, which may be today's", required=True),
+            OBJECTIVE,
+            *_GAIN,
+            label("effect", "The gain in the words that the summary, the report and the what-if page use"),
+            VEHICLE_HOURS,
+            count("new_stations", "Sites that get a crew or a post, and have neither today"),
+            EXTRA_COST,
+            Column("conditions", "text", "Its quicker steps, as TOML for `[conditions]`"),
+            Column("reason", "text", "Why it is not advised"),
+            label("deployment", "As in `recommendation`"),
+        ),
+        key=("option",),
+    ),
+    Table(
+        "option_changes",
+        "a shift that an option adds or removes, written as in `fleet.roster`",
+        (
+            _OPTION,
+            SITE_ID,
+            label("days", "The days on which it starts, such as `Mon-Fri`, `Sat,Sun` or `daily`"),
+            label("start", "The local time at which it starts"),
+            Column("hours", "float", "Its length", "h", required=True, low=0, high=24),
+            Column("vehicles", "int", "Vehicles added, or if negative removed", required=True),
+            Column("kind", "text", "`high` for the advanced vehicles of two tiers"),
+        ),
+    ),
+    Table(
+        "option_posts",
+        "a post of an option's table, if it has one",
+        (_OPTION, count("free_vehicles", "Vehicles that are free"), SITE_ID),
+    ),
     Table(
         "best_moves",
         "one of a search's best moves from the baseline, in order; its figures are for all the moves so far",
@@ -91,8 +137,12 @@ TABLES = (
         "what the run advises; scores are for that deployment",
         (
             label("action", "What to do", ("keep", "change", "give_deployment")),
-            label("advice", "The same in a sentence"),
-            Column("plan", "text", "The plan that it came from, in the version that first gave it"),
+            label("advice", "The same in words, with its gain"),
+            Column(
+                "plan",
+                "text",
+                "The plan that it came from, in the version that first gave it; null if a lever found it",
+            ),
             count("moves", "Vehicles that change station; null with an assumed baseline", required=False),
             Column("changed", "bool", "It differs from the last version's advice", required=True),
             label("reason", "Why it stands or changed"),

@@ -1,21 +1,22 @@
 """Tables of how the service performs, what else it could do, and what that costs."""
 
+from .advice import EXTRA_COST
 from .evaluation import VEHICLE_HOURS, with_interval
 from .table import PLAN, Column, Table, count, label, minutes, share
 
 STEPS = ("call_handling", "turnout", "drive", "response", "at_hospital")
-LEVERS = (
-    "moves",
-    "new_station",
-    "one_more_vehicle",
-    "shifts",
-    "posting",
-    "call_handling",
-    "turnout",
-    "handover",
-    "availability",
-)
-_LEVER = label("lever", "The kind of thing to do", LEVERS)
+LEVERS = {
+    "moves": "Moves among today's stations",
+    "new_station": "A new station",
+    "one_more_vehicle": "One more vehicle",
+    "shifts": "Better shifts",
+    "posting": "Posting by a table",
+    "call_handling": "Call handling",
+    "turnout": "Turnout",
+    "handover": "Handover",
+    "availability": "Return to service",
+}
+_LEVER = label("lever", "The kind of thing to do", tuple(LEVERS))
 _GAIN = with_interval(
     Column("gain_min", "float", "The long-run fall in the mean response, against the baseline", "min"),
     "gain",
@@ -25,12 +26,7 @@ _PRESENT_GAIN = Column(
     "present_gain_min", "float", "With `conditions.population`: the gain at today's population", "min"
 )
 _PRICES = (
-    Column(
-        "extra_cost",
-        "float",
-        "What it adds to today's yearly cost; null if part of it has no price",
-        "a year",
-    ),
+    EXTRA_COST,
     Column(
         "cost_per_second",
         "float",
@@ -123,11 +119,7 @@ TABLES = (
             VEHICLE_HOURS,
             count("stations", "Stations that it pays for: today's, and its new ones"),
             Column(
-                "yearly_cost",
-                "float",
-                "Of its hours and stations, as far as they have a price",
-                "a year",
-                low=0,
+                "yearly_cost", "float", "Of its hours and stations, if both have a price", "a year", low=0
             ),
             *_PRICES,
             Column(

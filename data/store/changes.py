@@ -43,7 +43,8 @@ def _advice(old: Tables, old_name: str, new: Tables, manifest: dict[str, Any]) -
     elif not (now["changed"] if follows else _decision(was) != _decision(now)):
         yield f"The advice stands: {now['advice']}"
     else:
-        yield f"The advice changed to: {now['advice']}"
+        opening = "This draft's advice is" if manifest.get("kind") == "draft" else "The advice changed to"
+        yield f"{opening}: {now['advice']}"
         yield f"In {old_name} it was: {was['advice']}"
         yield from [now["reason"]] * follows
 

@@ -28,8 +28,8 @@ def _with_date(overrides: Sequence[str], as_of: datetime | None) -> list[str]:
     return [*overrides, f"calls.as_of={as_of:%Y-%m-%d}"] if as_of else list(overrides)
 
 
-def _finish(result: api.RunResult, *paragraphs: str) -> None:
-    click.echo("\n\n".join(filter(None, paragraphs)))
+def _finish(result: api.RunResult, text: str) -> None:
+    click.echo(text)
     sys.exit(_UNSOLVED_EXIT if result.unsolved else 0)
 
 
@@ -72,7 +72,11 @@ def demo(
     from ...data.demo.check import check_summary
     from ...data.parquet import Tables
 
-    _finish(result, result.summary, "" if study else check_summary(Tables.in_folders(result.report.parent)))
+    check = "" if study else check_summary(Tables.in_folders(result.report.parent))
+    if check:
+        (path := folder / "truth.txt").write_text(check + "\n", encoding="utf-8")
+        check = f"\nThe service's true figures, beside those found in its log: {path}"
+    _finish(result, result.summary + check)
 
 
 @click.command()

@@ -44,13 +44,14 @@ def compliance_table(
     required: Iterable[int] = (),
     options: SolverOptions = siting.DEFAULTS,
     site_ids: Sequence[str] | None = None,
+    today: ArrayLike = 0,
 ) -> ComplianceTable:
     """Choose posts for each number k of free vehicles, for the greatest expected share of weight covered.
 
     `max_moves` limits the posts given up from k to k + 1: one limit, one for each k from 1 to n − 1, or None. A
-    site with no `capacity` (None or NaN) holds one vehicle, or as many as it takes for the fleet to fit. The
-    `required` sites are posts when all n are free. Among tables of equal coverage it prefers fewer moves
-    between states, then less weighted travel.
+    site with no `capacity` (None or NaN) holds one vehicle, or as many as it takes for the fleet to fit, and
+    never fewer than it holds `today`. The `required` sites are posts when all n are free. Among tables of equal
+    coverage it prefers fewer moves between states, then less weighted travel.
     """
     minutes = siting.checked_minutes(minutes)
     weight = siting.checked_amounts(weight, minutes.shape[1], "weight")
@@ -59,7 +60,7 @@ def compliance_table(
         raise ValueError("busy_fraction must be at least 0 and below 1")
     limits = _move_limits(max_moves, vehicles)
     lower = siting.required_counts(required, len(minutes))
-    upper, note = _capacity(capacity, len(minutes), vehicles)
+    upper, note = _capacity(capacity, len(minutes), vehicles, np.asarray(today, int))
     share, probability = weight / (weight.sum() or 1.0), binomial(vehicles, 1 - busy_fraction)
     stated = partial(formulation, minutes, share, radius_min, probability, limits, upper, lower)
     conflict = siting.required_conflict(lower, vehicles, "vehicles", upper, site_ids)
@@ -100,12 +101,14 @@ def _move_limits(max_moves: int | Sequence[int] | None, vehicles: int) -> Ints:
     return np.append(0, np.minimum(given, np.arange(1, vehicles))).astype(np.int64)
 
 
-def _capacity(capacity: ArrayLike | None, sites: int, vehicles: int) -> tuple[Ints, str]:
+def _capacity(capacity: ArrayLike | None, sites: int, vehicles: int, today: Ints) -> tuple[Ints, str]:
     for blank in range(1, vehicles + 1):
         upper = np.minimum(siting.checked_capacity(capacity, sites, blank), vehicles)
         if upper.sum() >= vehicles:
-            note = f"To fit {vehicles} vehicles, a site with no stated capacity holds up to {blank}."
-            return upper, note if blank > 1 else ""
+            note = f"To fit {vehicles} vehicles, a site with no stated capacity holds up to {blank}"
+            held = np.minimum(today, siting.checked_capacity(capacity, sites, vehicles))
+            note += ", or as many as today." if (held > upper).any() else "."
+            return np.maximum(upper, np.minimum(held, vehicles)), note if blank > 1 else ""
     return upper, (
         f"The sites have capacity for {upper.sum()} of the {vehicles} vehicles. "
         f"Lower `vehicles` to {upper.sum()}, or add {vehicles - upper.sum()} to the sites' `capacity`."

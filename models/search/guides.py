@@ -8,7 +8,7 @@ from scipy import special
 from ..arrays import Floats
 from ..expected_cost import ExpectedCost
 
-# The weight of the worst-served zones in a guide that favours them, beside 1 for all calls.
+# A judgement: the weight of the worst-served zones in a guide that favours them, beside 1 for all calls.
 _EQUITY_WEIGHT = 0.4
 
 

@@ -1,7 +1,12 @@
-"""Which deployments a plan allows. Here a deployment is the number of vehicles at each site."""
+"""Which deployments a search allows.
+
+Its `crews` are a matrix: how many work each pattern of hours (a row) at each site (a column). The patterns with
+most hours come first. The formulas see only its column sums, the `counts`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement
 from math import comb
 
@@ -14,7 +19,7 @@ _MOST_LISTED = 500
 
 
 def count_moves(before: Ints, after: Ints) -> int:
-    """The vehicles that leave one site for another. A vehicle that is added or dropped does not move."""
+    """Between two sets of crews, or of counts. A vehicle that is added or dropped does not move."""
     leaving = (before - after).clip(0).sum()
     coming = (after - before).clip(0).sum()
     return int(min(leaving, coming))
@@ -22,13 +27,18 @@ def count_moves(before: Ints, after: Ints) -> int:
 
 @dataclass(frozen=True)
 class Limits:
-    today: Ints
+    crews: Ints
+    """Today's."""
     capacity: Floats
     """0 at a site that the plan may not use."""
     required: Ints
     """1 at a site that must be open."""
     max_moves: int | None = None
     max_new_stations: int | None = None
+
+    @cached_property
+    def today(self) -> Ints:
+        return self.crews.sum(axis=0)
 
     def new_stations(self, counts: Ints) -> int:
         return int(((counts > 0) & (self.today == 0)).sum())
@@ -63,9 +73,10 @@ class Limits:
         return counts + np.bincount(added, minlength=len(counts))
 
     def moves_from(
-        self, counts: Ints, cost: ExpectedCost, *, onward: bool = False
+        self, crews: Ints, cost: ExpectedCost, *, onward: bool = False
     ) -> Iterator[tuple[Ints, float]]:
-        """The deployments one move away, with their costs, cheapest first. `onward` undoes no earlier move."""
+        """The crews one move away, with their costs, cheapest first. `onward` undoes no earlier move."""
+        counts = crews.sum(axis=0)
         can_give = counts > self.required
         can_take = counts < self.capacity
         if onward:
@@ -82,11 +93,19 @@ class Limits:
         costs = np.where(possible, cost.after_moves(counts, origins), np.inf)
         for cell in np.argsort(costs, axis=None, kind="stable")[: np.isfinite(costs).sum()]:
             row, destination = divmod(cell, len(counts))
-            moved = counts.copy()
-            moved[origins[row]] -= 1
-            moved[destination] += 1
-            if onward or self.allows(moved):
+            moved = self._moved(crews, origins[row], destination)
+            within_moves = self.max_moves is None or count_moves(self.crews, moved) <= self.max_moves
+            if onward or (within_moves and self.allows(moved.sum(axis=0))):
                 yield moved, float(costs[row, destination])
+
+    def _moved(self, crews: Ints, origin: int, destination: int) -> Ints:
+        """A crew keeps its hours. One that has moved already goes first, and else the longest-serving."""
+        newcomers = np.flatnonzero(crews[:, origin] > self.crews[:, origin])
+        pattern = newcomers[0] if len(newcomers) else np.flatnonzero(crews[:, origin])[0]
+        moved = crews.copy()
+        moved[pattern, origin] -= 1
+        moved[pattern, destination] += 1
+        return moved
 
     def all_if_few(self, vehicles: int) -> list[Ints]:
         sites = np.flatnonzero(self.capacity)

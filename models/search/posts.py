@@ -15,33 +15,32 @@ from ..expected_cost import ExpectedCost, thinned
 from .local_search import LocalSearch
 from .race import ScoreFunction
 
-_NEARBY_SITES = 6
-_PROPOSED = 10
-_MOST_STEPS = 25
-# How much each guide favours the worst-served zones, beside 1 for all calls.
+# Judgements, which trade a search's time against how near it comes to the best.
+_NEARBY_SITES, _PROPOSED, _MOST_STEPS = 6, 10, 25
+# A judgement: how much each guide favours the worst-served zones, beside 1 for all calls.
 _EQUITY_WEIGHTS = (0, 0.3, 1)
 
 
 def tune_posts(
     search: LocalSearch,
     score: ScoreFunction,
-    counts: Ints,
+    crews: Ints,
     minutes: Floats,
     on_duty: Ints,
     quick: bool = False,
 ) -> tuple[Ints, bool]:
-    """The order of posts, starting from the deployment `counts`, and whether it keeps the worst tenth's limit.
+    """The order of posts, starting from these crews, and whether it keeps the worst tenth's limit.
 
     `score` takes an order of posts. `minutes` is sites by zones, and `on_duty` has the vehicles in each hour.
     A `quick` table is the best of those that the formulas give.
     """
-    race = search.new_race(score)
+    race, counts = search.new_race(score), crews.sum(axis=0)
     race.limit_worst_tenth(
-        partial(search.score, search.equity_reference(counts)), search.worst_tenth_limit_min
+        partial(search.score, search.equity_reference(crews)), search.worst_tenth_limit_min
     )
     free = np.arange(1, counts.sum() + 1)
     free_chance = stats.binom.pmf(free[:, None], on_duty, 1 - min(search.guides.busy_share, 0.9)).mean(axis=1)
-    zone_minutes = search.zone_minutes(counts)
+    zone_minutes = search.zone_minutes(crews)
     guides = [
         _OrderGuide(search, minutes, search.guides.zone_weights(zone_minutes, weight), free_chance)
         for weight in _EQUITY_WEIGHTS

@@ -1,4 +1,4 @@
-"""Finds the best of many candidates by scoring all on a few calls, and ever fewer on more."""
+"""Finds the best of many candidates by scoring all on a few calls, and ever fewer on more: successive halving."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -13,12 +13,11 @@ from ..statistics.intervals import margin_of
 SAMPLE_SHARES = (1 / 16, 1 / 4, 1.0)
 """The share of the calls on which each round scores its candidates."""
 _WHOLE = SAMPLE_SHARES[-1]
-_SHARE_KEPT = 1 / 4
-_FEWEST_KEPT = 2
-# The noise in the worst-served tenth's response on the whole sample, which a result must stay clear of.
+_SHARE_KEPT, _FEWEST_KEPT = 1 / 4, 2  # So that each round costs the same.
+# A judgement of the noise in the worst-served tenth's response on the whole sample. A result stays clear of it.
 _WORST_TENTH_NOISE_MIN = 0.06
-# Gains under this share are not worth a simulation's noise, let alone a move.
-LEAST_GAIN = 0.0003
+# Judgements: a gain must pass this share of the loss, and this share of its own 95% margin.
+LEAST_GAIN, _OF_THE_MARGIN = 0.0003, 0.75
 
 
 class Score(NamedTuple):
@@ -65,7 +64,7 @@ class Race:
             return new_excess < old_excess
         old_losses = self._score(holder, _WHOLE).losses
         gains = old_losses - self._score(challenger, _WHOLE).losses
-        return bool(gains.mean() > max(0.75 * margin_of(gains), least_gain * old_losses.mean()))
+        return bool(gains.mean() > max(_OF_THE_MARGIN * margin_of(gains), least_gain * old_losses.mean()))
 
     def keeps_limit(self, candidate: Ints) -> bool:
         return self._excess(candidate, _WHOLE) == 0

@@ -1,10 +1,12 @@
-"""Chooses the advice, and holds it steady from one version to the next."""
+"""Chooses the advice among the options, and holds it steady from one version to the next."""
 
+import json
 from typing import Any, NamedTuple
 
 from ...data.config.service import Advice
+from ...data.schema.evaluation import BASELINE
+from ..fleet.by_name import from_json
 from .judge import Judge, Verdict
-from .proposal import StoredProposal
 
 
 class Choice(NamedTuple):
@@ -14,31 +16,35 @@ class Choice(NamedTuple):
     """It differs from the last version's advice."""
 
 
-def choose(keep: Verdict, others: list[Verdict], settings: Advice, protect_min: float) -> Choice:
-    """The advice with no memory."""
-    if not others:
-        return Choice(keep, "No other deployment was tried.")
-    workable = [other for other in others if other.workable and other.effort]
-    better = [other for other in workable if _is_worth_it(other, settings)]
-    if not better:
-        return Choice(
-            keep, "No deployment with today's vehicles is surely better by enough to be worth a move."
-        )
-    fair = [other for other in better if not other.worst_tenth_loss_min > protect_min]
-    if not fair:
-        return Choice(
-            keep, f"Every faster deployment costs the worst-served tenth more than {protect_min:g} min."
-        )
-    top_gain = max(other.gain for other in fair)
-    near_top = [other for other in fair if other.gain >= top_gain - settings.min_gain]
-    return Choice(
-        min(near_top, key=lambda other: (other.effort, -other.gain)),
-        "No deployment that spares the worst-served gains much more, and none gains as much with less change.",
-    )
+def doubt(verdict: Verdict, keep: Verdict, settings: Advice) -> str:
+    """Why it may not be advised, whatever else is tried; empty if it may."""
+    if verdict.obstacle or verdict is keep:
+        return verdict.obstacle
+    if keep.obstacle:  # Something must change, even at a loss.
+        return ""
+    if not verdict.effect.is_sure:
+        return "It does not surely gain."
+    if verdict.effect.worth <= max(settings.min_gain, verdict.must_add):
+        return "It gains too little for the upheaval."
+    return verdict.harm
 
 
-def _is_worth_it(verdict: Verdict, settings: Advice) -> bool:
-    return verdict.least_gain > 0 and verdict.gain > settings.min_gain
+def choose(keep: Verdict, others: list[Verdict], settings: Advice) -> Choice:
+    """The option that gains most beyond what its upheaval must add, or a lesser upheaval that gains as much."""
+    allowed = [other for other in others if any(other.upheaval) and not doubt(other, keep, settings)]
+    allowed = [other for other in allowed if not other.harm] or allowed
+    if not allowed and keep.obstacle:
+        return Choice(keep, f"{keep.obstacle} But nothing that was tried fits the sites' `capacity` either.")
+    if not allowed:
+        tried = "No option that was tried surely gains enough to be worth its upheaval and spares the worst-served."
+        return Choice(keep, tried if others else "No other deployment was tried.")
+    top = max(allowed, key=lambda other: other.net)
+    near_top = [other for other in allowed if other.effect.worth >= top.effect.worth - settings.min_gain]
+    chosen = min(near_top, key=lambda other: (other.upheaval, -other.effect.worth))
+    if keep.obstacle:
+        today = keep.obstacle.replace("It has", "Today has", 1)
+        return Choice(chosen, f"{today} This is the best way found to mend that. {chosen.harm}".strip())
+    return Choice(chosen, "No greater upheaval that was tried adds enough to be worth it.")
 
 
 def with_memory(judge: Judge, fresh: Choice, last: dict[str, Any] | None) -> Choice:
@@ -51,40 +57,31 @@ def with_memory(judge: Judge, fresh: Choice, last: dict[str, Any] | None) -> Cho
         return fresh
     if was_assumed:
         return Choice(fresh.verdict, "Today's deployment is now known.", changed=True)
-    return _steadied(judge, fresh, StoredProposal(last["deployment"]), was_keep=last["action"] == "keep")
+    return _steadied(judge, fresh, last["deployment"], was_keep=last["action"] == "keep")
 
 
-def _steadied(judge: Judge, fresh: Choice, last: StoredProposal, was_keep: bool) -> Choice:
-    best, site_ids = fresh.verdict, judge.today.city.site_ids
-    is_todays = last.matches(judge.keep.proposal, site_ids)
-    if not best.effort and was_keep:
+def _steadied(judge: Judge, fresh: Choice, last: str, was_keep: bool) -> Choice:
+    best, stored, identity = fresh.verdict, json.loads(last), judge.scorer.identity
+    if best is judge.keep and was_keep:
         return fresh
-    if not best.effort and is_todays:
+    if not set(stored["layout"]["vehicles"]).union(*stored["layout"]["posts"]) <= set(judge.today.positions):
+        return Choice(best, "A site of the last advice is gone.", changed=True)
+    option, plan = from_json(judge.today, last), stored["plan"]
+    is_todays = identity(option) == identity(judge.keep.option)
+    if best is judge.keep and is_todays:
         return Choice(best, "The last advice has been carried out.", changed=True)
-    if last.matches(best.proposal, site_ids):
+    if identity(option) == identity(best.option):
         return fresh
     if was_keep != is_todays:
         return Choice(best, "Today's deployment has changed.", changed=True)
-    if last.settings != judge.settings_of(last.plan):
+    if stored["settings"] != judge.settings_of(plan):
         return Choice(best, "The settings behind the last advice have changed.", changed=True)
-    if not last.site_ids <= set(site_ids):
-        return Choice(best, "A site of the last advice is gone.", changed=True)
-    standing, settings = judge.verdict(last.on(judge.today)), judge.config.advice
-    if cause := _why_it_gives_way(standing, best, settings, judge.protect_min):
-        return Choice(best, cause, changed=True)
-    return Choice(
-        standing, f"It stands, since nothing beats it by the margin of {settings.change_margin:.1%}."
-    )
-
-
-def _why_it_gives_way(standing: Verdict, best: Verdict, settings: Advice, protect_min: float) -> str:
-    """Empty if the last version's advice stands."""
-    if standing.effort and not standing.workable:
-        return "The last advice no longer fits the fleet, the sites or the calls."
-    if standing.effort and not _is_worth_it(standing, settings):
-        return "The last advice is no longer surely better by enough to be worth a move."
-    if standing.worst_tenth_loss_min > protect_min:
-        return "The last advice now costs the worst-served tenth too much."
-    if (lead := best.gain - standing.gain) > settings.change_margin:
-        return f"It does {lead:.1%} better than the last advice; the margin is {settings.change_margin:.1%}."
-    return ""
+    standing = judge.keep if is_todays else judge.verdict("", option, None if plan == BASELINE else plan)
+    margin = judge.config.advice.change_margin
+    if cause := doubt(standing, judge.keep, judge.config.advice):
+        return Choice(best, f"The last advice no longer holds. {cause}", changed=True)
+    if best.net - standing.net > margin:
+        return Choice(
+            best, f"It beats the last advice by more than the margin of {margin:.1%}.", changed=True
+        )
+    return Choice(standing, f"It stands, since nothing beats it by the margin of {margin:.1%}.")

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,27 @@ from ...data.parquet import Tables, write_table
 from ...data.schema import TABLES
 from ...models.simulation import Deployment
 from ..calibration.calibrate import FITTED_TABLES, calibrate
+from ..effects.effect import effect
+from ..effects.objectives import Objective
 from ..estimation.coverage import midnight
 from ..estimation.estimate import ESTIMATED_TABLES, estimate
 from ..fleet.deployment import duty_of
 from ..fleet.past import Past
 from ..fleet.today import Today
-from ..workloads.ranges import Range, gain_range
 from ..workloads.samples import Stream, long_sample
 from ..workloads.service import Service
 
-_FEWEST_CALLS = 200
+
+class Range(NamedTuple):
+    """A change in minutes, predicted or observed."""
+
+    value: float
+    low: float
+    high: float
+
+    def columns(self, name: str) -> dict[str, float]:
+        """`name` has `{}` where `_low` and `_high` go."""
+        return {name.format(end): value for end, value in zip(("", "_low", "_high"), self, strict=True)}
 
 
 def service_before(service: Service, tables: Tables, period: int, scratch: Path) -> Service:
@@ -63,21 +74,12 @@ def _as_deployed(service: Service, past: Past) -> Service:
 class Prediction:
     def __init__(self, before: Service, after: Deployment) -> None:
         assert before.today.deployment is not None
-        self._deployments = after, before.today.deployment
-        self._sample = long_sample(before, Stream.JUDGING)
+        sample = long_sample(before, Stream.JUDGING)
+        self._after, self._before = sample.run(after), sample.run(before.today.deployment)
         self._zone_ids = pd.Index(before.network.ids["zone"])
 
-    def effect(self, zone_ids: tuple[str, ...] | None = None) -> Range | None:
-        """On the mean response of these zones' calls, or of all. None if they have next to none."""
-        sample, calls = self._sample, self._sample.workload.calls
-        if zone_ids is not None:
-            scored = calls["scored"] & self._zone_ids.isin(zone_ids)[calls["zone"]]
-            workload = replace(sample.workload, calls=calls.assign(scored=scored))
-            logged_calls = int(np.ceil(sample.logged_calls * scored.sum() / calls["scored"].sum()))
-            sample = replace(sample, workload=workload, logged_calls=logged_calls)
-        if len(sample.due) < _FEWEST_CALLS:
-            return None
-        after, before = map(sample.run, self._deployments)
-        if after.unreached_share != before.unreached_share:
-            return None
-        return gain_range(after, before, "mean").reversed()
+    def change(self, zone_ids: tuple[str, ...] | None = None) -> Range | None:
+        """In the mean response of these zones' calls, or of all. None if that cannot be compared."""
+        zones = None if zone_ids is None else tuple(np.flatnonzero(self._zone_ids.isin(zone_ids)).tolist())
+        found = Range(*effect(self._after, self._before, Objective(zones)).change_columns("{}").values())
+        return None if np.isnan(found.value) else found

@@ -19,13 +19,12 @@ from ...models.statistics.before_after import ALL, FEWEST_DAYS, MOST_DAYS, UNTOU
 from ..calibration.unlogged_arrivals import sites_without_arrivals
 from ..estimation.history import History
 from ..scoring.scored_days import ScoredDays
-from ..scoring.shared import shared_scorer
+from ..scoring.scorer import shared_scorer
 from ..workloads.logged import logged_calls
-from ..workloads.ranges import Range
 from .comparison import Comparison, Episode, day_number, episodes_of
-from .prediction import Prediction, service_before
+from .prediction import Prediction, Range, service_before
 
-# The predicted effect in untouched areas may be off by this share.
+# Judgements. The predicted effect in untouched areas may be off by this share.
 _SPILL_ERROR = 0.5
 # A result that lies between none and the prediction needs a margin this much smaller.
 _NARROWER = 0.7
@@ -37,7 +36,7 @@ Row = dict[str, Any]
 def realised_effects(config: Config, tables: Tables) -> Output:
     if not History.read(tables).changes:
         return Output()
-    days = shared_scorer(config, tables)[0].days
+    days = shared_scorer(config, tables).days
     # The shared scorer may have come from a step that sees fewer settings than a new fit needs.
     days = replace(days, planning=replace(days.planning, config=config))
     service = days.service
@@ -66,7 +65,7 @@ def _measured(
     obstacle = _obstacle(days, episode, comparison, can_predict=prediction is not None)
     if prediction is None or obstacle:
         row = {"area": "all", "call_share": 1.0, "verdict": "not_measurable", "note": obstacle}
-        if prediction and (effect := prediction.effect()):
+        if prediction and (effect := prediction.change()):
             row |= effect.columns("predicted{}_min")
         return {"realised_effects": pd.DataFrame([row | comparison.day_counts()])}
     names, weeks = np.array([*AREAS, "untouched"], object), comparison.weeks()
@@ -79,13 +78,13 @@ def _measured(
 
 def effect_rows(comparison: Comparison, prediction: Prediction) -> pd.DataFrame:
     """Rows of `realised_effects`, without the change's name."""
-    spill = prediction.effect(comparison.zones_of(UNTOUCHED))
+    spill = prediction.change(comparison.zones_of(UNTOUCHED))
     observed = comparison.observed()
     precision = observed if comparison.days_after >= FEWEST_DAYS else comparison.rehearsed()
     rows = []
     for area, name in enumerate((*AREAS, "all")):
         if share := 1.0 if area == ALL else comparison.call_shares[area]:
-            predicted = prediction.effect(None if area == ALL else comparison.zones_of(area))
+            predicted = prediction.change(None if area == ALL else comparison.zones_of(area))
             row = _judged(
                 predicted, spill.value if spill else 0.0, observed[area], precision[area], comparison
             )

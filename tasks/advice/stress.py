@@ -1,4 +1,4 @@
-"""The baseline and the leading plans in harder times."""
+"""Today, the advice and the leading plans in harder times."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,51 +7,44 @@ from typing import Any
 import numpy as np
 
 from ...data.config.service import USUAL_STRESSES, Stress
-from ...models.simulation import Deployment
-from ..fleet.deployment import duty_of
+from ..effects.effect import effect
+from ..effects.objectives import MEAN
+from ..fleet.crews import Hours, Option, crews_of
+from ..fleet.today import Today
 from ..scoring.scorer import Scorer
 from ..workloads.long_run import LongRun
-from ..workloads.ranges import gain_range
-from ..workloads.samples import Stream, long_sample
 
 
 def stress_rows(
-    scorer: Scorer, given: dict[str, Stress], deployments: dict[Any, Deployment], warnings: list[str]
+    scorer: Scorer, given: dict[str, Stress], options: dict[Any, Option], warnings: list[str]
 ) -> Iterator[dict[str, Any]]:
     stresses = given or {name: Stress(**keys) for name, keys in USUAL_STRESSES.items()}
-    calm_runs = {plan: scorer.long_run(deployment) for plan, deployment in deployments.items()}
-    calm = {plan: run.figures() for plan, run in calm_runs.items()}
+    calm_runs = {plan: scorer.run(option) for plan, option in options.items()}
     for name, stress in stresses.items():
         if stress.extra_hospital_min and not scorer.long.workload.units["transported"].any():
             if given:
                 warnings.append(f"Stress `{name}` is left out: no call is known to go to hospital.")
             continue
-        sample = scorer.long
-        if stress.model_dump(exclude={"vehicles_out"}, exclude_defaults=True):
-            sample = long_sample(scorer.service, Stream.JUDGING, scorer.conditions, stress, test_calls=False)
-        for plan, run in calm_runs.items():
-            deployment = _without_busiest(run, stress.vehicles_out)
-            if deployment is None:
+        for plan, calm in calm_runs.items():
+            option = _stressed(scorer.today, options[plan], calm, stress)
+            if not any(crew.hours for crew in option.added):
                 continue
-            stressed = sample.run(deployment)
-            figures = stressed.figures()
-            change = gain_range(stressed, run, "mean").reversed()
-            yield figures | {
+            run = scorer.run(option)
+            yield run.figures() | {
                 "plan": plan,
                 "stress": name,
-                **change.centred_on(figures["mean_response_min"] - calm[plan]["mean_response_min"]).columns(
-                    "mean_change{}_min"
-                ),
-                "within_standard_change": figures["within_standard"] - calm[plan]["within_standard"],
+                **effect(run, calm, MEAN).change_columns("mean_change{}_min"),
+                "within_standard_change": run.in_time.mean() - calm.in_time.mean(),
             }
 
 
-def _without_busiest(run: LongRun, lost: int) -> Deployment | None:
-    """None if that leaves no vehicle."""
-    if not lost:
-        return run.deployment
-    answers, duty = run.responses.answers, duty_of(run.deployment).copy()
+def _stressed(today: Today, option: Option, calm: LongRun, stress: Stress) -> Option:
+    """The option under the stress's conditions, with its busiest crews off duty."""
+    crews, answers = crews_of(calm.deployment, today.city.site_ids), calm.responses.answers
     sent = answers["vehicle"] >= 0
-    busy_min = np.bincount(answers["vehicle"][sent], answers["busy"][sent], duty.shape[1])
-    duty[:, np.argsort(-busy_min, kind="stable")[:lost]] = False
-    return replace(run.deployment, duty=duty) if duty.any() else None
+    busy_min = np.bincount(answers["vehicle"][sent], answers["busy"][sent], len(crews))
+    for vehicle in np.argsort(-busy_min, kind="stable")[: stress.vehicles_out]:
+        crews[vehicle] = crews[vehicle]._replace(hours=Hours())
+    has_conditions = stress.model_dump(exclude={"vehicles_out"}, exclude_defaults=True)
+    conditions = stress if has_conditions else None
+    return replace(option, removed=tuple(today.crews), added=tuple(crews), conditions=conditions)

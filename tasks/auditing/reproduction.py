@@ -15,9 +15,9 @@ from ...data.text import some_of
 from ...models.outcome import Outcome
 from ...models.solving.formulation import TooLargeError
 from ...models.solving.solver import Deadline
+from ..plans.as_deployed import FOUND
 from ..plans.checking import sweep_points
 from ..plans.from_today.make import make_plan, make_point
-from ..plans.from_today.search import SEARCHED_MOVES
 from ..plans.registry import MODELS
 from ..plans.result import PlanResult
 from ..plans.solving import SWEEP_TABLES, plan_output, solve_point, solved, solver_options
@@ -41,8 +41,8 @@ def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
             output = plan_output(name, plan, result, city, seconds)
         else:
             result, output = None, make_plan(config, tables, name, plan)
-            if (moves := output.tables.pop(SEARCHED_MOVES, None)) is not None:
-                output.tables |= score_best_moves(config, tables, name, plan, pd.DataFrame(moves)).tables
+            if (found := output.tables.pop(FOUND, None)) is not None:
+                output.tables |= score_best_moves(config, tables, name, plan, pd.DataFrame(found)).tables
         stored, now = tables.of_plan("plans", name).iloc[0], pd.DataFrame(output.tables["plans"]).iloc[0]
         differing = _differing(version, config, name, plan, output.tables)
         reproduced, notes = _finding(version, differing, stored, now)
@@ -125,8 +125,8 @@ def _finding(
     notes = [f"differs in {', '.join(differing)}"]
     if stored["model"] in MODELS and "feasible" in (stored["status"], now["status"]):
         return False, [*notes, "a solve that stops at its time limit depends on the machine's speed"]
-    if stored["model"] not in MODELS and "simulators" not in version.manifest()["tables"]:
-        return None, [*notes, "an earlier release's simulator made it"]
+    if stored["model"] not in MODELS and "options" not in version.manifest()["tables"]:
+        return None, [*notes, "an earlier release's simulator or search made it"]
     earlier_search = "sensitivity_metrics" not in version.manifest()["tables"]
     if earlier_search and stored["status"] == now["status"] == "optimal":
         allowed = max(stored["gap"], now["gap"] or 0.0) + TOLERANCE

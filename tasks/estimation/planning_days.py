@@ -9,7 +9,13 @@ from .log import Log
 from .whole_log import whole_log
 
 LOG_TABLES = ("calls", "responses", "quarantine")
-LOG_SETTINGS = ("timezone", "evaluate.holdout_days", "calls.skip_days", "calls.accept")
+LOG_SETTINGS = (
+    "timezone",
+    "evaluate.holdout_days",
+    "calls.skip_days",
+    "calls.accept",
+    "calls.longest_service_h",
+)
 """The config keys that decide what the planning days hold."""
 
 

@@ -3,7 +3,7 @@
 from itertools import count
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, NonNegativeInt
 
 from ...data.config.inputs import ExtraSite
 from ...data.config.limits import MOST_VEHICLES
@@ -19,16 +19,23 @@ NewName = Annotated[str, Field(max_length=LONGEST_NAME, pattern=r"^\P{Cc}+$")]
 
 class Scenario(Section):
     vehicles: dict[str, Annotated[int, Field(ge=0, le=MOST_VEHICLES)]]
+    start: NonNegativeInt = 0
+    """The position of the option whose crews those are."""
     new_sites: Annotated[dict[NewName, ExtraSite], Field(max_length=MOST_NEW_SITES)] = {}
     conditions: Conditions | None = None
     """Default: the version's."""
 
 
-def as_config(scenario: Scenario, config: Config) -> str:
+def as_config(scenario: Scenario, config: Config, is_whole: bool = True) -> str:
     """Text for the end of the project's file. Each new site is a table of its own, so `[sites.extra]` may exist."""
     names = (f"what_if_{number}".removesuffix("_1") for number in count(1))
     plan = next(name for name in names if name not in config.plans)
     lines = [f"[plans.{plan}]", 'model = "fixed"', "", f"[plans.{plan}.vehicles]"]
+    if not is_whole:
+        lines.insert(
+            0,
+            "# This has only the number of vehicles at each site, so it will score otherwise than on the page.",
+        )
     lines += [f"{toml(site)} = {vehicles}" for site, vehicles in scenario.vehicles.items() if vehicles]
     if scenario.new_sites and config.sites.extra:
         lines += [

@@ -1,6 +1,7 @@
-"""One set of sites and conditions, on which any deployment can be tried."""
+"""One set of sites and conditions, on which any option can be tried."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,10 +9,12 @@ import numpy as np
 
 from ...data.errors import InputError
 from ...models.arrays import Ints
-from ...models.search.limits import Limits
-from ...models.search.local_search import LocalSearch
+from ..effects.objectives import OBJECTIVES
+from ..fleet.crews import Option
+from ..fleet.staffing import staffed
+from ..fleet.today import Today
 from ..plans.from_today.searcher import Searcher
-from ..plans.from_today_parameters import PROTECT_WORST_MIN, Search
+from ..plans.from_today_parameters import aim_of
 from ..scoring.evaluation import Evaluation
 from ..scoring.scorer import Scorer
 
@@ -20,10 +23,9 @@ class WhatIf:
     def __init__(self, scorer: Scorer) -> None:
         self.scorer = scorer
         self.city = scorer.service.city
-        self._today = scorer.service.today
-        assert self._today.deployment is not None
-        self.baseline = Evaluation(scorer, self._today.deployment)
-        self._last, self._last_counts = self.baseline, self._today.counts
+        self._today, self._aim = scorer.today, aim_of(scorer.service.config)
+        self.objective = OBJECTIVES[self._aim.objective]
+        self.baseline = Evaluation(scorer, Option())
         # As in a `fixed` plan, a station that is over its capacity today may stay so.
         self._capacity = np.maximum(self.city.site_column("capacity", np.inf), self._today.counts)
 
@@ -43,32 +45,38 @@ class WhatIf:
             )
         return counts
 
-    def evaluate(self, counts: Ints) -> Evaluation:
-        """Both it and the baseline are simulated by the time it returns."""
-        if not np.array_equal(counts, self._last_counts):
-            self._last, self._last_counts = Evaluation(self.scorer, self._today.place(counts)), counts
+    def option(self, start: Option, counts: Ints) -> Option:
+        """These counts, made of the start's crews as a `fixed` plan is made of today's."""
+        began = Today(self.city, self._today.deploy(start), self._today.known)
+        if (counts == began.counts).all():
+            return start
+        edit = began.option(staffed(began, counts))
+        posts = [[self.city.site_ids[site] for site in row] for row in began.deploy(edit).posts or ()]
+        return replace(self._today.option(began.crews_after(edit), posts), conditions=start.conditions)
+
+    def evaluate(self, option: Option) -> Evaluation:
+        """Its long run and its scored calls are simulated side by side."""
+        evaluation = Evaluation(self.scorer, option)
         with ThreadPoolExecutor(1) as beside:
-            long_runs = beside.submit(
-                lambda: (self.baseline.long.rival_responses, self._last.long.rival_responses)
-            )
-            _ = self.baseline.calls, self._last.calls, long_runs.result()
-        return self._last
+            long_run = beside.submit(self.scorer.effect, option, self.objective)
+            _ = self.baseline.calls, evaluation.calls, long_run.result()
+        return evaluation
 
     def best_move(self, counts: Ints) -> Ints | None:
-        """The counts after the move that most lowers the mean response, if one surely does.
+        """The counts after the move that gains most, if one surely does.
 
         The worst-served tenth is protected at today's level, or at this deployment's if that is worse. So a
         move is never suggested only to repair it.
         """
-        search = self._search
-        reference = max(self._today.counts, counts, key=lambda each: search.score(each, 1.0).worst_tenth_min)
+        search, crews = self._searcher.search, self._searcher.grid.staff(counts)
+        reference = max(search.limits.crews, crews, key=lambda each: search.score(each, 1.0).worst_tenth_min)
         search.limit_worst_tenth(reference)
-        return search.best_move(counts)
+        moved = search.best_move(crews)
+        return None if moved is None else moved.sum(axis=0)
 
     @cached_property
-    def _search(self) -> LocalSearch:
-        planning, today = self.scorer.days.planning, self._today.counts
-        limit = planning.config.advice.protect_worst_min
-        parameters = Search(protect_worst_min=PROTECT_WORST_MIN if limit is None else limit)
-        limits = Limits(today, self._capacity, np.zeros_like(today))
-        return Searcher(planning, self.scorer.conditions, parameters, limits).search
+    def _searcher(self) -> Searcher:
+        planning = self.scorer.days.planning
+        searcher = Searcher(planning, self.scorer.conditions, self.objective, self._aim.protect_worst_min)
+        searcher.search.limits = replace(searcher.search.limits, capacity=self._capacity)
+        return searcher

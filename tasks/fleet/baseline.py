@@ -24,10 +24,11 @@ from .by_name import vehicles_by_site
 from .deployment import counts_of, duty_of, on_duty_by_site, on_shifts, rank_at_home
 from .past import past_rows
 from .posts import carried_posts, post_rows, read_posts
+from .staffing import staffed
 from .tables import deployment_rows
 from .today import Today
 
-# The log's stations give the baseline if this share of its vehicle-hours is at known sites.
+# Judgements. The log's stations give the baseline if this share of its vehicle-hours is at known sites.
 _MATCHED_SHARE = 0.8
 _NOTABLE_SHARE = 0.03
 
@@ -103,8 +104,8 @@ def _deployments(
     first = rosters[0].period
     for period in (*range(first + 1, len(by_period)), *reversed(range(first))):
         if period not in deployments:
-            beside = deployments[period - 1 if period > first else period + 1]
-            deployments[period] = Today(city, beside, known=True).place(by_period[period])
+            beside = Today(city, deployments[period - 1 if period > first else period + 1], known=True)
+            deployments[period] = beside.deploy(beside.option(staffed(beside, by_period[period])))
     return [deployments[period] for period in range(len(by_period))]
 
 

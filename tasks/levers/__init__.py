@@ -1,1 +1,1 @@
-"""All that could be done for a quicker response, on one scale, and what it costs."""
+"""What else a service could do: each lever is an option, found by the search or read from the log."""

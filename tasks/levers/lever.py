@@ -2,27 +2,20 @@
 
 from dataclasses import dataclass
 
-from ...models.simulation import Deployment
-from ..workloads.workload import Workload
+from ..fleet.crews import Option
 
 
 @dataclass(frozen=True)
 class Lever:
-    """With neither a deployment nor a workload, it was measured and there is nothing to gain."""
-
     name: str
-    title: str
-    description: str
-    deployment: Deployment | None = None
-    workload: Workload | None = None
-    """The same calls, with a quicker step."""
+    option: Option | None = None
+    """None if there is nothing to gain, or if it `needs` something."""
+    title: str = ""
+    """A lever that places crews is worded from its option."""
+    description: str = ""
+    needs: str = ""
+    """What is lacking to measure it."""
 
 
-@dataclass(frozen=True)
-class Missing:
-    name: str
-    needs: str
-
-
-def minutes_text(minutes: float) -> str:
-    return f"{minutes:.1f} min" if minutes < 10 else f"{minutes:.0f} min"
+def columns_text(*keys: str) -> str:
+    return " and ".join(f"`calls.columns.{key}`" for key in keys)

@@ -1,210 +1,235 @@
-"""The levers that shorten a step, to a time that the service already reaches elsewhere or at other hours."""
+"""The levers that shorten a step, to a time that the service already reaches elsewhere or at other hours.
+
+Each is a set of conditions, so it gains just what the same lines of `[conditions]` would.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...data.readers.values.cells import KnownIds
-from ...data.text import some_of
-from ...models.drive_time.model import DAY_PARTS, day_part
-from ...models.statistics.slow_groups import SlowGroups, slow_groups
-from ..advice.wording import site_text
+from ...data.config.service import Conditions
+from ...data.text import duration, some_of
+from ...models.drive_time.model import day_part
+from ...models.statistics.slow_groups import slow_groups
 from ..estimation.coverage import local_days
-from ..estimation.hospitals import as_listed
 from ..estimation.service import minutes_between
-from ..workloads.conditions import handling_minutes, with_hospital_time, with_turnout
+from ..fleet.crews import Option
+from ..fleet.option_words import site_text
+from ..workloads.conditions import (
+    BY_STATION,
+    HANDLING,
+    HOSPITAL,
+    PARTS_OF_DAY,
+    TURNOUT,
+    StepChange,
+    step_changes,
+    step_minutes,
+)
+from ..workloads.logged import positions_of
 from ..workloads.service import Service
 from ..workloads.workload import Workload
-from .lever import Lever, Missing, minutes_text
+from .lever import Lever, columns_text
 
-_PARTS = [name.split()[0] for name in DAY_PARTS]
-_LONGEST_AT_HOSPITAL_MIN = 240
-_FEWEST_HANDLED = 100
-_LEAST_SAVING_MIN = 0.5 / 60
+QUICKER = ("call_handling", "turnout", "handover", "availability")
+_FEWEST_HANDLED = 100  # A judgement.
+_LONGEST_STEP_MIN, _LONGEST_STAY_MIN = 60, 120  # The most that `[conditions]` takes off.
 
 
 @dataclass(frozen=True)
 class _Slow:
-    names: list[str]
-    found: SlowGroups
-    saving_min: float
-    """For the average row, if the slow groups were at the target."""
-
-    @classmethod
-    def among(cls, rows: pd.DataFrame, by: str, within: list[str], names: list[str] | None = None) -> "_Slow":
-        """`rows` have `minutes` and `day`. With `names`, the column `by` holds positions among them."""
-        rows = rows.dropna(subset=["minutes", by])
-        if names is None:
-            group, index = pd.factorize(rows[by], sort=True)
-            names = index.tolist()
-        else:
-            group = rows[by].to_numpy(int)
-        strata = [pd.factorize(rows[column])[0] for column in within]
-        values, days = rows["minutes"].to_numpy(float), rows["day"].to_numpy(int)
-        found = slow_groups(values, group, len(names), days, strata, quickest=by == "part")
-        return cls(names, found, float(found.excess[group].sum() / max(len(rows), 1)))
+    target_min: float
+    """NaN if fewer than two groups can be judged."""
+    savings: dict[str, float]
+    """The minutes that each surely slow group is over it, the slowest first."""
 
     @property
     def can_tell(self) -> bool:
-        return not np.isnan(self.found.target)
+        return not np.isnan(self.target_min)
 
     @property
-    def excess(self) -> dict[str, float]:
-        """By name, the slowest first."""
-        slowest_first = np.argsort(-self.found.excess, kind="stable")
-        return {self.names[n]: float(self.found.excess[n]) for n in slowest_first if self.found.excess[n]}
+    def extra_min(self) -> dict[str, float]:
+        return {name: -minutes for name, minutes in self.savings.items()}
 
     def listed(self) -> str:
-        target = self.found.target
-        return some_of(
-            (f"{site_text(name)} ({minutes_text(target + over)})" for name, over in self.excess.items()), 12
+        means = (
+            f"{site_text(name)} ({duration(self.target_min + over)})" for name, over in self.savings.items()
         )
+        return some_of(means, 12)
 
     def briefly(self) -> str:
-        return some_of(map(site_text, self.excess), 2)
+        return some_of(map(site_text, self.savings), 2)
 
-    @property
-    def target(self) -> str:
-        return minutes_text(self.found.target)
-
-
-def quicker_levers(service: Service, workload: Workload) -> Iterator[Lever | Missing]:
-    """Only the planning days are read."""
-    if not service.can_replay:
-        needs = "a call log with the times of each step, in `[calls.columns]`"
-        yield from (Missing(name, needs) for name in ("call_handling", "turnout", "handover", "availability"))
-        return
-    days = service.planning_days
-    calls = days.calls.iloc[days.units["call"]].reset_index(drop=True)
-    units = days.units.assign(day=calls["day"], priority=calls["priority"], part=day_part(calls["hour"]))
-    yield (
-        _call_handling(units, workload)
-        if days.has_dispatches
-        else Missing("call_handling", _column("dispatched"))
-    )
-    yield _turnout(service, units, workload)
-    yield from _at_hospital(service, workload)
+    def by_time(self, key: str) -> dict[str, Any]:
+        return {"by_time": {part: {key: minutes} for part, minutes in self.extra_min.items()}}
 
 
-def _column(*keys: str) -> str:
-    return " and ".join(f"`calls.columns.{key}`" for key in keys)
+class QuickerSteps:
+    """A method for each lever. Only the planning days are read, and `workload` is the baseline's."""
 
+    def __init__(self, service: Service, workload: Workload) -> None:
+        self._service, self._workload = service, workload
 
-def _call_handling(units: pd.DataFrame, workload: Workload) -> Lever | Missing:
-    """Only calls that came while the fleet was calm count, since a wait for a vehicle is no call handling.
+    def levers(self) -> Iterator[Lever]:
+        for name in QUICKER:
+            if self._service.can_replay:
+                yield getattr(self, name)()
+            else:
+                yield Lever(name, needs="a call log with the times of each step, in `[calls.columns]`")
 
-    One control room has no peers, so the target is what it reaches for nine calls in ten.
-    """
-    first = units.sort_values("delay", kind="stable").drop_duplicates("call")
-    calm = first[first["calm"]].dropna(subset="logged_delay")
-    if len(calm) < _FEWEST_HANDLED:
-        return Missing("call_handling", f"more calls with a time in {_column('dispatched')}")
-    by_priority, overall = calm.groupby("priority")["logged_delay"], calm["logged_delay"].quantile(0.9)
-    limits = by_priority.quantile(0.9)[by_priority.size() >= _FEWEST_HANDLED]
-    limit = workload.calls["priority"].map(limits).fillna(overall).to_numpy()
-    saved = (handling_minutes(workload) - limit).clip(0)
-    usual = f"Call handling takes {minutes_text(calm['logged_delay'].mean())} on average, without waits for a vehicle."
-    if saved.mean() < _LEAST_SAVING_MIN:
-        return Lever("call_handling", "Quicker call handling", f"{usual} Hardly a call takes much longer.")
-    within = minutes_text(overall)
-    if len(limits) > 1 and minutes_text(limits.min()) != minutes_text(limits.max()):
-        within = f"{limits.min():.1f} to {minutes_text(limits.max())}, by priority"
-    delay = workload.units["delay"] - saved[workload.units["call"]]
-    return Lever(
-        "call_handling",
-        "Quicker handling of the slowest calls",
-        f"Dispatch every call within the time that nine in ten already meet: {within}. {usual}",
-        workload=replace(workload, units=workload.units.assign(delay=delay)),
-    )
+    def call_handling(self) -> Lever:
+        """Only calls that came while the fleet was calm count, since a wait for a vehicle is no call handling."""
+        first = self._units().sort_values("delay", kind="stable").drop_duplicates("call")
+        calm = first[first["calm"]].dropna(subset="logged_delay")
+        if not self._service.planning_days.has_dispatches or len(calm) < _FEWEST_HANDLED:
+            return Lever(
+                "call_handling", needs=f"{_FEWEST_HANDLED} calm calls with {columns_text('dispatched')}"
+            )
+        calm = calm.assign(minutes=calm["logged_delay"])
+        minutes = self._under_conditions(calm, HANDLING)
+        usual = f"Call handling takes {duration(minutes.mean())} on average, without waits for a vehicle."
+        if target := self._service.config.standards.call_handling_min:
+            saving = self._possible(StepChange(HANDLING, (minutes - target).clip(lower=0).mean()))
+            title = f"Dispatch every call within {duration(target)}"
+            description = f"{title}, which takes {duration(saving)} off the average call. {usual}"
+            return _lever("call_handling", title, description, {HANDLING: -saving} if saving else {})
+        hours = self._slow(calm, HANDLING, "part", ["priority"])
+        if not hours.savings:
+            remedy = "No time of day is surely slow. To aim at a target, set `standards.call_handling_min`."
+            return Lever("call_handling", description=f"{usual} {remedy}")
+        description = f"Handle calls in the {hours.listed()} as quickly as at the best time of day, in"
+        description += f" {duration(hours.target_min)}. {usual}"
+        title = f"Quicker call handling in the {hours.briefly()}"
+        return _lever("call_handling", title, description, hours.by_time(HANDLING))
 
+    def turnout(self) -> Lever:
+        units = self._units()
+        timed = units.assign(minutes=units["logged_turnout"])
+        stations = self._slow(timed, TURNOUT, "site", ["priority", "part"])
+        hours = self._slow(timed, TURNOUT, "part", ["priority", "site"])
+        if not hours.can_tell:
+            return Lever("turnout", needs=f"enough units with both {columns_text('dispatched', 'en_route')}")
+        sentences, where, conditions = [], [], dict[str, Any]()
+        if hours.savings:
+            conditions |= hours.by_time(TURNOUT)
+            best = duration(hours.target_min)
+            sentences.append(
+                f"Turn out in the {hours.listed()} as quickly as at the best time of day, in {best}."
+            )
+            where.append(f"in the {hours.briefly()}")
+        if stations.savings:
+            # The quicker hours have taken their share off the slow stations too.
+            usual_min = timed["minutes"].mean()
+            left = (
+                1
+                - timed["part"].map(dict(enumerate(PARTS_OF_DAY))).map(hours.savings).fillna(0).mean()
+                / usual_min
+            )
+            conditions[TURNOUT] = {
+                site: round(minutes * left, 3) for site, minutes in stations.extra_min.items()
+            }
+            median = duration(stations.target_min)
+            sentences.append(f"Bring turnout at {stations.listed()} down to the median station's {median}.")
+            where.insert(0, f"at {stations.briefly()}")
+        if not conditions:
+            sentences.append(f"No {'station or ' * stations.can_tell}time of day is surely slow.")
+        if not stations.can_tell:
+            sentences.append(f"To compare stations, it needs {columns_text('station')}.")
+        return _lever("turnout", f"Quicker turnout {' and '.join(where)}", " ".join(sentences), conditions)
 
-def _turnout(service: Service, units: pd.DataFrame, workload: Workload) -> Lever | Missing:
-    timed = units.assign(minutes=units["logged_turnout"], site=units["site"].where(units["site"] >= 0))
-    stations = _Slow.among(timed, "site", ["priority", "part"], service.city.site_ids)
-    hours = _Slow.among(timed, "part", ["priority", "site"], _PARTS)
-    if not hours.can_tell:
-        return Missing("turnout", f"enough units with both {_column('dispatched', 'en_route')}")
-    steps, where = [], []
-    if stations.excess:
-        workload = with_turnout(
-            workload, {site: -over for site, over in stations.excess.items()}, at_most=True
-        )
-        steps.append(f"Bring turnout at {stations.listed()} down to the median station's {stations.target}.")
-        where.append(f"at {stations.briefly()}")
-    if hours.excess:
-        share = np.nan_to_num(hours.found.excess / hours.found.means)
-        of_unit = share[day_part(workload.calls["hour"].to_numpy())[workload.units["call"]]]
-        turnout = workload.units["turnout"] * (1 - of_unit)
-        workload = replace(workload, units=workload.units.assign(turnout=turnout))
-        quickest = _PARTS[np.nanargmin(hours.found.means)]
-        steps.append(f"Turn out in the {hours.listed()} as quickly as in the {quickest} ({hours.target}).")
-        where.append("at night" if [*hours.excess] == ["night"] else f"in the {hours.briefly()}")
-    unjudged = "" if stations.can_tell else f" To compare stations, it needs {_column('station')}."
-    if not steps:
-        judged = "station or time of day" if stations.can_tell else "time of day"
-        usual = minutes_text(timed["minutes"].mean())
-        return Lever(
-            "turnout", "Quicker turnout", f"Turnout takes {usual}, and no {judged} is surely slow.{unjudged}"
-        )
-    return Lever(
-        "turnout", f"Quicker turnout {' and '.join(where)}", " ".join(steps) + unjudged, workload=workload
-    )
-
-
-def _at_hospital(service: Service, workload: Workload) -> Iterator[Lever | Missing]:
-    """A hospital answers for the time that all crews spend there, and a station for what its own add to that."""
-    assert service.log is not None
-    responses = service.log.responses
-    minutes = minutes_between(responses["at_hospital_at"], responses["available_at"])
-    local = pd.DatetimeIndex(responses["received_at"]).tz_convert(service.log.timezone)
-    stays = responses.assign(
-        minutes=minutes.where(minutes <= _LONGEST_AT_HOSPITAL_MIN),
-        hospital_id=as_listed(responses["hospital_id"], KnownIds(service.city.hospital_ids)),
-        day=local_days(local).astype(int),
-        part=day_part(local.hour),
-    )
-    times = _column("at_hospital", "available")
-    hospitals = _Slow.among(stays, "hospital_id", ["part"])
-    stations = _Slow.among(stays, "station_id", ["part", "hospital_id"])
-    if not hospitals.can_tell:
-        yield Missing("handover", f"enough trips to two hospitals, with {_column('hospital_id')}, {times}")
-    elif not hospitals.excess:
-        yield Lever(
-            "handover", "Quicker handover", "No hospital surely keeps crews longer than the median one."
-        )
-    else:
-        yield Lever(
-            "handover",
-            f"Quicker handover at {hospitals.briefly()}",
-            f"Free crews at {hospitals.listed()} as quickly as the median hospital does ({hospitals.target}).",
-            workload=with_hospital_time(workload, -hospitals.saving_min),
-        )
-    unlogged = _unlogged_time(service)
-    if not stations.can_tell:
-        yield Missing(
-            "availability", f"enough trips to hospital from two stations, with {_column('station')}, {times}"
-        )
-    elif not stations.excess:
+    def handover(self) -> Lever:
+        hospitals = self._slow(self._stays(), HOSPITAL, "hospital", ["part"])
+        if not hospitals.can_tell:
+            columns = columns_text("hospital_id", "at_hospital", "available")
+            return Lever("handover", needs=f"enough trips to two hospitals, with {columns}")
+        if not hospitals.savings:
+            return Lever("handover", description="No hospital surely keeps crews longer than the median one.")
+        median = duration(hospitals.target_min)
         description = (
-            f"No station's crews are surely slower than the median's to come free at hospital.{unlogged}"
+            f"Free crews at {hospitals.listed()} as quickly as the median hospital does, in {median}."
         )
-        yield Lever("availability", "Quicker return to service", description)
-    else:
-        yield Lever(
-            "availability",
-            f"Quicker return to service from {stations.briefly()}",
-            f"Have the crews of {stations.listed()} come free at hospital as quickly as the median station's "
-            f"({stations.target}).{unlogged}",
-            workload=with_hospital_time(workload, -stations.saving_min),
+        title = f"Quicker handover at {hospitals.briefly()}"
+        return _lever("handover", title, description, {HOSPITAL: hospitals.extra_min})
+
+    def availability(self) -> Lever:
+        """A hospital answers for the time that all crews spend there, and a station for what its own add to that."""
+        stations = self._slow(self._stays(), BY_STATION, "site", ["part", "hospital"])
+        if not stations.can_tell:
+            columns = columns_text("station", "at_hospital", "available")
+            return Lever("availability", needs=f"enough trips to hospital from two stations, with {columns}")
+        if not stations.savings:
+            description = "No station's crews are surely slower than the median's to come free at hospital."
+            return Lever("availability", description=description)
+        description = f"Have the crews of {stations.listed()} come free at hospital as quickly as the median"
+        description += f" station's, in {duration(stations.target_min)}."
+        title = f"Quicker return to service from {stations.briefly()}"
+        return _lever("availability", title, description, {BY_STATION: stations.extra_min})
+
+    def _units(self) -> pd.DataFrame:
+        days = self._service.planning_days
+        calls = days.calls.iloc[days.units["call"]].reset_index(drop=True)
+        return days.units.assign(day=calls["day"], priority=calls["priority"], part=day_part(calls["hour"]))
+
+    def _stays(self) -> pd.DataFrame:
+        """However long. Ingest has blanked the times of units that were left open."""
+        service, log = self._service, self._service.log
+        assert log is not None
+        responses = log.responses[log.responses["at_hospital_at"].notna()]
+        local = pd.DatetimeIndex(responses["received_at"]).tz_convert(log.timezone)
+        return responses[[]].assign(
+            minutes=minutes_between(responses["at_hospital_at"], responses["available_at"]),
+            hospital=positions_of(service.hospital_ids, responses["hospital_id"]),
+            site=positions_of(service.city.site_ids, responses["station_id"]),
+            day=local_days(local).astype(int),
+            part=day_part(local.hour),
         )
 
+    def _names(self, column: str) -> list[str]:
+        service = self._service
+        return {"part": PARTS_OF_DAY, "site": service.city.site_ids, "hospital": service.hospital_ids}[column]
 
-def _unlogged_time(service: Service) -> str:
-    if not (share := service.city.estimates.get("unavailable_share")):
-        return ""
-    return (
-        f" Vehicles are also out of service for {share:.0%} of their duty. That is not logged, so nothing shows how "
-        "much of it could be saved, and it is not counted here."
-    )
+    def _slow(self, rows: pd.DataFrame, key: str, by: str, within: list[str]) -> _Slow:
+        """`rows` have `minutes` and `day`. The column `by` holds positions, and -1 for none."""
+        rows, names = rows[rows["minutes"].notna() & (rows[by] >= 0)], self._names(by)
+        minutes, strata = self._under_conditions(rows, key), [pd.factorize(rows[each])[0] for each in within]
+        found = slow_groups(
+            minutes.to_numpy(),
+            rows[by].to_numpy(),
+            len(names),
+            rows["day"].to_numpy(),
+            strata,
+            quickest=by == "part",
+        )
+        savings = {}
+        for group in np.argsort(-found.excess, kind="stable")[: np.count_nonzero(found.excess)]:
+            where = {"part_of_day" if by == "part" else "place": names[group]}
+            savings[names[group]] = self._possible(StepChange(key, found.excess[group], **where))
+        return _Slow(found.target, {name: minutes for name, minutes in savings.items() if minutes})
+
+    def _under_conditions(self, rows: pd.DataFrame, key: str) -> pd.Series:
+        """The rows' minutes as `[conditions]` leaves them, so that no saving counts twice."""
+        minutes, keys = rows["minutes"], (HOSPITAL, BY_STATION) if key in (HOSPITAL, BY_STATION) else (key,)
+        for change in step_changes(self._service.config.conditions, self._service):
+            if change.key not in keys:
+                continue
+            chosen = pd.Series(True, rows.index)
+            if name := change.part_of_day or change.place:
+                column = "part" if change.part_of_day else "hospital" if change.key == HOSPITAL else "site"
+                chosen = rows[column] == self._names(column).index(name)
+            shares = minutes / minutes[chosen].mean() if change.minutes < 0 else 1
+            minutes = minutes.mask(chosen, minutes + change.minutes * shares)
+        return minutes
+
+    def _possible(self, saving: StepChange) -> float:
+        """As much as the simulated step has. A group with few calls is simulated nearer to the average."""
+        most = _LONGEST_STAY_MIN if saving.key in (HOSPITAL, BY_STATION) else _LONGEST_STEP_MIN
+        room = np.nan_to_num(step_minutes(saving, self._service, self._workload))
+        return round(float(min(saving.minutes, 0.95 * room, most)), 3)
+
+
+def _lever(name: str, title: str, description: str, conditions: dict[str, Any]) -> Lever:
+    if not conditions:
+        return Lever(name, description=description)
+    return Lever(name, Option(conditions=Conditions(**conditions)), title, description)

@@ -1,27 +1,46 @@
-"""A plan's tables as a deployment that can be simulated."""
+"""A plan's tables as an option that can be simulated."""
 
 import json
+from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
 from ...models.arrays import Ints
-from ...models.simulation import Deployment
 from ..city.city import City
 from ..estimation.roster import hours_of_shifts
-from ..fleet.by_name import ShiftRule, deploy
+from ..fleet.by_name import from_json, from_layout, to_json
+from ..fleet.crews import Option
 from ..fleet.today import Today
 from .registry import MODELS
 
-DEPLOYED_FROM = ("plans", "plan_stations", "plan_parameters", "compliance_table", "shifts")
-"""The tables that `plan_deployment` reads."""
+FOUND = "found_options"
+"""A table that passes between steps, with what a search found: `plan`, `name`, and the `option` as JSON."""
+WHOLE = "whole"
+"""The name of a search's own result. Its first moves are `1`, `2` and so on."""
+DEPLOYED_FROM = ("plans", "plan_stations", "plan_parameters", "compliance_table", "shifts", FOUND)
+"""The tables that `plan_option` reads."""
 
 
-def plan_deployment(today: Today, tables: Tables, plan: str, warnings: list[str]) -> Deployment | None:
+def found_rows(today: Today, options: Mapping[str, Option]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"name": list(options), "option": [to_json(today, each) for each in options.values()]}, dtype=str
+    )
+
+
+def found_options(today: Today, tables: Tables, plan: str) -> dict[str, Option]:
+    rows = tables.of_plan(FOUND, plan).itertuples() if tables.rows(FOUND) else ()
+    return {row.name: from_json(today, row.option) for row in rows}
+
+
+def plan_option(today: Today, tables: Tables, plan: str, warnings: list[str]) -> Option | None:
     """The plan's own vehicles or, if it picks only stations, the fleet spread over them; None if it has none."""
     if plan == BASELINE:
-        return today.deployment
+        return Option() if today.deployment else None
+    if found := found_options(today, tables, plan):
+        return found[WHOLE]
     city = today.city
     stations = tables.of_plan("plan_stations", plan)
     if stations["vehicles"].isna().any():
@@ -34,29 +53,27 @@ def plan_deployment(today: Today, tables: Tables, plan: str, warnings: list[str]
     stations = stations[stations["vehicles"] > 0].astype({"vehicles": int})
     if stations.empty:
         return None
-    high = None
-    if (stations["level"] != "any").any():
-        high = stations[stations["level"] == "high"].set_index("site_id")["vehicles"].to_dict()
     shifts = tables.of_plan("shifts", plan)
-    posts = tables.of_plan("compliance_table", plan).groupby("free_vehicles")["site_id"]
-    nested = tables.of_plan("plan_parameters", plan).query("parameter == 'nested'")["value"]
-    return deploy(
+    posts = [
+        row.tolist()
+        for _, row in tables.of_plan("compliance_table", plan).groupby("free_vehicles")["site_id"]
+    ]
+    is_study = tables.of_plan("plans", plan)["model"].iloc[0] in MODELS
+    return from_layout(
         today,
         stations.groupby("site_id")["vehicles"].sum().to_dict(),
-        from_the_peak=shift_rule(tables, plan) == "from_the_peak",
+        from_the_peak=is_study,
         on_duty=hours_of_shifts(shifts).sum().astype(int).tolist() if len(shifts) else [],
-        posts=[row.tolist() for _, row in posts],
-        high=high,
-        nested=any(map(json.loads, nested)),
+        posts=posts if is_study else None,  # A study's plan does not take today's table.
+        high=stations[stations["level"] == "high"].set_index("site_id")["vehicles"].to_dict(),
+        nested=is_nested(tables, plan),
     )
 
 
-def shift_rule(tables: Tables, plan: str) -> ShiftRule:
-    if len(tables.of_plan("shifts", plan)):
-        return "own"
-    # A study's model counts the vehicles on duty at once.
-    is_study = tables.of_plan("plans", plan)["model"].iloc[0] in MODELS
-    return "from_the_peak" if is_study else "todays"
+def is_nested(tables: Tables, plan: str) -> bool:
+    return any(
+        map(json.loads, tables.of_plan("plan_parameters", plan).query("parameter == 'nested'")["value"])
+    )
 
 
 def spread_by_load(city: City, sites: Ints, vehicles: int) -> Ints:

@@ -44,6 +44,8 @@ class Parameters(Section):
     max_freed: int | None = Field(None, ge=1, le=20, strict=True)
     """Moves are published for up to this many vehicles coming free at once. Default: 3, or fewer if that
     would pass 300,000 rows."""
+    room_as_today: bool = True
+    """A site with no `capacity` holds at least the vehicles that it has today."""
 
 
 def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanResult:
@@ -97,6 +99,8 @@ def _choose_posts(
     used = parameters.model_dump() | {"vehicles": vehicles, "radius_min": radius, "busy_fraction": busy}
     if parameters.busy_fraction is None and (overloaded := defaults.overload(city, vehicles)):
         return PlanResult(overloaded, _UNIT, used), ComplianceTable(overloaded)
+    today = city.today if parameters.room_as_today else None
+    held = dict(zip(today.site_ids, today.site_column("current", 0), strict=True)) if today else {}
     found = compliance_table(
         city.site_zone,
         city.weight,
@@ -108,6 +112,7 @@ def _choose_posts(
         required=city.required,
         options=options,
         site_ids=city.site_ids,
+        today=[held.get(site, 0) for site in city.site_ids],
     )
     bare = PlanResult(found.outcome, _UNIT, used, formulated=formulated(found.formulation, city))
     if not found.outcome.solved:
@@ -206,4 +211,6 @@ def _expected_travel(
     return metrics, sampled if normalised.standard_error else ""
 
 
-MODEL = Model(Parameters, solve, solve_point)
+MODEL = Model(
+    Parameters, solve, solve_point, as_stored=lambda used: {"room_as_today": used.get("room_as_today", False)}
+)

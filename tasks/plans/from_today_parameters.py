@@ -5,10 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from ...data.config.limits import MOST_VEHICLES, Vehicles
+from ...data.config.project import Config, Plan
 from ...data.config.section import Section, Share
-from ...data.config.service import Objective
-
-PROTECT_WORST_MIN = 0.25
+from ...data.schema.advice import Objective
 
 ShiftHours = Annotated[int, Field(ge=1, le=48)]
 
@@ -39,7 +38,7 @@ class Search(Section):
     """Most vehicles that may change station. Default: no limit."""
     max_new_stations: NonNegativeInt | None = None
     """Most sites with no vehicle today that may get one. Default: no limit."""
-    protect_worst_min: NonNegativeFloat = PROTECT_WORST_MIN
+    protect_worst_min: NonNegativeFloat = 0.25
     """Most that the worst-served tenth of the people may lose. A large number switches this off."""
     policy: Literal["return_home", "compliance_table"] = "return_home"
     """What a freed vehicle does. Where `fleet.posts` gives today's table, the default keeps that one."""
@@ -60,3 +59,13 @@ class Roster(Section):
     """The hours of the day at which a shift may start. Default: any."""
     vehicles: Vehicles | None = None
     """Most on duty at once. Default: no limit."""
+
+
+def first_search(config: Config) -> Plan:
+    return next((plan for plan in config.plans.values() if plan.model == "search"), Plan(model="search"))
+
+
+def aim_of(config: Config) -> Search:
+    """What the advice, the levers and the what-if page seek: as `[advice]` says, else as the first search does."""
+    given = config.advice.model_dump(include={"objective", "protect_worst_min"}, exclude_none=True)
+    return Search(**first_search(config).parameters | given)

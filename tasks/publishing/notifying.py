@@ -14,7 +14,7 @@ from ...data.parquet import Tables
 from ...data.store.history import unsolved_plans
 from ...data.store.layout import REPORT, Version
 from ...data.urls import from_environment, redact
-from ..advice.outcomes import Outcome, contradicted
+from ..findings.outcomes import Outcome, contradicted
 
 _WAITS_S, _HEARTBEAT_TIMEOUT_S = (0, 1, 4), 10
 _TITLES = {

@@ -1,33 +1,25 @@
 """The figures of the first page: what is gained, and who loses."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...data.config.service import Conditions
 from ...data.schema.evaluation import BASELINE
-from ...data.text import some_of
-from ..advice.losers import Losers, nearest_sites, own_plans_first
-from . import glossary
-from .reading import Reading, Row
+from ...data.text import counted, percent, some_of
+from ..effects.effect import stored_effect
+from ..effects.objectives import OBJECTIVES
+from ..findings.answer import explanation, other_options
+from ..findings.losers import Losers, nearest_sites, own_plans_first
+from ..findings.reading import Reading, Row
+from ..findings.trust import Check
 from .shading import CHANGE, NOTICEABLE_MIN
-from .trust import Check
-from .words import LONGEST_NAME, counted, duration, percent
+from .words import LONGEST_NAME, duration
 
-# A gain under this share of today's time, or of today's late calls, is called small.
+# A judgement: a gain under this share of today's time, or of today's late calls, is called small.
 _SMALL_GAIN = 0.03
 _MOST_OWN_PLANS = 3
 MOST_OTHER_PLANS = 16
-
-
-@dataclass(frozen=True)
-class Measure:
-    label: str
-    today: str
-    advised: str
-    gain: float
-    column: str
 
 
 def standard_text(report: Reading) -> str:
@@ -35,7 +27,8 @@ def standard_text(report: Reading) -> str:
     return "their standard" if standards["by_priority"] else duration(standards["response_min"])
 
 
-def measures(report: Reading) -> list[Measure]:
+def measures(report: Reading) -> list[tuple[str, str, str]]:
+    """Each one's label, and its figure today and with the advice."""
     found = []
     for label, column in (
         ("Average response", "mean_response_min"),
@@ -43,17 +36,12 @@ def measures(report: Reading) -> list[Measure]:
         (f"Calls reached within {standard_text(report)}", "within_standard"),
         ("The worst-served tenth, in the long run", "worst_tenth_response_min"),
     ):
-        before, after = (
-            report.today.get(column),
-            (report.advice if report.changes else report.today).get(column),
-        )
-        if before is None or after is None:
-            continue
-        if column == "within_standard":
-            gain, shown = after - before, (percent(before, 1), percent(after, 1))
-        else:
-            gain, shown = before - after, (duration(before), duration(after))
-        found.append(Measure(label, *shown, gain, column))
+        figures = report.today.get(column), (report.advice if report.changes else report.today).get(column)
+        if None not in figures:
+            before, after = (
+                percent(each, 1) if column == "within_standard" else duration(each) for each in figures
+            )
+            found.append((label, before, after))
     return found
 
 
@@ -91,19 +79,17 @@ def has_long_names(moves: list[Row]) -> bool:
 
 def is_whole_plan(report: Reading) -> bool:
     """Whether the advice is its plan as scored here, and not a first few moves or an earlier version's."""
-    score = report.row("plan_scores", report.advice["plan"]) if report.changes else {}
+    score = report.row("plan_scores", report.advice["plan"] or "") if report.changes else {}
     return bool(score) and score["mean_response_min"] == report.advice["mean_response_min"]
 
 
 def size_of_gain(report: Reading) -> str:
     """The headline's gain beside what it is a gain on."""
-    objective, gain, today = report.advice["objective"], report.advice["gain"], report.today
-    if objective == "within_standard":
-        whole, what = 1 - today["within_standard"], "the calls that are late today"
-    else:
-        whole = today[f"{objective}_response_min"]
-        what = f"today's {glossary.OBJECTIVES[objective]}"
-    if not whole:
+    objective, gain = OBJECTIVES[report.advice["objective"]], report.advice["gain"]
+    whole, what = report.today[objective.column], f"today's {objective.words}"
+    if objective.counts_unreached:
+        whole, what = 1 - whole, "the calls that are late today"
+    if not whole or not (report.advice["gain_low"] or 0) > 0:
         return ""
     opening = "That is a small gain:" if gain < _SMALL_GAIN * whole else "That is"
     return f"{opening} {percent(gain / whole, 1)} of {what}."
@@ -165,30 +151,12 @@ def ranked_scores(report: Reading) -> list[Row]:
 
 def gain_ends(report: Reading) -> list[float]:
     """What the bars of the comparison must have room for."""
-    gains = (report.gain(score) for score in report.rows("plan_scores") if not score["overloaded"])
-    return [-0.5, 0.5, *(end for gain in gains for end in gain if end is not None)]
-
-
-def price(report: Reading, score: Row) -> str:
-    """What a plan asks for its speed, beside today."""
-    today, costs = report.today, []
-    if extra := score["vehicle_hours"] / today["vehicle_hours"] - 1:
-        costs.append(f"it has {percent(abs(extra))} {'more' if extra > 0 else 'fewer'} hours on duty")
-    elif score["vehicles"] > today["vehicles"]:
-        costs.append(f"it needs {counted(score['vehicles'] - today['vehicles'], 'more vehicle')}")
-    if score["unreached_share"] > today["unreached_share"]:
-        costs.append(f"it cannot reach {percent(score['unreached_share'], 1)} of calls")
-    loss = (score["worst_tenth_response_min"] or 0) - (today["worst_tenth_response_min"] or np.inf)
-    if loss > NOTICEABLE_MIN:
-        costs.append(f"the worst-served tenth wait {duration(loss)} longer")
-    return ", and ".join(costs)
-
-
-def passed_over(report: Reading) -> Row | None:
-    """The fastest plan, if it clearly beats the advice at a price: the reader may think that worth paying."""
-    fastest, advised = ranked_scores(report)[0], report.advice["mean_response_min"]
-    lead = (advised or 0) - (fastest["mean_response_min"] or np.inf)
-    return fastest if lead > NOTICEABLE_MIN and not fastest["overloaded"] and price(report, fastest) else None
+    gains = (
+        stored_effect(score, "effect{}_min")
+        for score in report.rows("plan_scores")
+        if not score["overloaded"]
+    )
+    return [-0.5, 0.5, *(end for gain in gains for end in (gain.low, gain.high) if not np.isnan(end))]
 
 
 def print_size(report: Reading, checks: list[Check]) -> float:
@@ -201,9 +169,9 @@ def print_size(report: Reading, checks: list[Check]) -> float:
         + sum(70 + 2 * len(move["from_site_id"] + (move["to_site_id"] or "")) for move in moves)
         + sum(100 + len(losers.sentence()) for _, losers in own)
         + sum(15 + min(len(score["plan"]), LONGEST_NAME) for score, _ in others[:MOST_OTHER_PLANS])
-        + 200 * bool(report.changes and passed_over(report))
+        + sum(map(len, explanation(report)))
         + 100 * bool(what_if(report))
-        + 250 * bool(report.rows("levers"))
+        + sum(60 + len(option["title"]) for option in other_options(report)[:3])
     )
     return round(float(np.clip(10 - (letters - 800) / 450, 7.5, 10)), 1)
 
@@ -223,6 +191,8 @@ def what_if(report: Reading) -> str:
         (conditions.extra_call_handling_min, "for call handling"),
         (conditions.extra_turnout_min, "for turnout"),
         (conditions.extra_hospital_min, "at hospital"),
+        (conditions.extra_hospital_by_station_min, "at hospital for the crews"),
+        (conditions.by_time, "before setting off"),
     ):
         if isinstance(extra, dict) and extra:
             parts.append(f"other times {step} at {some_of(extra, 3)}")

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ...data.schema.evaluation import BASELINE
 from ..estimation.history import Change, History
+from ..findings.reading import Reading
 from . import shading
 from .maps import BaseMap, Patch
 from .overlay import CROWDED, DOTS, NAMED, POSTER, Detail, Overlay, overlay
-from .reading import Reading
 from .shading import CHANGE, NO_FIGURE_COLOUR, Scale
 
 _MOST_MOVES_NAMED = 7

@@ -1,7 +1,8 @@
 """Plain words for the names in the tables."""
 
 from ...data.display import number
-from .words import duration, percent
+from ...data.text import percent
+from .words import duration
 
 MODELS = {
     "lscp": "The fewest stations that reach every zone",
@@ -24,16 +25,6 @@ STATUSES = {
     "feasible": "The best found, not proven",
     "infeasible": "No plan can meet its limits",
     "no_solution": "It stopped without an answer",
-}
-OBJECTIVES = {
-    "mean": "average response",
-    "p90": "time to reach 9 calls in 10",
-    "within_standard": "share of calls reached in time",
-}
-STATISTICS = {
-    "mean_response_min": "average response",
-    "median_response_min": "time to reach half the calls",
-    "p90_response_min": "time to reach 9 calls in 10",
 }
 SOURCES = {"estimated": "the log", "configured": "your settings", "default": "a default"}
 DURATIONS = {
@@ -169,18 +160,3 @@ def signed(value: float, key: str) -> str:
     """For a figure that can be negative."""
     text = figure(value, key)
     return f"−{text}" if value < 0 and text != figure(0, key) else text
-
-
-def subset(row: dict[str, str]) -> str:
-    """A part of the backtest's calls."""
-    part = row["subset"]
-    match row["kind"]:
-        case "time":
-            return f"{part.split()[0]} calls ({part.split()[1].replace('-', ':00 to ')}:00)"
-        case "area":
-            return f"calls in the {part}"
-        case "distance":
-            return f"the {part} of calls from a station"
-        case "change":
-            return f"calls that have had a vehicle {part}"
-    return f"{part} calls"

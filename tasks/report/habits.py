@@ -2,8 +2,8 @@
 
 from ..calibration.habit_words import habit_sentences
 from ..estimation.late_stamps import FEWEST_TO_NAME, STEP_WORDS
+from ..findings.reading import Reading, Row
 from .answer import sample_text
-from .reading import Reading, Row
 
 
 def findings(report: Reading) -> list[str]:

@@ -1,23 +1,11 @@
-"""The report's levers, and its tables of how the service performs."""
+"""The report's tables of how the service performs."""
 
 from dataclasses import dataclass
 
 from ...data.schema.levers import STEPS
-from .reading import Reading, Row
+from ..findings.reading import Reading, Row
 
-_ON_THE_FIRST_PAGE, _MOST_SUBSETS = 3, 30
-_LEAST_GAIN_MIN = 0.5 / 60
-NAMES = {
-    "moves": "Moves among today's stations",
-    "new_station": "A new station",
-    "one_more_vehicle": "One more vehicle",
-    "shifts": "Better shifts",
-    "posting": "Posting by a table",
-    "call_handling": "Call handling",
-    "turnout": "Turnout",
-    "handover": "Handover",
-    "availability": "Return to service",
-}
+_MOST_SUBSETS = 30
 STEP_NAMES = dict(zip(STEPS, ("Call handling", "Turnout", "Drive", "Response", "At hospital"), strict=True))
 _KINDS = {
     "priority": "priority",
@@ -26,15 +14,6 @@ _KINDS = {
     "time": "time of day",
     "month": "month",
 }
-
-
-def leading(report: Reading) -> list[Row]:
-    return [row for row in report.rows("levers") if row["gain_min"] >= _LEAST_GAIN_MIN][:_ON_THE_FIRST_PAGE]
-
-
-def money(amount: float | None) -> str:
-    """To three figures, in no currency."""
-    return "–" if amount is None else f"{float(f'{amount:.3g}'):,.0f}"
 
 
 @dataclass(frozen=True)

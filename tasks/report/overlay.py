@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...data.display import printable, shortened
+from ..findings.reading import Row
 from .maps import BaseMap
-from .reading import Row
 
 _RADIUS, _PILL_WIDTH, _HEAD = 19, 84, 30
 _MOST_NUMBERED, _LINE_LETTERS = 45, 17

@@ -13,19 +13,24 @@ from ...data.display import number, printable
 from ...data.parquet import Tables
 from ...data.privacy import SMALL_COUNT
 from ...data.schema.evaluation import BASELINE, DAYS
-from ..advice.findings import findings, openings
-from . import answer, glossary, habits, levers, past_changes, service, studies, trust, words
+from ...data.schema.levers import LEVERS
+from ...data.text import counted, money, off_by, percent
+from ..effects.effect import stored_effect, stored_gain
+from ..effects.objectives import OBJECTIVES
+from ..findings import answer as findings
+from ..findings import trust
+from ..findings.reading import Reading
+from ..scoring.verdict import subset_text
+from . import answer, glossary, habits, levers, past_changes, service, studies, words
 from .atlas import Atlas
 from .maps import CELL, BaseMap
-from .reading import Reading, gain_of
 from .shading import NO_FIGURE_COLOUR, NOTICEABLE_MIN
 
 _HEADING = re.compile(r'<h2 id="(\w+)">([^<]+)</h2>')
 _FILTERS = (
-    *(words.counted, words.duration, words.gain_range, words.gained, words.name),
-    *(words.off_by, words.percent, words.setting, words.spoken, glossary.figure, glossary.label, number),
-    glossary.signed,
-    levers.money,
+    *(counted, money, number, off_by, percent, stored_effect, stored_gain, subset_text),
+    *(words.duration, words.gained, words.name, words.setting, words.spoken),
+    *(glossary.figure, glossary.label, glossary.signed),
 )
 
 
@@ -53,17 +58,18 @@ def render_report(tables: Tables, manifest: dict[str, Any]) -> str:
         "report": report,
         "base": atlas and atlas.base,
         "answer": answer,
-        "gain_of": gain_of,
+        "findings": findings,
         "glossary": glossary,
         "habits": habits,
         "levers": levers,
-        "openings": openings,
         "past_changes": past_changes,
         "service": service,
         "studies": studies,
         "BASELINE": BASELINE,
         "CELL": CELL,
         "DAYS": DAYS,
+        "LEVERS": LEVERS,
+        "OBJECTIVES": OBJECTIVES,
         "NO_FIGURE_COLOUR": NO_FIGURE_COLOUR,
         "NOTICEABLE_MIN": NOTICEABLE_MIN,
         "SMALL_COUNT": SMALL_COUNT,
@@ -73,8 +79,8 @@ def render_report(tables: Tables, manifest: dict[str, Any]) -> str:
         manifest=manifest,
         config=manifest["config"],
         made=datetime.fromisoformat(manifest["created_at"]),
-        obstacle="" if report.advice else findings(tables)[0],
-        checks=trust.checks(report),
+        checks=(checks := trust.checks(report)),
+        confidence=trust.confidence(checks),
         atlas=atlas,
         nearest_stations=answer.nearest_stations(report),
         set_aside=Counter(zip(*quarantine.values(), strict=True)),

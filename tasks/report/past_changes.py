@@ -1,8 +1,8 @@
 """The section "Did it work?"."""
 
-from ..advice.outcomes import Outcome
+from ..findings.outcomes import Outcome
+from ..findings.reading import Reading
 from .charts import BLUE, GREY, RED, Chart, Series, chart
-from .reading import Reading
 
 AREAS = {
     "nearer": "A vehicle came nearer",

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...data.schema.evaluation import BASELINE, DAYS
+from ...data.text import percent
+from ..effects.effect import Effect, stored_effect
+from ..findings.reading import Reading, Row
 from .answer import is_whole_plan
 from .charts import BLUE, GREY, RED, SKY, Chart, Series, chart
-from .reading import Gain, Reading, Row, gain_of
-from .words import percent
 
 _HOURS = range(169)
 _MOST_ZONES = 10
@@ -102,7 +103,7 @@ def best_moves(report: Reading) -> dict[str, list[Row]]:
             counts = counts.add(pd.Series({step["from_site_id"]: -1, step["to_site_id"]: 1}), fill_value=0)
             arrives = counts[counts > 0].to_dict() == report.layout.get("vehicles")
             advised = arrives and report.advice["plan"] == plan
-            rows.append(step | {"adds": step["gain"] - gain_before, "advised": advised})
+            rows.append(step | {"adds": (step["gain"] or 0) - (gain_before or 0), "advised": advised})
         found[plan] = rows
     return found
 
@@ -128,7 +129,7 @@ def fleet_curves(report: Reading) -> dict[str, dict[str, Any]]:
         found[plan] = {
             "rows": rows,
             "charts": charts,
-            "steps": _next_sizes(rows, fleet),
+            "steps": _next_sizes(rows, report.today),
             "target": float(report.named("plan_parameters", "parameter", plan)["target_share"]),
             "needed": metrics.get("vehicles_for_target"),
             "ceiling": metrics.get("largest_fleet_within_standard"),
@@ -136,19 +137,13 @@ def fleet_curves(report: Reading) -> dict[str, dict[str, Any]]:
     return found
 
 
-def _next_sizes(rows: list[Row], fleet: int | None) -> dict[str, tuple[float, float, Gain]]:
-    """With one vehicle more and one fewer: the gain, that vehicle's hours, and the gain on the baseline."""
-    sizes = {row["vehicles"]: row for row in rows if row["mean_response_min"] and not row["overloaded"]}
-    if not fleet or not (now := sizes.get(fleet)):
-        return {}
+def _next_sizes(rows: list[Row], today: Row) -> dict[str, tuple[float, Effect]]:
+    """With one vehicle more and one fewer: that vehicle's hours, and the effect on the baseline."""
+    sizes = {row["vehicles"]: row for row in rows if not row["overloaded"]}
     return {
-        words: (
-            now["mean_response_min"] - row["mean_response_min"],
-            abs(row["vehicle_hours"] - now["vehicle_hours"]),
-            gain_of(row, "effect{}_min"),
-        )
+        words: (abs(row["vehicle_hours"] - today["vehicle_hours"]), stored_effect(row, "effect{}_min"))
         for words, change in (("more", 1), ("fewer", -1))
-        if (row := sizes.get(fleet + change))
+        if today and (row := sizes.get(today["vehicles"] + change))
     }
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.display import number
-from .reading import Reading
+from ..findings.reading import Reading
 
 NO_FIGURE_COLOUR = "#d9d9d9"
 NOTICEABLE_MIN = 0.25

@@ -10,11 +10,12 @@ import pandas as pd
 
 from ...data.display import number, shortened
 from ...data.schema.evaluation import BASELINE, DAYS
+from ...data.text import percent
+from ..findings.reading import Reading, Row
 from ..plans.registry import PARAMETERS
 from . import glossary
 from .charts import BLUE, COLOURS, DASHES, GREY, RED, SKY, Chart, Series, chart
-from .reading import Reading, Row
-from .words import percent, spoken
+from .words import spoken
 
 # What each study plots against its settings. None is the objective.
 _PLOTTED: dict[str, tuple[str | None, ...]] = {

@@ -1,6 +1,7 @@
 """Figures and messages as a reader would say them."""
 
 import json
+import math
 import re
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -8,61 +9,21 @@ from typing import Any
 from markupsafe import Markup, escape
 
 from ...data.display import number, printable, shortened
-from ...data.text import some_of
+from ...data.text import NO_FIGURE, some_of
+from ...data.text import duration as plain_duration
+from ..effects.objectives import OBJECTIVES
 
-NO_FIGURE = "–"
 LONGEST_NAME = 44
 _CODE = r"`[^`]+`|\b[a-z][a-z0-9./]*_[\w./-]*\w"
 
 
 def duration(minutes: float | None) -> str:
-    """Such as "8 s" or "9 min 05 s", without its sign. It does not break across lines."""
-    if minutes is None:
-        return NO_FIGURE
-    whole, seconds = divmod(round(abs(minutes) * 60), 60)
-    if whole >= 100 or (whole and not seconds):
-        return f"{whole:,}\xa0min"
-    return f"{whole}\xa0min\xa0{seconds:02d}\xa0s" if whole else f"{seconds}\xa0s"
-
-
-def percent(share: float | None, decimals: int = 0) -> str:
-    """A share that is not quite none or all never reads as 0% or 100%."""
-    if share is None:
-        return NO_FIGURE
-    least = 10 ** -(decimals + 2)
-    if 1e-9 < share < least / 2:
-        return f"under {least:.{decimals}%}"
-    return f"over {1 - least:.{decimals}%}" if 1 - least / 2 < share < 1 - 1e-9 else f"{share:.{decimals}%}"
+    """It does not break across lines."""
+    return NO_FIGURE if minutes is None else plain_duration(minutes).replace(" ", "\xa0")
 
 
 def gained(gain: float | None, objective: str = "mean") -> str:
-    """Such as "8 s faster" or "1.2 points worse"."""
-    if gain is None:
-        return NO_FIGURE
-    if objective == "within_standard":
-        points = round(100 * abs(gain), 1)
-        return f"{points}\xa0points {'better' if gain > 0 else 'worse'}" if points else "no change"
-    return f"{duration(gain)} {'faster' if gain > 0 else 'slower'}" if round(gain * 60) else "no change"
-
-
-def gain_range(low: float | None, high: float | None, objective: str = "mean") -> str:
-    """Such as "2 s to 9 s faster", or "3 s slower to 9 s faster"; empty if it has no width."""
-    if low is None or high is None:
-        return ""
-    first, last = (gained(end, objective) for end in sorted((low, high), key=abs if low * high > 0 else None))
-    if first == last:
-        return ""
-    return f"{first.removesuffix(' ' + last.split(' ')[-1])} to {last}"
-
-
-def off_by(error: float | None) -> str:
-    if error is None:
-        return NO_FIGURE
-    return f"{abs(error):.0%} too {'slow' if error > 0 else 'quick'}" if round(error, 2) else "none"
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{number(count, 3)} {noun}{'s' * (number(count, 3) != '1')}"
+    return NO_FIGURE if gain is None or math.isnan(gain) else OBJECTIVES[objective].gained(gain)
 
 
 def name(text: str, width: int = LONGEST_NAME) -> Markup:

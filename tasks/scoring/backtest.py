@@ -26,8 +26,7 @@ from ..workloads.service import Service
 from ..workloads.workload import Responses, Workload
 from .areas import areas_of
 from .backtest_habits import habit_rows
-from .scorer import Scorer
-from .shared import shared_scorer
+from .scorer import Scorer, shared_scorer
 from .verdict import backtest_warnings, habit_warnings, verdict_row
 
 _METRICS: dict[str, Any] = {
@@ -42,9 +41,9 @@ _MOST_PLANNING_REPLAYS = 6
 
 
 def backtest(config: Config, tables: Tables) -> Output:
-    scorer, baseline = shared_scorer(config, tables)
+    scorer = shared_scorer(config, tables)
     days, service = scorer.days, scorer.service
-    if not service.can_replay or baseline is None:
+    if not service.can_replay or not scorer.has_baseline:
         return Output()
     runs = _replays(service, days.logged, _MOST_REPLAYS)
     habits = habit_rows(service, days.logged, runs, days.logged_sample)
@@ -74,7 +73,7 @@ def backtest(config: Config, tables: Tables) -> Output:
         scorer = Scorer(days, Conditions())
     usual = calls[calls["period"] == calls["period"].mode().max()]
     zones, zone_errors = _by_zone(
-        service, scorer.long_run(service.past.deployments[usual["period"].iloc[0]]), usual
+        service, scorer.long.run(service.past.deployments[usual["period"].iloc[0]]), usual
     )
     verdict = pd.DataFrame([verdict_row(table, habits, zone_errors)])
     found = {

@@ -5,22 +5,22 @@ import pandas as pd
 from ...data.config.project import Config, Plan
 from ...data.output import Output
 from ...data.parquet import Tables
+from ..effects.objectives import OBJECTIVES
+from ..fleet.by_name import from_json
+from ..fleet.crews import Option
 from .evaluation import Evaluation
-from .shared import shared_scorer
+from .scorer import shared_scorer
 
 
-def score_best_moves(config: Config, tables: Tables, name: str, plan: Plan, moves: pd.DataFrame) -> Output:
-    """`moves` has `from_site_id` and `to_site_id`, in the order in which the search made them."""
-    if moves.empty:
-        return Output({"best_moves": pd.DataFrame()})
-    scorer, baseline = shared_scorer(config, tables)
-    assert baseline is not None
-    pairs = moves[["from_site_id", "to_site_id"]].to_numpy().tolist()
-    rows = []
-    for step, (origin, destination) in enumerate(pairs, 1):
-        evaluation = Evaluation(scorer, scorer.service.today.after_moves(pairs[:step]))
-        row = {"plan": name, "step": step, "from_site_id": origin, "to_site_id": destination}
-        row |= evaluation.gains(baseline, plan.parameters.get("objective", "mean"))
-        row |= evaluation.long.figures()
-        rows.append(row | {"worst_tenth_response_min": evaluation.long.worst_tenth_min})
+def score_best_moves(config: Config, tables: Tables, name: str, plan: Plan, found: pd.DataFrame) -> Output:
+    """`found` has the search's rows of `found_options`."""
+    scorer, rows = shared_scorer(config, tables), []
+    objective, baseline = OBJECTIVES[plan.parameters.get("objective", "mean")], Evaluation(scorer, Option())
+    for step in found[found["name"].str.isdecimal()].itertuples():
+        option = from_json(scorer.today, step.option)
+        evaluation = Evaluation(scorer, option)
+        row = {"plan": name, "step": int(step.name)}
+        row |= {"from_site_id": option.removed[-1].site, "to_site_id": option.added[-1].site}
+        row |= evaluation.gains(baseline, objective) | evaluation.long.figures()
+        rows.append(row | {"worst_tenth_response_min": evaluation.long.worst_tenth_min()})
     return Output({"best_moves": pd.DataFrame(rows)})

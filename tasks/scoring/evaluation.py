@@ -1,4 +1,4 @@
-"""Reduces a deployment's simulated calls to its scores."""
+"""Reduces an option's simulated calls to its scores."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ...models.arrays import Bools, Floats, Ints
-from ...models.simulation import Deployment
 from ...models.statistics.intervals import (
     Statistic,
     interval_columns,
@@ -18,29 +17,30 @@ from ...models.statistics.intervals import (
     t_quantile,
 )
 from ..city.priorities import OTHER
+from ..effects.objectives import MEAN, Objective
+from ..fleet.crews import Option
 from ..fleet.deployment import vehicle_hours
-from ..workloads.long_run import Gain, LongRun, is_overloaded
-from ..workloads.ranges import effect_columns, gain_range
+from ..workloads.long_run import LongRun, is_overloaded
 from .scorer import Scorer
 
-FEWEST_DAYS = 6.9
-_FEWEST_BLOCKS, _MOST_BLOCKS, _BLOCKS_BY_TIME = 3, 20, 10
+FEWEST_DAYS = 6.9  # A week, less a clock change.
+_FEWEST_BLOCKS, _MOST_BLOCKS, _BLOCKS_BY_TIME = 3, 20, 10  # Judgements, for the block jackknife.
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """One deployment's results, on the scored calls and in the long run."""
+    """One option's results, on the scored calls and in the long run."""
 
     scorer: Scorer
-    deployment: Deployment
+    option: Option
 
     @cached_property
     def calls(self) -> pd.DataFrame:
-        return self.scorer.scored_calls(self.deployment)
+        return self.scorer.scored_calls(self.option)
 
     @cached_property
     def long(self) -> LongRun:
-        return self.scorer.long_run(self.deployment)
+        return self.scorer.run(self.option)
 
     @cached_property
     def _blocks(self) -> Ints:
@@ -54,13 +54,13 @@ class Evaluation:
 
     def scores(self, baseline: "Evaluation | None") -> dict[str, Any]:
         """A row of `plan_scores`, but for the plan's name and promise."""
-        calls, deployment = self.calls, self.deployment
+        calls, deployment = self.calls, self.long.deployment
         replications = calls["replication"].nunique()
         on_duty_min = vehicle_hours(deployment) / 168 * calls["span"].sum()
         work_share = calls["busy"].sum() / on_duty_min
         waited_share = (calls["wait"] > 0).mean()
         row = {
-            "vehicles": self.scorer.service.today.fleet_size(deployment),
+            "vehicles": self.scorer.today.fleet_size(deployment),
             "vehicle_hours": vehicle_hours(deployment),
             "stations": len(set(deployment.homes)),
             "policy": "compliance_table" if deployment.posts else "return_home",
@@ -74,14 +74,14 @@ class Evaluation:
             "utilisation": min(work_share, 1.0),
             "overloaded": is_overloaded(work_share, waited_share),
             "relocations_per_vehicle_day": calls["relocations"].sum() / (on_duty_min / 1440),
-            "worst_tenth_response_min": self.long.worst_tenth_min,
+            "worst_tenth_response_min": self.long.worst_tenth_min(),
             "long_run_mean_min": self.long.figures()["mean_response_min"],
             **self._treatment(),
         }
         if baseline:
-            gain = self._scored_gain(baseline, "mean")
-            row |= interval_columns("difference{}_min", 0 - gain.value, gain.margin)
-            row |= effect_columns(self.long, baseline.long)
+            gain, margin = self._scored_gain(baseline, MEAN)
+            row |= interval_columns("difference{}_min", 0 - gain, margin)
+            row |= self.scorer.effect(self.option, MEAN).change_columns("effect{}_min")
         return row
 
     def _treatment(self) -> dict[str, float]:
@@ -147,23 +147,27 @@ class Evaluation:
             }
         )
 
-    def gains(self, baseline: "Evaluation", objective: str) -> dict[str, Any]:
+    def gains(self, baseline: "Evaluation", objective: Objective) -> dict[str, Any]:
         """The gain on the baseline, in the long run and on the scored calls."""
         return {
-            "objective": objective,
-            **gain_range(self.long, baseline.long, objective).columns("gain{}"),
+            "objective": objective.name,
+            **self.scorer.effect(self.option, objective).columns("gain{}"),
             "sample": self.scorer.days.sample,
             **interval_columns("scored_gain{}", *self._scored_gain(baseline, objective)),
         }
 
-    def _scored_gain(self, baseline: "Evaluation", objective: str) -> Gain:
-        statistic: Any = p90 if objective == "p90" else np.mean
-        before_and_after = np.array([_losses(baseline.calls, objective), _losses(self.calls, objective)]).T
+    def _scored_gain(self, baseline: "Evaluation", objective: Objective) -> tuple[float, float]:
+        """With its margin for chance. It is a check of the effect on other calls, and no second estimate of it."""
+        losses = [
+            objective.call_losses(each.calls["response"].to_numpy(), each.calls["standard"].to_numpy())
+            for each in (baseline, self)
+        ]
+        due = self.calls["due"].to_numpy()
 
         def gain(pairs: np.ndarray) -> float:
-            return statistic(pairs[:, 0]) - statistic(pairs[:, 1])
+            return objective.loss(pairs[:, 0]) - objective.loss(pairs[:, 1])
 
-        return Gain(*jackknife(gain, before_and_after, self._blocks))
+        return jackknife(gain, np.column_stack(losses)[due], self._blocks[due])
 
     def delivered(self, promise: str, radius_min: float) -> float:
         """The figure that a model promised, as the simulation has it."""
@@ -179,10 +183,6 @@ class Evaluation:
 
 def _in_time(calls: pd.DataFrame) -> Floats:
     return np.where(calls["due"], calls["response"] <= calls["standard"], np.nan)
-
-
-def _losses(calls: pd.DataFrame, objective: str) -> Floats:
-    return 1 - _in_time(calls) if objective == "within_standard" else calls["response"].to_numpy()
 
 
 def _independent_blocks(calls: pd.DataFrame) -> Ints:

@@ -8,36 +8,33 @@ from ...data.config.project import Config
 from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
+from ..fleet.crews import Option
 from ..fleet.posts import post_rows
 from ..fleet.tables import deployment_rows
-from ..plans.as_deployed import plan_deployment, shift_rule
+from ..plans.as_deployed import plan_option
 from .evaluation import FEWEST_DAYS, Evaluation
 from .limits import limit_rows
-from .shared import shared_scorer
+from .scorer import shared_scorer
 from .stations import station_tables
 
 
 def score_plan(config: Config, tables: Tables, plan: str) -> Output:
-    output = Output()
-    scorer, baseline = shared_scorer(config, tables)
-    service = scorer.service
-    deployment = plan_deployment(service.today, tables, plan, output.warnings)
-    if deployment and plan != BASELINE:
-        output.tables |= deployment_rows(
-            plan, service.city.site_ids, deployment, _roster_source(tables, plan)
-        )
+    output, scorer = Output(), shared_scorer(config, tables)
+    service, site_ids = scorer.service, scorer.service.city.site_ids
+    option = plan_option(scorer.today, tables, plan, output.warnings)
+    if option and plan != BASELINE:
+        deployment = scorer.today.deploy(option)
+        output.tables |= deployment_rows(plan, site_ids, deployment, _roster_source(tables, plan))
         if deployment.posts and tables.of_plan("compliance_table", plan).empty:
-            output.tables["compliance_table"] = post_rows(deployment.posts, service.city.site_ids).assign(
-                plan=plan
-            )
+            output.tables["compliance_table"] = post_rows(deployment.posts, site_ids).assign(plan=plan)
     if not service.can_simulate and plan == BASELINE:
         output.warnings.append(
             "Plans are not simulated: that needs a call rate and a service time, from a log or [estimates]."
         )
-    if deployment is None or not service.can_simulate:
+    if option is None or not service.can_simulate:
         return output
-    evaluation = baseline if baseline and plan == BASELINE else Evaluation(scorer, deployment)
-    score = evaluation.scores(baseline)
+    evaluation = Evaluation(scorer, option)
+    score = evaluation.scores(Evaluation(scorer, Option()) if scorer.has_baseline else None)
     for row in tables.of_plan("plans", plan).dropna(subset="promise").itertuples():
         delivered = evaluation.delivered(row.promise, row.promise_radius_min)
         score |= {"promise": row.promise, "promised": row.promised, "delivered": delivered}
@@ -55,7 +52,7 @@ def score_plan(config: Config, tables: Tables, plan: str) -> Output:
 
 
 def _roster_source(tables: Tables, plan: str) -> str:
-    if shift_rule(tables, plan) == "own":
+    if len(tables.of_plan("shifts", plan)):
         return "plan"
     todays = tables.of_plan("rosters", BASELINE)["source"]
     return todays.iloc[0] if len(todays) else "flat"

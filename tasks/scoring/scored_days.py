@@ -5,7 +5,6 @@ from functools import cached_property
 
 import pandas as pd
 
-from ...data.config.project import Config
 from ...data.parquet import Tables
 from ..city.network_tables import read_network
 from ..estimation.log import Log
@@ -32,9 +31,8 @@ class ScoredDays:
     held_out_since: pd.Timestamp | None
 
     @classmethod
-    def read(cls, config: Config, tables: Tables) -> "ScoredDays":
-        planning = Service.read(config, tables)
-        return cls(planning, _with_every_zone(planning, tables), *whole_log(config, tables))
+    def of(cls, planning: Service, tables: Tables) -> "ScoredDays":
+        return cls(planning, _with_every_zone(planning, tables), *whole_log(planning.config, tables))
 
     def with_sites_of(self, tables: Tables) -> "ScoredDays":
         """The same log, with the sites and travel times of these tables."""

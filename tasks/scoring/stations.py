@@ -7,7 +7,7 @@ from ...data.config.service import Conditions
 from ...models import queueing
 from ...models.arrays import Floats, Ints
 from ..fleet.deployment import duty_of
-from ..workloads.conditions import growth
+from ..workloads.growth import growth
 from ..workloads.long_run import LongRun
 from ..workloads.service import Service
 

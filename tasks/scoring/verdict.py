@@ -4,6 +4,11 @@ from typing import Any
 
 import pandas as pd
 
+STATISTIC_WORDS = {
+    "mean_response_min": "average response",
+    "median_response_min": "time to reach half the calls",
+    "p90_response_min": "time to reach 9 calls in 10",
+}
 _WORDS = {"mean_response_min": "mean", "median_response_min": "median", "p90_response_min": "90th percentile"}
 HABIT_WORDS = {
     "load_slope_min": "how response grows with load",
@@ -12,8 +17,7 @@ HABIT_WORDS = {
     "busy_share": "how busy the vehicles are",
     "dispatch_delay_min": "the time from call to dispatch",
 }
-_LARGE_SUBSET = 200
-TOLERANCE = 0.1
+_LARGE_SUBSET, TOLERANCE = 200, 0.1  # Judgements.
 
 
 def verdict_row(
@@ -89,3 +93,18 @@ def backtest_warnings(backtest: pd.DataFrame) -> list[str]:
 
 def _subset_means(backtest: pd.DataFrame) -> pd.DataFrame:
     return backtest[(backtest["kind"] != "all") & (backtest["metric"] == "mean_response_min")]
+
+
+def subset_text(row: dict[str, str]) -> str:
+    """A part of the backtest's calls."""
+    part = row["subset"]
+    match row["kind"]:
+        case "time":
+            return f"{part.split()[0]} calls ({part.split()[1].replace('-', ':00 to ')}:00)"
+        case "area":
+            return f"calls in the {part}"
+        case "distance":
+            return f"the {part} of calls from a station"
+        case "change":
+            return f"calls that have had a vehicle {part}"
+    return f"{part} calls"

@@ -6,15 +6,14 @@ ingest -> validate -> estimate, route -> calibrate -> plan -> score, recommend -
 import time
 from typing import Any
 
-from ...data.config.project import Config
 from ...data.output import SourceFile
 from ...data.schema import RESULTS, network
 from ...data.schema.evaluation import BASELINE
 from ...data.store.layout import Version
 from ..fleet.tracing import LastVersion
-from ..plans.as_deployed import DEPLOYED_FROM
+from ..plans.as_deployed import DEPLOYED_FROM, FOUND
 from ..plans.checking import sweep_points
-from ..plans.from_today.search import SEARCHED_MOVES
+from ..plans.from_today_parameters import aim_of
 from ..plans.registry import MODELS
 from ..project.earlier_versions import last_advice
 from ..project.project import Project
@@ -22,7 +21,6 @@ from . import fit, gates, ingest, levers, openstreetmap, plan, score, travel
 from .builder import Graph
 from .step import Step
 
-_NEW_STATIONS = 3
 _INPUTS = (*ingest.PLACES, "calls", "responses", *ingest.ROW_ACCOUNTS, "plan_scenarios")
 _RESULTS = ("travel_times", *RESULTS)
 
@@ -169,38 +167,21 @@ def _add_plan(graph: Graph, name: str) -> None:
             sweep, name=f"sweep {name} #{number}", also_reads=also_reads, number=number, point=point, **own
         )
     if settings.model == "search":
-        moves = {f"solve {name}": (SEARCHED_MOVES,)}
+        moves = {f"solve {name}": (FOUND,)}
         graph.add(score.score_best_moves, name=f"best moves of {name}", also_reads=moves, **own)
 
 
 def _add_scores(graph: Graph, previous: Version | None) -> None:
     if graph.config.evaluate.levers:
-        graph.add(levers.find_levers, **_lever_limits(graph.config))
+        graph.add(levers.find_levers, aim=aim_of(graph.config))
     if graph.config.calls:
         graph.add(score.backtest)
         graph.add(score.measure_changes)
     graph.add(score.score, name=f"score {BASELINE}", of_one_plan=True, plan_name=BASELINE)
+    # The advice waits for the scores, whose simulations it would otherwise repeat.
     candidates = graph.writers_of(["best_moves"])
     for name in graph.project.plans:
-        solved = {f"solve {name}": DEPLOYED_FROM}
         with_states = {f"solve {name}": (*DEPLOYED_FROM, "compliance_states")}
         graph.add(score.score, name=f"score {name}", also_reads=with_states, of_one_plan=True, plan_name=name)
-        candidates |= solved
+        candidates |= {f"solve {name}": DEPLOYED_FROM, f"score {name}": ()}
     graph.add(score.recommend, also_reads=candidates, last=last_advice(previous))
-    if graph.config.evaluate.levers:
-        graph.add(levers.rank_levers)
-    if graph.config.costs.model_dump(exclude_none=True):
-        scored = {
-            f"score {name}": ("plan_scores", "deployments") for name in (BASELINE, *graph.project.plans)
-        }
-        graph.add(levers.price_plans, also_reads=scored)
-
-
-def _lever_limits(config: Config) -> dict[str, Any]:
-    """The levers keep to those of the advice, or else of the first search."""
-    search = next((plan.parameters for plan in config.plans.values() if plan.model == "search"), {})
-    protect_min = config.advice.protect_worst_min
-    return {
-        "most_new": max(search.get("max_new_stations") or 0, _NEW_STATIONS),
-        "protect_min": search.get("protect_worst_min") if protect_min is None else protect_min,
-    }

@@ -9,8 +9,8 @@ from ...data.output import Output
 from ...data.schema import plans, redeployment, studies
 from ..city.loading import CITY_SETTINGS, CITY_TABLES
 from ..plans import solving
+from ..plans.as_deployed import FOUND
 from ..plans.from_today import make
-from ..plans.from_today.search import SEARCHED_MOVES
 from ..workloads.service import SERVICE_SETTINGS, SERVICE_TABLES
 from .cached_step import cached_step
 from .step import Job
@@ -42,7 +42,7 @@ def sweep_model(job: Job, plan_name: str, plan: Plan, number: int, point: dict[s
 @cached_step(
     settings=[*SERVICE_SETTINGS, "solver"],
     reads=SERVICE_TABLES,
-    writes=[*_PLAN_TABLES, "compliance_table", "shifts", "fleet_curve", SEARCHED_MOVES],
+    writes=[*_PLAN_TABLES, "compliance_table", "shifts", "fleet_curve", FOUND],
 )
 def plan_from_today(job: Job, plan_name: str, plan: Plan) -> Output:
     """Makes a `fixed`, `search` or `roster` plan."""

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-import pandas as pd
 from prefect import task
 
 from ...data.config.project import Plan
 from ...data.output import Output
+from ...data.schema import advice
 from ..advice import realised, recommendation
 from ..fleet.tables import DEPLOYMENT_TABLES
-from ..plans.from_today.search import SEARCHED_MOVES
+from ..plans.as_deployed import FOUND
 from ..scoring import backtest as backtesting
 from ..scoring import best_moves, score_plan
 from ..workloads.service import SERVICE_SETTINGS, SERVICE_TABLES
@@ -65,23 +65,20 @@ def score(job: Job, plan_name: str) -> Output:
 @cached_step(settings=SERVICE_SETTINGS, reads=SERVICE_TABLES, writes=["best_moves"])
 def score_best_moves(job: Job, plan_name: str, plan: Plan) -> Output:
     """Simulates a search's first move, its first two, and so on."""
-    moves = job.tables.frame(SEARCHED_MOVES) if job.tables.rows(SEARCHED_MOVES) else pd.DataFrame()
-    return best_moves.score_best_moves(job.config, job.tables, plan_name, plan, moves)
+    if not job.tables.rows(FOUND):
+        return Output()
+    return best_moves.score_best_moves(job.config, job.tables, plan_name, plan, job.tables.frame(FOUND))
 
 
 @task(name="recommend")
 @cached_step(
-    settings=[*SERVICE_SETTINGS, "plans", "advice", "stress"],
-    reads=SERVICE_TABLES,
+    settings=[*SERVICE_SETTINGS, "plans", "advice", "stress", "costs", "fleet.roster"],
+    reads=[*SERVICE_TABLES, FOUND],
     writes=[
-        "recommendation",
-        "recommended_moves",
-        "recommended_stations",
-        "recommended_zones",
-        "recommended_stress",
-        "stress_scores",
+        *(table.name for table in advice.TABLES if table.name not in ("best_moves", "fleet_curve")),
+        *("levers", "missing_levers", "new_stations", "plan_costs"),
     ],
 )
 def recommend(job: Job, last: dict[str, Any] | None) -> Output:
-    """Chooses the advice among all plans, and tries it in harder times."""
+    """Weighs every plan and lever as an option, advises one, and tries it in harder times."""
     return recommendation.recommend(job.config, job.tables, last)

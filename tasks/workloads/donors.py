@@ -6,7 +6,7 @@ import numpy as np
 
 from ...models.arrays import Ints
 
-FEWEST_DONORS = 20
+FEWEST_DONORS = 20  # A judgement.
 
 
 def pick_donors(groupings: Sequence[tuple[Ints, Ints]], random: np.random.Generator) -> Ints:

@@ -101,6 +101,7 @@ def _from_estimates(service: Service, calls: pd.DataFrame, random: np.random.Gen
     units = pd.DataFrame({"call": call, "work": fixed_min + rest_min * length, "hospital": hospital})
     units["transported"] = fixed_min > 0
     units["to_hospital"] = city.estimate("on_scene_min") * length + network.transport_min(place, hospital)
+    units = units.assign(destination=hospital, usual_site=-1)
     return units.assign(delay=city.estimate("delay_min"), held=0.0, turnout=0.0, cancelled=False)
 
 

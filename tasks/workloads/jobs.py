@@ -32,6 +32,7 @@ def logged_jobs(
     response = _minutes(responses["received_at"], responses["on_scene_at"], longest)
     longest_job = _longest_job_min(responses, estimates)
     to_hospital = _minutes(responses["on_scene_at"], responses["at_hospital_at"], longest_job)
+    busy = _minutes(began, responses["available_at"], longest_job)
 
     average_turnout = _filled(turnout / turnout_factors, priority, random)
     to_arrive = average_turnout + estimates["typical_drive_min"]
@@ -42,7 +43,8 @@ def logged_jobs(
         logged_turnout=turnout,
         logged_before=before,
         logged_drive=(response - before).clip(lower=0),
-        logged_busy=_minutes(began, responses["available_at"], longest_job),
+        logged_busy=busy,
+        logged_until_free=service.minutes_between(responses["received_at"], began) + busy,
         logged_arrival=responses["on_scene_at"].notna(),
         logged_at_hospital=_minutes(responses["received_at"], responses["at_hospital_at"], longest_job),
         to_hospital=_filled(to_hospital, priority, random) if to_hospital.notna().any() else np.nan,
@@ -50,6 +52,8 @@ def logged_jobs(
 
 
 def _longest_job_min(responses: pd.DataFrame, estimates: dict[str, float]) -> float:
+    if "longest_job_min" in estimates:  # The user has said how long a real job can be.
+        return estimates["longest_job_min"]
     usual_min = service.minutes_between(service.busy_from(responses), responses["available_at"]).median()
     return float(np.fmax(OUTLIER_MEDIANS * usual_min, 2 * outlier_min(estimates)))
 

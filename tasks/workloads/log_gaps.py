@@ -4,7 +4,7 @@ import pandas as pd
 
 from ..estimation import service
 
-# A time is an outlier past this many medians, and never under an hour.
+# Judgements. A time is an outlier past this many medians, and never under an hour.
 OUTLIER_MEDIANS = 10
 _OUTLIER_AT_LEAST_MIN = 60
 # A station or unit logs no arrivals if it has this many responses, and this share of them lack one.

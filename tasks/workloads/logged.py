@@ -15,6 +15,7 @@ from ..estimation.demand import hour_of_week
 from ..estimation.log import Log
 from ..fleet.deployment import duty_of
 from ..fleet.past import Past
+from .donors import FEWEST_DONORS
 from .jobs import logged_jobs
 from .log_gaps import outlier_min
 from .waits import came_when_calm, waits_in
@@ -98,18 +99,40 @@ def logged_calls(
 def _units(log: Log, calls: pd.DataFrame, network: Network, estimates: dict[str, float]) -> pd.DataFrame:
     responses = log.responses
     call = pd.Index(log.calls["call_id"]).get_indexer(responses["call_id"])
-    site = _positions(network.ids["site"], responses["station_id"])
+    site = positions_of(network.ids["site"], responses["station_id"])
     turnout_factors = np.where(site >= 0, network.turnout_factors[site], 1.0)
-    logged_hospital = _positions(network.ids["hospital"], responses["hospital_id"])
+    logged_hospital = positions_of(network.ids["hospital"], responses["hospital_id"])
     nearest_hospital = network.nearest_hospital(calls["place"].to_numpy()[call])
-    return logged_jobs(log, calls["priority"].to_numpy()[call], turnout_factors, estimates).assign(
+    units = logged_jobs(log, calls["priority"].to_numpy()[call], turnout_factors, estimates).assign(
         call=call,
         site=site,
         unit=pd.factorize(responses["unit_id"])[0],
         hospital=np.where(logged_hospital >= 0, logged_hospital, nearest_hospital),
         logged_hospital=logged_hospital,
+        destination=positions_of(destinations(network, log), responses["hospital_id"]),
         arrived=responses["arrived"].to_numpy(),
     )
+    return units.assign(usual_stay_min=_usual_stays(units))
+
+
+def _usual_stays(units: pd.DataFrame) -> pd.Series:
+    """The time at hospital that each trip's hospital and station lead one to expect; NaN if it is no trip.
+
+    Each group's factor is shrunk toward 1, as if it had `FEWEST_DONORS` more stays of the usual length.
+    """
+    stays = (units["work"] - units["to_hospital"]).clip(lower=0).where(units["logged_at_hospital"].notna())
+    usual = pd.Series(stays.mean() or np.nan, units.index).where(units["transported"])
+    for group in ("destination", "site"):
+        ratios = (stays / usual).groupby(units[group])
+        usual *= (ratios.transform("sum") + FEWEST_DONORS) / (ratios.transform("count") + FEWEST_DONORS)
+    return usual
+
+
+def destinations(network: Network, log: Log | None) -> list[str]:
+    """The hospitals. Where none are listed, those that the log names."""
+    if network.ids["hospital"] or log is None:
+        return network.ids["hospital"]
+    return sorted(log.responses["hospital_id"].dropna().unique())
 
 
 def _with_waits(
@@ -118,7 +141,8 @@ def _with_waits(
     """Adds `calm` and `held`. `on_duty` is by hour from time 0."""
     received = calls["received"].to_numpy()[units["call"]]
     delay = units["delay"].to_numpy()
-    freed = received + delay + (units["turnout"] + units["logged_drive"].fillna(0) + units["work"]).to_numpy()
+    job_min = delay + units["turnout"] + units["logged_drive"].fillna(0) + units["work"]
+    freed = received + units["logged_until_free"].fillna(job_min).to_numpy()
     calm = came_when_calm(received, freed, on_duty[(received // 60).astype(int)])
     if not has_dispatches:
         return units.assign(calm=calm, held=0.0)
@@ -128,7 +152,7 @@ def _with_waits(
     return units.assign(calm=calm, held=waits_in(delay, calm, group))
 
 
-def _positions(ids: list[str], names: pd.Series) -> np.ndarray:
+def positions_of(ids: list[str], names: pd.Series) -> np.ndarray:
     """Of the places that the log names, however it types them; -1 for none."""
     known, (codes, distinct) = KnownIds(ids), pd.factorize(names)
     return np.array([*map(known.place, distinct), -1])[codes]

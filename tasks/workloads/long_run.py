@@ -4,34 +4,25 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...models.arrays import Floats, Ints
+from ...models.arrays import Bools, Floats, Ints
 from ...models.habits.rates import Simulator
 from ...models.simulation import Deployment
-from ...models.statistics.intervals import margin_of, p90, t_quantile
+from ...models.statistics.intervals import p90
 from ..fleet.deployment import vehicle_hours
 from .workload import WEEK_MIN, Responses, Workload
 
-# Either makes a plan overloaded. The second catches a fleet that keeps up on average, but not by day.
+# Judgements. Either makes a plan overloaded: the second catches a fleet that keeps up on average, but not by day.
 _FULL_WORK_SHARE, _MOST_WAITING = 0.95, 0.5
-_BLOCKS = 24
 _RIVALS_SHARE, _MOST_CALLS_FOR_A_RIVAL = 0.25, 30_000
-# For the sake of a choice, a call that nothing reaches takes this many times its standard.
-_UNREACHED_STANDARDS = 10
 
 
 def is_overloaded(work_share: float, waited_share: float) -> bool:
     return bool(work_share >= _FULL_WORK_SHARE or waited_share > _MOST_WAITING)
-
-
-class Gain(NamedTuple):
-    value: float
-    margin: float
-    """Half its 95% interval."""
 
 
 @dataclass(frozen=True)
@@ -62,20 +53,9 @@ class LongSample:
         workload = self.first_share(min(_MOST_CALLS_FOR_A_RIVAL / len(self.due), _RIVALS_SHARE)).workload
         return replace(self, workload=workload.where(~workload.calls["test_call"].to_numpy()))
 
-    def losses(self, response: Floats, objective: str, smooth: bool = False) -> Floats:
-        """The objective in each block of calls, as something to lower. `smooth` blurs it, to tell close plans apart."""
-        standard, cuts = self.standard, self.block_cuts
-        response = np.where(np.isnan(response), _UNREACHED_STANDARDS * standard, response)
-        if objective == "p90":
-            levels = np.linspace(0.87, 0.93, 7) if smooth else 0.9
-            blocks = np.array([np.quantile(block, levels).mean() for block in np.split(response, cuts)])
-            return blocks if smooth else blocks - blocks.mean() + p90(response)
-        loss = response
-        if objective == "within_standard":
-            lateness = (response - standard) / standard
-            loss = (0.5 + lateness / 0.1).clip(0, 1) if smooth else (lateness > 0).astype(float)
-        starts = np.concatenate([[0], cuts])
-        return np.add.reduceat(loss, starts) * len(starts) / len(loss)
+    def share_at(self, places: Ints) -> float:
+        """Of the due calls."""
+        return float(np.isin(self.place, places).mean())
 
     @cached_property
     def due(self) -> Ints:
@@ -91,6 +71,11 @@ class LongSample:
     @cached_property
     def zone(self) -> Ints:
         return self.workload.calls["zone"].to_numpy()
+
+    @cached_property
+    def place(self) -> Ints:
+        """By due call."""
+        return self.workload.calls["place"].to_numpy()[self.due]
 
     @cached_property
     def turnout_min(self) -> float:
@@ -113,11 +98,6 @@ class LongSample:
         starts = np.arange(WEEK_MIN, self.workload.scored_min - WEEK_MIN / 2, WEEK_MIN)
         return np.searchsorted(self.workload.calls["received"].to_numpy()[self.due], starts)
 
-    @cached_property
-    def block_cuts(self) -> Ints:
-        """The same for blocks of equally many calls, which are nearly independent."""
-        return np.arange(1, _BLOCKS) * len(self.due) // _BLOCKS
-
 
 @dataclass(frozen=True)
 class LongRun:
@@ -130,8 +110,16 @@ class LongRun:
         """Of each due call; NaN if nothing reaches it."""
         return self.responses.response[self.sample.due]
 
-    def losses(self, objective: str, *, smooth: bool = False) -> Floats:
-        return self.sample.losses(self.response, objective, smooth)
+    @property
+    def in_time(self) -> Bools:
+        return self.response <= self.sample.standard
+
+    @property
+    def unreached_places(self) -> Ints:
+        """Also those that happen to have no call in this sample."""
+        sites = list(set(self.deployment.homes).union(*self.deployment.posts or ()))
+        no_route = ~self.sample.workload.network.travel.has_route[sites].any(axis=0)
+        return np.union1d(np.flatnonzero(no_route), self.sample.place[np.isnan(self.response)])
 
     @cached_property
     def rival_responses(self) -> list[Floats]:
@@ -142,28 +130,6 @@ class LongRun:
             return list(
                 pool.map(lambda each: sample.workload.run(self.deployment, each).response[due], simulators)
             )
-
-    def gain_over(self, baseline: "LongRun", objective: str) -> Gain:
-        """The margin counts the chance in the sample, and that in the log from which it was drawn."""
-        sample = self.sample
-        gains = baseline.losses(objective) - self.losses(objective)
-        margin = margin_of(gains)
-        if sample.logged_calls:
-            quantile = t_quantile(max(sample.logged_calls, 2))
-            spread = self.gains_by_call(baseline, objective).std()
-            margin = float(np.hypot(margin, quantile * spread / sample.logged_calls**0.5))
-        return Gain(float(gains.mean()), margin)
-
-    def gains_by_call(self, baseline: "LongRun", objective: str) -> Floats:
-        """What the zone of each due call gains, about in the objective's unit."""
-        sample = self.sample
-        gain_min = np.nan_to_num(baseline.zone_minutes - self.zone_minutes)[sample.zone[sample.due]]
-        if objective != "within_standard":
-            return gain_min
-        calls_a_minute = (abs(baseline.response - baseline.sample.standard) < 0.5).mean()
-        # A large gain runs out of calls near the standard. It moves no more across it than are seen to cross.
-        crossing = ((self.response <= sample.standard) != (baseline.response <= sample.standard)).mean()
-        return gain_min * min(calls_a_minute, crossing / max(np.abs(gain_min).mean(), 1e-9))
 
     @cached_property
     def _zone_drives(self) -> tuple[Floats, Ints]:
@@ -193,7 +159,8 @@ class LongRun:
         network = sample.workload.network
         routes = network.travel.has_route[np.ix_(np.unique(self.deployment.homes), network.first_place)]
         # Zones are taken to have the same vehicles if as many stations reach them, and the same one first.
-        group = routes.argmax(axis=0) * (len(routes) + 1) + routes.sum(axis=0)
+        first_station, stations = routes.argmax(axis=0), routes.sum(axis=0)
+        group = np.ravel_multi_index((first_station, stations), (len(routes), len(routes) + 1))
         reached = ~np.isnan(self.response)
         zone = sample.zone[sample.due][reached]
         rest = self.response[reached] - drive[zone]
@@ -203,21 +170,18 @@ class LongRun:
         rest_by_group = (total + overall) / (calls + 1)
         return (drive + rest_by_group[group]).clip(0)
 
-    @property
-    def worst_tenth_min(self) -> float:
-        """Mean response over the tenth of the people in the slowest zones that are reached."""
+    def worst_tenth_min(self, reached_by: "LongRun | None" = None) -> float:
+        """Mean response over the tenth of the people in the slowest zones that it reaches, and another run too."""
         minutes = self.zone_minutes
+        if reached_by:
+            minutes = np.where(np.isnan(reached_by.zone_minutes), np.nan, minutes)
         slowest_first = np.argsort(-minutes, kind="stable")[: np.isfinite(minutes).sum()]
         people = self.sample.equity_weight[slowest_first]
         slower_people = np.cumsum(people) - people
         in_tenth = np.clip(people.sum() / 10 - slower_people, 0, people)
         return float(np.average(minutes[slowest_first], weights=in_tenth)) if in_tenth.any() else np.nan
 
-    @property
-    def unreached_share(self) -> float:
-        return float(np.isnan(self.response).mean())
-
-    @property
+    @cached_property
     def overloaded(self) -> bool:
         workload = self.sample.workload
         on_duty_min = vehicle_hours(self.deployment) * 60 * workload.scored_min / WEEK_MIN
@@ -231,7 +195,7 @@ class LongRun:
         return {
             "mean_response_min": float(reached.mean()) if len(reached) else np.nan,
             "p90_response_min": p90(reached) if len(reached) else np.nan,
-            "within_standard": float((self.response <= self.sample.standard).mean()),
+            "within_standard": float(self.in_time.mean()),
             "overloaded": self.overloaded,
         }
 
@@ -244,7 +208,7 @@ class LongRun:
         cuts = self.sample.week_cuts
         responses = (week[~np.isnan(week)] for week in np.split(self.response, cuts))
         reached = [week for week in responses if len(week)]
-        in_time = np.split(self.response <= self.sample.standard, cuts)
+        in_time = np.split(self.in_time, cuts)
         return {
             "mean": np.array([week.mean() for week in reached]),
             "p90": np.array([p90(week) for week in reached]),

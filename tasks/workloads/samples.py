@@ -71,5 +71,6 @@ def under_all(
     service: Service, conditions: Iterable[Conditions], workload: Workload, *stream: int
 ) -> Workload:
     for number, each in enumerate(conditions):
-        workload = under(each, service, workload, random_stream(service, Stream.CONDITIONS, number, *stream))
+        random = random_stream(service, Stream.CONDITIONS, number, *stream)
+        workload = under(each, service, workload, random, checked=stream[0] != Stream.REPLICATIONS)
     return workload

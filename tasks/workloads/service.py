@@ -26,7 +26,7 @@ from ..estimation.planning_days import LOG_SETTINGS, LOG_TABLES, planning_log
 from ..fleet.past import Past
 from ..fleet.tables import DEPLOYMENT_TABLES
 from ..fleet.today import Today
-from .logged import LoggedDays, logged_days
+from .logged import LoggedDays, destinations, logged_days
 from .simulators import read_simulators
 from .waits import without_waits
 from .workload import Workload
@@ -110,6 +110,8 @@ class Service:
 
     def with_estimates(self, values: dict[str, Any]) -> "Service":
         """At a point of a sweep."""
+        if not values:
+            return self
         service = replace(
             self, city=self.city.with_estimates(values), configured=self.configured | set(values)
         )
@@ -165,6 +167,10 @@ class Service:
     def priorities(self) -> Priorities:
         return Priorities.of(self.config.standards, self.log)
 
+    @cached_property
+    def hospital_ids(self) -> list[str]:
+        return destinations(self.network, self.log)
+
     @property
     def demand_is_logged(self) -> bool:
         return self.log is not None and not self.config.zones.calls_per_hour
@@ -208,6 +214,8 @@ class Service:
 
     def logged_days(self, log: Log, since: pd.Timestamp | None = None) -> LoggedDays:
         figures = self.city.estimates | {"typical_drive_min": self.typical_drive_min}
+        if self.config.calls and (stated_h := self.config.calls.longest_service_h):
+            figures["longest_job_min"] = 60 * stated_h
         return logged_days(log, since, self.network, self.priorities, figures, self.past)
 
     def holdable(self, calls: pd.DataFrame) -> Bools:

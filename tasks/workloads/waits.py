@@ -6,14 +6,17 @@ import pandas as pd
 from ...models.arrays import Bools, Floats, Ints
 from .donors import FEWEST_DONORS
 
-_CALM_SHARE = 0.4
+# Judgements. The calmest calls are this share of all. In a very busy service even some of those queue, so there
+# they are only the ones that found this many vehicles free, or failing that the calmest twentieth.
+_CALM_SHARE, _SURELY_FREE, _LEAST_CALM_SHARE = 0.4, 2, 0.05
 
 
 def came_when_calm(received: Floats, freed: Floats, on_duty: Ints) -> Bools:
     """By unit: its call came in when many vehicles were free and no call was waiting."""
     unfinished = np.searchsorted(np.sort(received), received) - np.searchsorted(np.sort(freed), received)
     spare = on_duty - unfinished
-    return spare >= np.quantile(spare, 1 - _CALM_SHARE)
+    usually, at_most = np.quantile(spare, [1 - _CALM_SHARE, 1 - _LEAST_CALM_SHARE])
+    return spare >= np.clip(_SURELY_FREE, usually, at_most)
 
 
 def waits_in(delay: Floats, calm: Bools, group: Ints) -> Floats:

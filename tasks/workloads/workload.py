@@ -46,7 +46,8 @@ class Workload:
     """A row for each vehicle that a call needs: `call` (the position in `calls`), `delay` (from the call to the
     request), `held` (the part of that spent waiting for a vehicle), `turnout` at an average station, and `work`,
     `transported`, `hospital`, `advanced`, `holdable` and `cancelled`. `to_hospital` runs from its arrival at the scene
-    to that at the hospital, and is NaN if it takes nobody there."""
+    to that at the hospital, and is NaN if it takes nobody there. `destination` is among `Service.hospital_ids`, and
+    `usual_site` is the station whose crew would take that patient today."""
     simulator: Simulator
     scored_min: float
     """The length of time that the scored calls stand for."""

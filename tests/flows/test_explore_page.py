@@ -98,7 +98,7 @@ def test_a_plan_made_on_the_map_gets_the_same_scores_from_a_run(served, visit):
     )
     assert set(page.locator("#map .name:visible").all_inner_texts()) == {FORMULA, SCRIPT, PERSIAN}
     pin(page, SCRIPT).drag_to(pin(page, PERSIAN))
-    expect(page.locator("#verdict")).to_contain_text("sooner than today")
+    expect(page.locator("#verdict")).to_contain_text("faster (likely")
     moved = scores(page)
     assert moved["mean_response_min"] < today["mean_response_min"]
     page.wait_for_function(
@@ -174,7 +174,7 @@ def test_with_no_geometry_it_is_a_table_that_works_by_keyboard(tmp_path, visit):
         page.keyboard.press("Tab")
         page.keyboard.press("Enter")
         assert scores(page)["mean_response_min"] > today["mean_response_min"] + 1
-        expect(page.locator("#zones tbody tr").first).to_contain_text("minutes later")
+        expect(page.locator("#zones tbody tr").first).to_contain_text(" slower")
         press(page, f"Add a vehicle at {SCRIPT}")
         page.keyboard.press("Enter")  # The button is drawn again, and keeps the focus.
         assert tomllib.loads(copied(page))["plans"]["what_if"]["vehicles"] == {SCRIPT: 3, PERSIAN: 3}

@@ -45,13 +45,14 @@ export const sameConditions = (one, other) =>
   Object.keys(one).every((key) => JSON.stringify(one[key]) === JSON.stringify(other[key]));
 
 export const asScenario = (state) => ({
+  start: state.start,
   vehicles: Object.fromEntries(state.vehicles),
   new_sites: Object.fromEntries(state.newSites),
   conditions: state.conditions,
 });
 
-export const fromScenario = (start, scenario) => ({
-  start,
+export const fromScenario = (scenario) => ({
+  start: scenario.start,
   vehicles: new Map(Object.entries(scenario.vehicles)),
   newSites: new Map(Object.entries(scenario.new_sites)),
   conditions: scenario.conditions,

@@ -6,7 +6,7 @@ import { CityMap } from "./map.js";
 import { changesFrom, showScores, showVerdict, showZones } from "./results.js";
 import { Session, ask } from "./session.js";
 import { showCard, showStations } from "./stations.js";
-import { likely, plural, signed, soonerOrLater } from "./words.js";
+import { plural, signed } from "./words.js";
 
 const outline = await ask("outline").catch((error) => {
   onProblem(error.message);
@@ -134,7 +134,7 @@ function onState() {
 function onAnswer() {
   const [answer, { conditions }] = [session.answer, session.state];
   document.querySelector("main").ariaBusy = $("copy").disabled = false;
-  const isMoved = sites().some((site) => site.vehicles !== site.today);
+  const isMoved = answer.changes;
   const isStressed = !edits.sameConditions(conditions, outline.conditions);
   showVerdict(outline, answer, { isMoved, isStressed });
   showScores(outline, answer, { isMoved, isStressed });
@@ -180,14 +180,13 @@ async function suggest() {
     const none = "No move was found that surely helps without harming the worst-served tenth.";
     return fill($("suggestion"), make("p", {}, none));
   }
-  const effect = `Calls would be reached ${soonerOrLater(move.gain.min)} (${likely(move.gain.low_min, move.gain.high_min)}).`;
-  const slight = move.gain.min < outline.least_gain_min && " That is hardly worth a move.";
+  const slight = move.gain.is_slight && " That is hardly worth a move.";
   const accept = button("Make this move", "Make this move", () => {
     session.edit(edits.moved(state, move.from, move.to, 1));
     $("suggest").focus();
   });
   const words = make("b", {}, "Move one vehicle from ", named(move.from), " to ", named(move.to), ". ");
-  fill($("suggestion"), make("p", {}, words, effect, slight), accept);
+  fill($("suggestion"), make("p", {}, words, move.gain.sentence, slight), accept);
   map?.showMove(move);
 }
 

@@ -1,18 +1,7 @@
 // What the simulation said: the verdict, the scores and the zones.
 
 import { $, fill, fillTable, make, named } from "./dom.js";
-import {
-  decimal,
-  isSlight,
-  likely,
-  percent,
-  plural,
-  sampleOf,
-  soonerOrLater,
-  span,
-  whole,
-  zoneChange,
-} from "./words.js";
+import { decimal, isSlight, percent, sampleOf, span, whole, zoneChange } from "./words.js";
 
 const NOTABLE_MIN = 0.5;
 const MOST_ZONE_ROWS = 200;
@@ -44,15 +33,10 @@ function onChanges(outline, answer, { isMoved, isStressed }) {
   const mean = answer.today.scores.mean_response_min;
   const stress = answer.conditions_gain;
   if (isMoved) {
-    const [tone, verdict, lines] = onMoves(outline, answer, isStressed);
-    const both = `Both are under your conditions, which alone make calls ${soonerOrLater(stress.min)}.`;
-    return [tone, verdict, [...lines, isStressed && both]];
+    const [tone, verdict, lines] = onMoves(outline, answer);
+    return [tone, verdict, [...lines, isStressed && `Both are under your conditions. With those alone: ${stress.sentence}`]];
   }
-  if (isStressed) {
-    const verdict = `Under these conditions, calls are reached ${soonerOrLater(stress.min)}`;
-    const line = `That is the long-run average, with no vehicle moved (${likely(stress.low_min, stress.high_min)}).`;
-    return [stress.min < 0 ? "bad" : "good", verdict, [line]];
-  }
+  if (isStressed) return [stress.tone, stress.sentence, ["That is under your conditions, with no vehicle moved."]];
   const hint = outline.bounds
     ? "Click a station to change it, or drag it to send one of its vehicles somewhere else."
     : "Add, remove or move vehicles in the table, and see what happens.";
@@ -63,25 +47,19 @@ function onChanges(outline, answer, { isMoved, isStressed }) {
   ];
 }
 
-function onMoves(outline, { plan: { scores, zones }, today, gain }, isStressed) {
+function onMoves(outline, { plan: { scores, zones }, today, gain }) {
   const lost = (minutes, zone) => minutes == null && today.zones[zone] != null;
   if (scores.unreached_share > today.scores.unreached_share || zones.some(lost)) {
     const warning = "Calls there count as late, but are left out of the times, which may look better for it.";
     return ["bad", "Some zones can no longer be reached", [warning]];
   }
-  const [better, worse] = [gain.low_min > 0, gain.high_min < 0];
-  const range = likely(gain.low_min, gain.high_min);
   const hours = scores.vehicle_hours - today.scores.vehicle_hours;
   const lines = [
-    `That is the predicted long-run average (${range}).`,
+    gain.is_slight && "That is hardly a difference.",
     outline.zones.length > 0 && winnersAndLosers(outline, changesFrom(today.zones, zones)),
     hours !== 0 && `It takes ${whole(Math.abs(hours))} ${hours > 0 ? "more" : "fewer"} vehicle-hours a week.`,
   ];
-  if (!better && !worse) return ["", "No clear difference from today", [`On average, ${range}.`, ...lines.slice(1)]];
-  if (Math.abs(gain.min) < outline.least_gain_min)
-    return ["", `Hardly any difference: ${soonerOrLater(gain.min)}`, lines];
-  const than = isStressed ? "than with no vehicle moved" : "than today";
-  return [better ? "good" : "bad", `Calls are reached ${soonerOrLater(gain.min)} ${than}`, lines];
+  return [gain.is_slight ? "" : gain.tone, gain.sentence, lines];
 }
 
 function winnersAndLosers(outline, changes) {
@@ -131,15 +109,7 @@ export function showScores(outline, answer, { isMoved, isStressed }) {
       ...(hasShifts ? [row("Hours a week", "vehicle_hours", "", whole)] : []),
     ],
   );
-  const scores = answer.plan.scores;
-  const range = likely(...[scores.difference_high_min, scores.difference_low_min].map((end) => end && -end));
-  fill(
-    $("sample"),
-    `Simulated on ${sampleOf(scores)}. Small figures are 95% ranges.`,
-    isMoved &&
-      scores.difference_min != null &&
-      ` On those same calls your plan is ${soonerOrLater(-scores.difference_min)} (${range}, by chance alone).`,
-  );
+  fill($("sample"), `Simulated on ${sampleOf(answer.plan.scores)}. Small figures are 95% ranges.`);
 }
 
 // The zones that change most or, with no change, the slowest.

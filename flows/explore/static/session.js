@@ -21,7 +21,7 @@ export class Session {
     Object.assign(this, { key, onState, onAnswer, onProblem, states: [first], position: 0 });
     this.answers = new WeakMap();
     const saved = JSON.parse(sessionStorage.getItem(key));
-    if (saved) this.position = this.states.push(fromScenario(...saved)) - 1;
+    if (saved) this.position = this.states.push(fromScenario(saved)) - 1;
   }
 
   get state() {
@@ -50,7 +50,7 @@ export class Session {
   }
 
   show() {
-    if (this.position) sessionStorage.setItem(this.key, JSON.stringify([this.state.start, asScenario(this.state)]));
+    if (this.position) sessionStorage.setItem(this.key, JSON.stringify(asScenario(this.state)));
     else sessionStorage.removeItem(this.key);
     this.onState();
     if (this.answer) this.onAnswer();

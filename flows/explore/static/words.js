@@ -8,31 +8,18 @@ export const percent = (share) => (share == null ? NONE : (100 * share).toFixed(
 export const plural = (count, noun) => `${whole(count)} ${noun}${Math.round(count) === 1 ? "" : "s"}`;
 export const signed = (count) => `${count > 0 ? "+" : "−"}${Math.abs(count)}`;
 
+// For a zone. The server words the gain of a whole plan, as it does for the report.
 export function span(minutes) {
-  const seconds = Math.abs(minutes) * 60;
-  if (seconds >= 90) return `${Math.abs(minutes).toFixed(1)} minutes`;
-  return seconds < 9.95 ? `${seconds.toFixed(1)} seconds` : plural(seconds, "second");
-}
-
-// A gain is a shorter response.
-export const soonerOrLater = (gain) => `${span(gain)} ${gain >= 0 ? "sooner" : "later"}`;
-
-export function likely(low, high) {
-  if (low == null || high == null) return "too few calls for a range";
-  if (low * high <= 0) return `likely between ${soonerOrLater(high)} and ${soonerOrLater(low)}`;
-  const [near, far] = [low, high]
-    .map(Math.abs)
-    .sort((a, b) => a - b)
-    .map(span);
-  const sameUnit = near.split(" ")[1][0] === far.split(" ")[1][0];
-  return near === far ? "with little doubt" : `likely ${sameUnit ? near.split(" ")[0] : near} to ${far}`;
+  const seconds = Math.round(Math.abs(minutes) * 60);
+  const [whole, rest] = [Math.floor(seconds / 60), seconds % 60];
+  return whole ? `${whole} min${rest ? ` ${String(rest).padStart(2, "0")} s` : ""}` : `${rest} s`;
 }
 
 export const isSlight = (minutes) => Math.abs(minutes) * 60 < 5;
 
 export function zoneChange(minutes) {
   if (minutes == null) return NONE;
-  return isSlight(minutes) ? "about the same" : soonerOrLater(-minutes);
+  return isSlight(minutes) ? "about the same" : `${span(minutes)} ${minutes < 0 ? "faster" : "slower"}`;
 }
 
 export function sampleOf(scores) {

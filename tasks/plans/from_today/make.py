@@ -14,10 +14,12 @@ from ....data.parquet import Tables
 from ....models.search.limits import Limits
 from ...city.city import City
 from ...workloads.service import Service
+from ...workloads.sharing import shared_service
 from ..checking import parameters_at
 from ..from_today_parameters import Fixed, Roster, Search
 from ..result import PlanResult
 from ..solving import plan_output, point_output, solver_options, without_stations
+from .crew_grid import CrewGrid
 from .fixed import fixed
 from .roster import plan_roster
 from .search import search
@@ -50,7 +52,7 @@ def _make(
     config: Config, tables: Tables, name: str, plan: Plan, point: dict[str, Any], progress: Progress
 ) -> tuple[PlanResult, City]:
     parameters, estimates = parameters_at(name, plan, point)
-    service = Service.read(config, tables).with_estimates(estimates.model_dump(exclude_none=True))
+    service = shared_service(config, tables).with_estimates(estimates.model_dump(exclude_none=True))
     stations = tables.of_plan("plan_stations", plan.sites_from or "")["site_id"].tolist()
     if plan.sites_from and not stations:
         return without_stations(plan), service.city
@@ -64,7 +66,7 @@ def _make(
             result = search(service, parameters, limits, progress, in_full=not point)
         else:
             assert isinstance(parameters, Roster)
-            result = plan_roster(service, parameters, limits, solver_options(config))
+            result = plan_roster(service, parameters, limits, solver_options(config), anywhere=bool(stations))
     except InputError as error:
         raise InputError(f"plan `{name}`: {error}") from None
     if (assigned := result.tables.get("plan_assignments")) is not None:
@@ -85,4 +87,4 @@ def _limits(service: Service, plan: Plan, stations: list[str]) -> Limits:
     if stations:
         usable = required | np.isin(sites, city.site_positions(stations, "sites_from"))
         capacity = np.where(usable, capacity, 0)
-    return Limits(service.today.counts, capacity, required.astype(int))
+    return Limits(CrewGrid(service.today).today, capacity, required.astype(int))

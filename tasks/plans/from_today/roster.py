@@ -1,6 +1,7 @@
 """The `roster` plan: when vehicles should be on duty, at today's stations."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from ....models.outcome import Outcome, SolverOptions
 from ....models.roster import hourly_costs, lagged_profile, roster
 from ....models.search.limits import Limits
 from ...fleet.deployment import vehicle_hours
-from ...workloads.conditions import growth
+from ...workloads.growth import growth
 from ...workloads.service import Service
 from ..from_today_parameters import Roster
 from ..result import PlanResult
@@ -22,8 +23,13 @@ from .fixed import station_tables
 _UNIT = "min of waiting and driving a call, by formula"
 
 
-def plan_roster(service: Service, parameters: Roster, limits: Limits, options: SolverOptions) -> PlanResult:
+def plan_roster(
+    service: Service, parameters: Roster, limits: Limits, options: SolverOptions, anywhere: bool = False
+) -> PlanResult:
+    """It opens no station but a required one, unless it may use `anywhere` that the limits allow."""
     city = service.city
+    if limits.today.any() and not anywhere:
+        limits = replace(limits, capacity=np.where(limits.today + limits.required > 0, limits.capacity, 0))
     budget = _budget(service, parameters)
     used = parameters.model_dump() | {"vehicle_hours": budget}
     lengths = sorted(set(np.atleast_1d(parameters.shift_hours).tolist()))

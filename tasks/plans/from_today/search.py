@@ -2,32 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-
-import numpy as np
-import pandas as pd
+from itertools import pairwise
 
 from ....data.errors import InputError
 from ....models.arrays import Ints
 from ....models.outcome import Outcome
 from ....models.search.limits import Limits, count_moves
 from ...city.city import City
-from ...fleet.deployment import counts_of
+from ...effects.objectives import OBJECTIVES
+from ...fleet.crews import Option
 from ...fleet.posts import post_rows
 from ...workloads.samples import Stream, long_sample
 from ...workloads.service import Service
+from ..as_deployed import FOUND, WHOLE, found_rows
 from ..from_today_parameters import Search
 from ..result import PlanResult
 from .fixed import station_tables
 from .fleet_curve import FleetCurve, best_at_nearby_sizes
 from .searcher import Searcher
-
-SEARCHED_MOVES = "searched_moves"
-"""A table that passes between steps: the best moves in order, before they are scored."""
-_OBJECTIVES = {
-    "mean": ("mean_response_min", "min, long-run mean"),
-    "p90": ("p90_response_min", "min, long-run 90th percentile"),
-    "within_standard": ("within_standard", "long-run share within the standard"),
-}
 
 
 def search(
@@ -42,44 +34,47 @@ def search(
     vehicles = parameters.vehicles or int(today.counts.sum()) or city.vehicles
     limits = replace(limits, max_moves=parameters.max_moves, max_new_stations=parameters.max_new_stations)
     used = parameters.model_dump() | {"vehicles": vehicles}
-    figure, unit = _OBJECTIVES[parameters.objective]
+    objective = OBJECTIVES[parameters.objective]
     if obstacle := _obstacle(city, limits, vehicles):
-        return PlanResult(Outcome("infeasible", message=obstacle), unit, used)
+        return PlanResult(Outcome("infeasible", message=obstacle), objective.unit, used)
 
-    searcher = Searcher(service, conditions, parameters, limits, progress)
+    searcher = Searcher(service, conditions, objective, parameters.protect_worst_min, progress)
+    searcher.search.limits = limits
     searcher.activity = "finding the best moves"
     steps = searcher.best_moves()
     searcher.activity = "searching"
-    counts = searcher.best(vehicles, steps)
-    deployment = today.place(counts)
-    keeps_limit = searcher.search.race.keeps_limit(counts) or bool((counts == today.counts).all())
+    crews = searcher.best(vehicles, steps)
+    option = searcher.option(crews)
+    keeps_limit = option == Option() or searcher.search.race.keeps_limit(crews)
+    found = _first_moves(searcher, steps)
+    if in_full and today.known and today.new_stations(option) and limits.allows(today.counts):
+        found["on_todays_stations"] = searcher.option(searcher.on_todays_stations(searcher.grid.today))
     if parameters.policy == "compliance_table":
         searcher.activity = "tuning the table"
-        deployment, keeps_limit = searcher.best_table(counts)
+        option, keeps_limit = searcher.best_table(crews)
     searcher.activity = "tracing the fleet curve"
-    by_size = best_at_nearby_sizes(searcher.search, counts, parameters.fleet_range) if in_full else {}
+    by_size = best_at_nearby_sizes(searcher.search, crews, parameters.fleet_range) if in_full else {}
 
     # The searching is over. Its results are measured on other calls, since it favours its own.
     judging = long_sample(service, Stream.JUDGING, conditions)
-    run = judging.run(deployment)
-    final_counts = counts_of(deployment, len(counts))
-    tables = station_tables(city, final_counts)
-    metrics: dict[str, float] = {"moves": count_moves(today.counts, final_counts)}
-    metrics["new_stations"] = limits.new_stations(final_counts)
+    run, counts = judging.run(today.deploy(option)), today.counts_after(option)
+    tables = station_tables(city, counts)
+    metrics: dict[str, float] = {"moves": count_moves(today.counts, counts)}
+    metrics["new_stations"] = limits.new_stations(counts)
     notes = ["The best that the search found; a better one may exist."]
-    if deployment.posts:
-        tables["compliance_table"] = post_rows(deployment.posts, city.site_ids)
+    if posts := run.deployment.posts:
+        tables["compliance_table"] = post_rows(posts, city.site_ids)
         metrics["relocations_per_vehicle_day"] = run.relocations_per_vehicle_day()
     if not keeps_limit:
         notes.append("Within its limits it could not keep the worst-served tenth to `protect_worst_min`.")
     if in_full:
-        curve = FleetCurve(today, judging, searcher.search, by_size, parameters.target_share)
+        curve = FleetCurve(today, judging, searcher, by_size, parameters.target_share)
         tables["fleet_curve"], target_metrics, note = curve.trace(vehicles)
-        tables[SEARCHED_MOVES] = _move_rows(city, [today.counts, *steps])
+        tables[FOUND] = found_rows(today, {WHOLE: option} | found)
         metrics |= target_metrics | {"deployments_tried": searcher.search.tried}
         notes.append(note)
-    outcome = Outcome("feasible", run.figures()[figure], message=" ".join(notes))
-    return PlanResult(outcome, unit, used, tables, metrics)
+    outcome = Outcome("feasible", run.figures()[objective.column], message=" ".join(notes))
+    return PlanResult(outcome, objective.unit, used, tables, metrics)
 
 
 def _obstacle(city: City, limits: Limits, vehicles: int) -> str:
@@ -101,7 +96,10 @@ def _obstacle(city: City, limits: Limits, vehicles: int) -> str:
     return ""
 
 
-def _move_rows(city: City, deployments: list[Ints]) -> pd.DataFrame:
-    changes = np.diff(deployments, axis=0)
-    moves = [(city.site_ids[change.argmin()], city.site_ids[change.argmax()]) for change in changes]
-    return pd.DataFrame(moves, columns=["from_site_id", "to_site_id"], dtype=str)
+def _first_moves(searcher: Searcher, steps: list[Ints]) -> dict[str, Option]:
+    """By their number. Each keeps the moves in the order in which they were found."""
+    found, option = {}, Option()
+    for number, (before, after) in enumerate(pairwise([searcher.grid.today, *steps]), 1):
+        leaving, coming = (searcher.grid.crews(change.clip(0)) for change in (before - after, after - before))
+        found[str(number)] = option = Option((*option.removed, *leaving), (*option.added, *coming))
+    return found

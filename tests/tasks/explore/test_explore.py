@@ -142,10 +142,16 @@ def test_the_zone_of_a_lone_call_is_not_sent(explorer, version):
     assert explorer.outline["bounds"][1][0] < LONE_CALL[1] - 0.01
 
 
-def test_a_plan_says_what_is_not_carried_over(busy_village):
-    note = Explorer(busy_village).outline["starts"][-1]["note"]
-    mean = tables(busy_village).of_plan("plan_scores", "posts")["mean_response_min"].item()
-    assert "table of posts is not" in note and f"{mean:.2f} min" in note
+def test_a_plan_keeps_its_table_of_posts_and_its_config_says_that_it_cannot(busy_village):
+    explorer = Explorer(busy_village)
+    *others, start = explorer.outline["starts"]
+    answer = explorer.score(Scenario(start=len(others), vehicles=start["vehicles"]))
+    assert_as_run(answer["plan"], explorer, tables(busy_village), "posts")
+    assert "own table of posts" in start["note"] and "will score otherwise" in answer["config"]
+    edited = explorer.score(Scenario(start=len(others), vehicles={"west": 3, "east": 2}))
+    assert edited["plan"]["scores"]["relocations_per_vehicle_day"] > 0
+    with pytest.raises(InputError, match="no such start"):
+        explorer.score(Scenario(start=99, vehicles={"west": 1}))
 
 
 def test_a_version_of_the_first_release_opens_and_says_so(old_store):

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from pipeline import NO_HABITS, tables_for
-from scipy import stats
 from synthetic_service import ALWAYS, service_log, write_service
 
 from emsplan.data.config.service import Costs
-from emsplan.tasks.levers.costs import prices
+from emsplan.tasks.advice.costs import price_columns, yearly_cost
+from emsplan.tasks.effects.effect import Effect
+from emsplan.tasks.effects.objectives import MEAN
 
+pytestmark = pytest.mark.full_effort
 SITES = {"a": 0, "b": 5, "c": 9, "empty": 12, "far": 18}
 TODAY = {"a": 4, "b": 1, "c": 2}
 PEOPLE = [100, 100, 300, 300, 300, 100, 100, 200, 500, 500]
@@ -64,10 +66,18 @@ def levers(found):
     return found.frame("levers").set_index("lever")
 
 
-def test_every_lever_is_ranked_within_its_range(found, levers):
+def test_every_lever_is_ranked_and_a_range_holds_the_truth(found, levers):
     assert len(levers) == 9 and not found.rows("missing_levers")
     assert levers["gain_min"].is_monotonic_decreasing and levers.index[0] == "new_station"
-    assert levers["gain_min"].between(levers["gain_low_min"], levers["gain_high_min"]).all()
+    units = [(site, ALWAYS) for site, count in TODAY.items() for _ in range(count)]
+    logs = (
+        service_log(fleet, SITES, PEOPLE, per_hour=1.5, days=400, work_min=28, seed=2)
+        for fleet in (units, [("far", ALWAYS), *units[1:]])
+    )
+    before, after = ((log["on_scene"] - log["received"] + (log["station"] == "b")).mean() for log in logs)
+    low, high = levers.loc["new_station", ["gain_low_min", "gain_high_min"]]
+    assert low < before - after < high
+    assert levers["gain_min"]["new_station"] == pytest.approx(before - after, rel=0.15)
 
 
 def test_the_slow_station_and_hospital_are_named_and_no_others(levers, log):
@@ -77,17 +87,15 @@ def test_the_slow_station_and_hospital_are_named_and_no_others(levers, log):
     assert levers["gain_min"]["availability"] == 0
 
 
-def test_call_handling_gains_what_its_slowest_tenth_is_over_the_rest(levers):
-    handling = stats.gamma(3, scale=0.4)
-    limit = handling.ppf(0.9)
-    expected = handling.expect(lambda minutes: minutes - limit, lb=limit)
-    assert levers["gain_min"]["call_handling"] == pytest.approx(expected, rel=0.25)
+def test_call_handling_that_is_alike_at_all_hours_is_no_lever(levers):
+    assert levers["gain_min"]["call_handling"] == 0
+    assert "`standards.call_handling_min`" in levers["description"]["call_handling"]
 
 
 def test_a_lever_gains_what_the_same_change_does_as_a_plan(found, levers):
     effects = found.frame("plan_scores").set_index("plan")["effect_min"]
-    assert levers["description"]["new_station"] == "Open a station at far, with one vehicle from a."
-    assert levers["title"]["one_more_vehicle"] == "One more vehicle at c"
+    assert levers["description"]["new_station"] == "Move one vehicle from a to a new station at far."
+    assert levers["title"]["one_more_vehicle"] == "Add one vehicle at c"
     gains = levers["gain_min"][["new_station", "one_more_vehicle"]]
     assert gains.tolist() == pytest.approx((-effects[["open", "grow"]]).tolist(), abs=1e-6)
 
@@ -120,13 +128,24 @@ def test_costs_follow_the_prices(found, levers):
     [
         ({}, 0, 0, 0.1, [np.nan, np.nan]),
         ({"vehicle_hour": 7}, 10, 1, 0.1, [np.nan, np.nan]),
+        ({"station_year": 600}, 10, 1, 0.1, [np.nan, np.nan]),
         ({"station_year": 600}, 0, 1, 0.1, [600, 20]),
         ({"station_year": 600}, 0, 1, -0.1, [600, np.nan]),
     ],
 )
 def test_no_price_is_invented_and_no_unsure_second_is_priced(costs, hours, stations, least_gain, expected):
-    priced = prices(Costs(**costs), hours, stations, 0.5, least_gain)
+    priced = price_columns(yearly_cost(Costs(**costs), hours, stations), Effect(MEAN, 0.5, least_gain, 1))
     assert list(priced.values()) == pytest.approx(expected, nan_ok=True)
+
+
+def test_a_missing_price_leaves_a_yearly_cost_blank(tmp_path):
+    config = (
+        "estimates = { calls_per_hour = 0.2, service_min = 20 }\ncosts.vehicle_hour = 100\nstress.none = {}"
+    )
+    town = write_service(tmp_path, SITES, PEOPLE, today=TODAY, config=config)
+    costs = tables_for(town, 'plans.grow={model="fixed", changes={c=1}}').frame("plan_costs")
+    assert costs["yearly_cost"].isna().all()
+    assert costs["extra_cost"].tolist() == pytest.approx([0, 168 * WEEKS * 100])
 
 
 def test_a_lever_that_the_log_cannot_measure_names_its_column(tmp_path, log):

@@ -43,6 +43,7 @@ def spelled(vehicles):
     return "".join(site * count for site, count in sorted(vehicles.items()))
 
 
+@pytest.mark.full_effort
 def test_the_search_its_best_moves_and_its_curve_agree_with_enumeration(town):
     found = tables_for(
         town, 'plans.best={model="search", protect_worst_min=99, fleet_range=1, target_share=0.97}'
@@ -167,6 +168,20 @@ def test_a_roster_follows_the_demand_within_its_budget(tmp_path):
     assert on_duty[14::24].min() > 4 > on_duty[3::24].max()
     assert found.of_plan("plan_scores", "shifts")["difference_high_min"].item() < 0
     assert found.of_plan("plans", "few")["status"].item() == "infeasible"
+
+
+def test_a_roster_with_more_vehicles_opens_no_station(town):
+    found = tables_for(town, 'plans.shifts={model="roster", vehicle_hours=840}', until="solve shifts")
+    assert sum(stations(found, "shifts").values()) == 5 and set(stations(found, "shifts")) == {"a", "b"}
+
+
+def test_a_site_with_no_capacity_holds_what_it_holds_today(tmp_path):
+    """Three sites hold six vehicles at two each. But every call is at a, which has four today."""
+    write_service(tmp_path, {"a": 0, "b": 30, "c": 40}, [1], today={"a": 4, "b": 1, "c": 1}, config=ESTIMATES)
+    plans = 'plans={now={model="compliance_table"}, then={model="compliance_table", room_as_today=false}}'
+    found = tables_for(tmp_path, plans, "evaluate.replications=0")
+    assert "up to 2, or as many as today" in found.of_plan("plans", "now")["message"].item()
+    assert (stations(found, "now")["a"], stations(found, "then")["a"]) == (4, 2)
 
 
 def test_with_no_replications_the_plans_are_still_made_and_reported(town):

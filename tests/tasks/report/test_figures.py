@@ -4,14 +4,17 @@ import re
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 import pytest
 
-from emsplan.tasks.report import answer, service, studies, trust, words
+from emsplan.data import text
+from emsplan.tasks.effects.effect import Effect
+from emsplan.tasks.effects.objectives import MEAN
+from emsplan.tasks.findings import trust
+from emsplan.tasks.findings.reading import Reading
+from emsplan.tasks.report import answer, service, studies, words
 from emsplan.tasks.report.charts import Series, chart
 from emsplan.tasks.report.maps import cell_runs
 from emsplan.tasks.report.overlay import CROWDED, NAMED, POSTER, overlay
-from emsplan.tasks.report.reading import Reading
 from emsplan.tasks.report.shading import CHANGE
 
 SOUND = {
@@ -28,14 +31,18 @@ SOUND = {
     [
         (words.duration(9.999), "10 min"),
         (words.duration(9 + 5 / 60), "9 min 05 s"),
-        (words.gained(-0.004), "no change"),
-        (words.gained(-0.012, "within_standard"), "1.2 points worse"),
-        (words.gain_range(0.05, 0.1), "3 s to 6 s faster"),
-        (words.gain_range(-0.1, -0.05), "3 s to 6 s slower"),
-        (words.gain_range(-0.05, 0.1), "3 s slower to 6 s faster"),
-        (words.percent(0.9996, 1), "over 99.9%"),
-        (words.percent(0.001), "under 1%"),
-        (words.counted(1234, "hour"), "1,234 hours"),
+        (words.gained(-0.004), "unchanged"),
+        (words.gained(-0.012, "within_standard"), "1.2 points lower"),
+        (Effect(MEAN, 0.08, 0.05, 0.1).words, "5 s faster (likely 3 s to 6 s)"),
+        (Effect(MEAN, -0.08, -0.1, -0.05).words, "5 s slower (likely 3 s to 6 s)"),
+        (Effect(MEAN, 0.02, -0.05, 0.1).words, "1 s faster (likely 3 s slower to 6 s faster)"),
+        (
+            Effect(MEAN, no_longer_reached=0.02).words,
+            "not comparable, since 2.0% of calls are no longer reached",
+        ),
+        (text.percent(0.9996, 1), "over 99.9%"),
+        (text.percent(0.001), "under 1%"),
+        (text.counted(1234, "hour"), "1,234 hours"),
         (
             words.setting('[{"name": "wet", "cost": 1.10}, {"nested": true}]'),
             "(name wet, cost 1.1), (nested yes)",
@@ -64,8 +71,12 @@ def test_wording(found, expected):
         ({"backtest_habits": []}, "CAUTION", "does not show which station"),
         ({"plan_scores": {"sample_days": 14, "effect_min": None}}, "CAUTION", "leave out doubt"),
         ({"recommendation": {"sample": "in_sample"}}, "CAUTION", "the same days"),
-        ({"recommendation": {"action": "keep"}, "plans": []}, "WEAK", "No other deployment"),
-        ({"recommendation": {"action": "keep"}, "plans": {"model": "mclp"}}, "CAUTION", "No search"),
+        ({"recommendation": {"action": "keep"}, "levers": [], "plans": []}, "WEAK", "No other deployment"),
+        (
+            {"recommendation": {"action": "keep"}, "levers": [], "plans": {"model": "mclp"}},
+            "CAUTION",
+            "No search",
+        ),
         ({"plan_scores": {"sample_days": 3}}, "CAUTION", "only 3 days"),
         ({"plan_scores": {"overloaded": True}}, "WEAK", "overloaded"),
         ({"rosters": {"source": "flat"}}, "CAUTION", "assumed on duty"),
@@ -100,16 +111,6 @@ def test_a_few_seconds_are_called_small_and_get_no_colour(altered):
     report = Reading(*altered(recommendation={"gain": 0.1}, plan_scores={"mean_response_min": 10}))
     assert answer.size_of_gain(report) == "That is a small gain: 1.0% of today's average response."
     assert CHANGE.classes(np.array([-0.2, 0, 0.2, -5, 5, np.nan])).tolist() == [3, 3, 3, 0, 6, -1]
-
-
-def test_a_faster_plan_that_was_passed_over_is_named_with_its_price(altered):
-    scores = pd.DataFrame(
-        {"plan": ["baseline", "big"], "mean_response_min": [10, 7], "vehicle_hours": [400, 500]}
-    )
-    scores = scores.assign(vehicles=4, overloaded=False, unreached_share=0, worst_tenth_response_min=[12, 13])
-    report = Reading(*altered(plan_scores=scores, recommendation={"mean_response_min": 9}))
-    price = answer.price(report, answer.passed_over(report))
-    assert price == "it has 25% more hours on duty, and the worst-served tenth wait 1\xa0min longer"
 
 
 def test_the_week_sets_the_work_beside_the_vehicles(altered):

@@ -40,12 +40,15 @@ def with_layout(town, **layout):
 
 def test_the_first_screen_says_what_to_do_and_how_sure_it_is(visit, town):
     page = visit(town.version)
-    assert f"from {town.east} to {town.west}" in text_of(page, "h1")
+    assert f"from {town.east} to a new station at {town.west}" in text_of(page, "h1")
     assert "confidence" in text_of(page, ".verdict")
-    assert re.search(r"Average response \d+ min.* → .* faster", text_of(page, ".measures"))
+    assert re.search(r"Average response \d+ min.* → \d+ min", text_of(page, ".measures"))
     assert "The largest loss is" in text_of(page, ".who") and f"near {town.east}" in text_of(page, ".who")
-    best = town.tables.frame("levers")["title"][0]
-    assert town.west in best and text_of(page, ".leading li:first-child").startswith(best)
+    options = town.tables.frame("options").sort_values("gain", ascending=False)
+    assert options.query("advised")["effect"].item() in text_of(page, "h1")
+    best = options.dropna(subset="reason").iloc[0]
+    assert best["title"] in text_of(page, ".leading li:first-child")
+    assert text_of(page, ".leading li:first-child").endswith(best["effect"])
     assert all(box.bounds[3] <= 800 for box in boxes(page, "#answer"))
     assert [pages_of_the_answer(page, paper) for paper in ("A4", "Letter")] == [1, 1]
 
@@ -70,7 +73,8 @@ def test_arrows_run_from_the_station_that_gives_to_those_that_get(visit, town):
 def test_a_full_report_has_every_section_in_plain_words_and_names_as_text(visit, town):
     page = visit(town.version)
     assert page.locator("nav a").all_inner_texts() == [
-        "What would gain most",
+        "The options",
+        "Every lever",
         "What it costs",
         "How the service performs",
         "Response by zone",

@@ -9,7 +9,7 @@ import pandas as pd
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
 
-LARGE_LOSS_MIN = 1.0
+LARGE_LOSS_MIN = 1.0  # A judgement.
 _MOST_NAMED = 3
 _HOURS_A_YEAR = 8766
 

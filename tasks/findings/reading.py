@@ -1,29 +1,17 @@
-"""A version as the report reads it: each table once, as plain rows."""
+"""A version as its readers see it: each table once, as plain rows."""
 
 import json
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from ...data.parquet import Tables
 from ...data.schema.evaluation import BASELINE
-from ..advice.losers import Losses
-from ..advice.outcomes import Outcome, outcomes
+from .losers import Losses
+from .outcomes import Outcome, outcomes
 
 Row = dict[str, Any]
-
-
-class Gain(NamedTuple):
-    value: float | None
-    low: float | None
-    high: float | None
-
-
-def gain_of(row: Row, name: str) -> Gain:
-    """A change in minutes and its interval, as a gain. `name` has `{}` where `_low` and `_high` go."""
-    value, low, high = (row[name.format(end)] for end in ("", "_high", "_low"))
-    return Gain(*(None if change is None else -change for change in (value, low, high)))
 
 
 class Reading:
@@ -68,14 +56,6 @@ class Reading:
         hours = sorted(self.rows("rosters", plan), key=lambda row: row["hour_of_week"])
         return [row["vehicles"] for row in hours]
 
-    def gain(self, score: Row) -> Gain:
-        """A plan's gain in the long run. A version of an earlier release has only that on the scored calls."""
-        return gain_of(score, "effect{}_min" if self.has_effects else "difference{}_min")
-
-    @cached_property
-    def has_effects(self) -> bool:
-        return self.today.get("effect_min") is not None
-
     @cached_property
     def losses(self) -> Losses:
         return Losses(self.tables)
@@ -87,6 +67,11 @@ class Reading:
     @cached_property
     def advice(self) -> Row:
         return self.row("recommendation")
+
+    @cached_property
+    def advised(self) -> Row:
+        """Its row of `options`."""
+        return next((row for row in self.rows("options") if row["advised"]), {})
 
     @cached_property
     def layout(self) -> Row:

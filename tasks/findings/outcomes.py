@@ -5,9 +5,9 @@ from typing import Any
 
 from ...data.parquet import Tables
 from ...data.schema.history import VERDICTS
+from ..effects.objectives import MEAN
 from ..estimation.history import Change, History
 from ..fleet.history_words import described
-from .wording import gain_text
 
 AREA_WORDS = {
     "nearer": "where a vehicle came nearer",
@@ -68,7 +68,7 @@ class Outcome:
 
 
 def _effect_text(minutes: float) -> str:
-    return f"{gain_text('mean', abs(minutes))} {'slower' if minutes > 0 else 'faster'}"
+    return MEAN.gained(-minutes)
 
 
 def outcomes(tables: Tables) -> list[Outcome]:

@@ -1,4 +1,7 @@
-"""How far to trust the advice: each check in a sentence, and the weakest of them as the verdict."""
+"""How far to trust the advice: each check in a sentence, and the weakest of them as the verdict.
+
+The summary, the report and the what-if page all give this one account.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,14 +9,14 @@ from enum import IntEnum
 from math import ceil
 
 from ...data.schema.evaluation import BASELINE
+from ...data.text import counted, off_by, percent
+from ..effects.effect import stored_gain
 from ..fleet.history_words import CONTRADICTION
 from ..scoring.evaluation import FEWEST_DAYS
-from ..scoring.verdict import HABIT_WORDS, TOLERANCE
-from . import glossary
+from ..scoring.verdict import HABIT_WORDS, STATISTIC_WORDS, TOLERANCE, subset_text
 from .reading import Reading
-from .words import counted, gain_range, gained, off_by, percent
 
-_NOTABLE_MISSING = 0.05
+_NOTABLE_MISSING = 0.05  # A judgement.
 
 
 class Grade(IntEnum):
@@ -43,6 +46,16 @@ def checks(report: Reading) -> list[Check]:
         *_assumptions(report),
     ]
     return sorted(found, key=lambda check: (check.grade, not check.detail))
+
+
+def confidence(found: list[Check]) -> tuple[str, str]:
+    """Such as "Moderate confidence.", and the first findings that make it so."""
+    grade = found[0].grade
+    causes = " ".join([check.finding for check in found if check.grade == grade][:2])
+    return (
+        f"{('Low', 'Moderate', 'High')[grade]} confidence.",
+        "Every check holds." if grade == Grade.SOUND else causes,
+    )
 
 
 def _deployment(report: Reading) -> Iterator[Check]:
@@ -79,27 +92,25 @@ def _history(report: Reading) -> Iterator[Check]:
 
 def _gain(report: Reading) -> Iterator[Check]:
     advice, days = report.advice, report.today["sample_days"]
-    if report.changes and (gain := advice["scored_gain"]) is not None:
-        low, objective = advice["scored_gain_low"], advice["objective"]
-        spread = gain_range(low, advice["scored_gain_high"], objective)
-        result = gained(gain, objective) + f" (by chance alone, {spread})" * bool(spread)
-        detail = f"Simulated on {counted(round(days, 1), 'day')} of calls: {result}."
+    if report.changes and (advice["gain_low"] or 0) > 0 and (gain := advice["scored_gain"]) is not None:
+        low, words = advice["scored_gain_low"], stored_gain(advice, "scored_gain{}").words
+        detail = f"On {counted(round(days, 1), 'day')} of calls it was {words}, allowing for chance alone."
         if gain <= 0:
             yield Check(Grade.WEAK, "The gain did not show in the simulated test.", detail)
-        elif spread and advice["scored_gain_high"] < advice["gain_low"]:
+        elif low is not None and advice["scored_gain_high"] < advice["gain_low"]:
             yield Check(Grade.CAUTION, "The gain was smaller in the simulated test.", detail)
         elif low is None or not low > 0:
             yield Check(Grade.CAUTION, "The simulated test is too short to show the gain.", detail)
         elif advice["sample"] == "held_out":
             yield Check(Grade.SOUND, "The advice also gains in a simulation of days that the plan never saw.")
-    if advice["action"] == "keep":
-        models = {row["model"] for row in report.rows("plans") if report.row("plan_scores", row["plan"])}
-        if not models:
-            yield Check(Grade.WEAK, "No other deployment was tried.")
-        elif "search" not in models:
+    models = {row["model"] for row in report.rows("plans") if report.row("plan_scores", row["plan"])}
+    if advice["action"] == "keep" and "search" not in models and not report.rows("levers"):
+        if models:
             yield Check(
                 Grade.CAUTION, "No search was made for better moves.", "Only the listed plans were tried."
             )
+        else:
+            yield Check(Grade.WEAK, "No other deployment was tried.")
     if advice["sample"] == "in_sample":
         detail = "That flatters the results."
         yield Check(Grade.CAUTION, "Planning and testing used the same days.", detail)
@@ -120,13 +131,13 @@ def _backtest(report: Reading) -> Iterator[Check]:
     mean, farthest = overall[0], max(overall, key=lambda row: abs(row["error"]))
     detail = f"Its average response is within {max(ceil(100 * abs(mean['error'])), 1)}% of the log's."
     if verdict["fit"] == "poor":
-        detail = f"Its {glossary.STATISTICS[farthest['metric']]} is {off_by(farthest['error'])}."
+        detail = f"Its {STATISTIC_WORDS[farthest['metric']]} is {off_by(farthest['error'])}."
         yield Check(Grade.WEAK, "The simulator does not match the real calls.", detail)
     elif verdict["fit"] == "good" or abs(verdict["worst_error"] or 0) <= TOLERANCE:
         yield Check(Grade.SOUND, "The simulator matches the real response times.", detail)
     else:
         if worst := next((row for row in rows if row["subset"] == verdict["worst_subset"]), None):
-            detail += f" It is {off_by(verdict['worst_error'])} for {glossary.subset(worst)}."
+            detail += f" It is {off_by(verdict['worst_error'])} for {subset_text(worst)}."
         yield Check(Grade.CAUTION, "The simulator matches the real calls only overall.", detail)
     if (verdict["zone_error_min"] or 0) > (verdict["citywide_error_min"] or 0):
         detail = "One figure for the whole area predicts a zone as well."
@@ -137,7 +148,7 @@ def _habits(report: Reading) -> Iterator[Check]:
     """Whether the simulator can be trusted with a change, and not only with today."""
     rows = report.rows("backtest_habits")
     missed = dict.fromkeys(HABIT_WORDS[row["figure"]] for row in rows if row["missed"])
-    if not report.has_effects:
+    if report.today["effect_min"] is None:
         detail = "An earlier release made this version. Run it again."
         yield Check(Grade.CAUTION, "The ranges leave out doubt about the simulator.", detail)
     elif missed:
@@ -155,7 +166,7 @@ def _assumptions(report: Reading) -> Iterator[Check]:
             yield Check(Grade.SOUND, "Shifts come from your roster.")
         case "log":
             yield Check(Grade.SOUND, "Shifts are read from the call log.")
-        case _ if report.config["fleet"]["roster"] == "flat":
+        case _ if report.config["fleet"].get("roster") == "flat":
             yield Check(Grade.SOUND, "Every vehicle is on duty all week, as you set.")
         case _:
             yield Check(Grade.CAUTION, "Every vehicle is assumed on duty all week.")

@@ -1,0 +1,121 @@
+"""The options that are set side by side, each with exactly what to do, and why it is advised or not."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ...data.schema.levers import LEVERS
+from ...data.starter.draft import toml
+from ...data.text import counted, money
+from ..fleet.by_name import to_json
+from ..fleet.crews import Option
+from ..fleet.deployment import vehicle_hours
+from ..fleet.option_words import change_rows, option_text
+from ..fleet.posts import post_rows
+from ..levers.lever import Lever
+from ..levers.placing import SAME_FLEET
+from .choice import doubt
+from .costs import extra_cost
+from .judge import TODAY, Judge, Verdict
+
+_ADVICE, _FASTEST = "advice", "fastest"
+_TAKEN_NAMES = (TODAY, _ADVICE, _FASTEST, SAME_FLEET, *LEVERS)
+_OWN_MODELS = ("fixed", "search", "roster")
+
+
+def option_tables(judge: Judge, chosen: Verdict, levers: list[Lever], tried: list[Verdict]) -> dict[str, Any]:
+    today, titles = judge.today, {lever.name: lever.title for lever in levers}
+    listed = _listed(judge, chosen, levers, tried)
+    advised_as = judge.scorer.identity(chosen.option if today.known else Option())
+    advised = next(verdict for verdict in listed if judge.scorer.identity(verdict.option) == advised_as)
+    rows, changes, posts = [], [], []
+    for verdict in listed:
+        option, deployment = verdict.option, today.deploy(verdict.option)
+        name = f"plan {verdict.name}" if verdict.name == verdict.plan in _TAKEN_NAMES else verdict.name
+        conditions = option.conditions.model_dump(exclude_defaults=True) if option.conditions else {}
+        rows.append(
+            {
+                "option": name,
+                "title": titles.get(name) or title_of(judge, option, verdict.plan),
+                "advised": verdict is advised,
+                "objective": judge.objective.name,
+                **verdict.effect.columns("gain{}"),
+                "effect": verdict.effect.words,
+                "vehicle_hours": vehicle_hours(deployment),
+                "new_stations": verdict.upheaval.new_stations,
+                "extra_cost": extra_cost(judge.config.costs, today, option),
+                "conditions": "\n".join(f"{key} = {toml(value)}" for key, value in conditions.items())
+                or None,
+                "reason": None
+                if verdict is advised or verdict is judge.keep
+                else _why_not(judge, verdict, advised),
+                "deployment": to_json(today, option),
+            }
+        )
+        changes.append(change_rows(option).assign(option=name))
+        posts.append(post_rows(deployment.posts or (), today.city.site_ids).assign(option=name))
+    return {
+        "options": pd.DataFrame(rows),
+        "option_changes": pd.concat(changes),
+        "option_posts": pd.concat(posts),
+    }
+
+
+def title_of(judge: Judge, option: Option, plan: str | None = None, most_named: int = 3) -> str:
+    if not judge.today.known and (plan or option == Option()):
+        return f"Deploy as plan “{plan}” does" if plan else "The assumed deployment"
+    title = option_text(judge.today, option, most_named)
+    if option.posts:
+        daily = judge.scorer.run(option).relocations_per_vehicle_day()
+        title += f", with {counted(round(daily, 1), 'change')} of post for each crew in 24 hours"
+    return title
+
+
+def _listed(judge: Judge, chosen: Verdict, levers: list[Lever], tried: list[Verdict]) -> list[Verdict]:
+    """Today, the planner's own plans, the levers that gain with today's hours, the advice, and the fastest of all."""
+    own = [
+        each
+        for each in tried
+        if each.name == each.plan and judge.config.plans[each.name].model in _OWN_MODELS
+    ]
+    others = [judge.verdict(lever.name, lever.option) for lever in levers if lever.option]
+    others += [each for each in tried if each.name == SAME_FLEET and each.plan is None]
+    others = [each for each in others if each.effect.worth > 0 and each.option.extra_hours <= 0]
+    fastest = max(
+        [chosen, *(each for each in tried if not each.obstacle)], key=lambda each: each.effect.worth
+    )
+    for verdict, name in ((chosen, _ADVICE), (fastest, _FASTEST)):
+        others.append(verdict if verdict.name == verdict.plan else replace(verdict, name=name))
+    listed = [judge.keep, *own]
+    for verdict in others:
+        if judge.scorer.identity(verdict.option) not in {
+            judge.scorer.identity(each.option) for each in listed
+        }:
+            listed.append(verdict)
+    return sorted(listed, key=lambda each: (each.option.conditions is not None, each.upheaval))
+
+
+def _why_not(judge: Judge, verdict: Verdict, advised: Verdict) -> str:
+    settings, objective, price = judge.config.advice, judge.objective, judge.config.costs.station_year
+    if not judge.today.known and not verdict.obstacle:
+        return "It is measured against an assumed deployment."
+    if judge.scorer.identity(verdict.option) == judge.scorer.identity(advised.option):
+        return "It is the same as the advice."
+    adds = verdict.effect.worth - advised.effect.worth
+    must_add = max(settings.min_gain, verdict.must_add - advised.must_add)
+    cause = doubt(verdict, judge.keep, settings) or verdict.harm
+    if verdict.obstacle or not (verdict.effect.is_sure and adds > 0) or verdict.effect.newly_reached:
+        return cause or "It gains less than the advice, for its upheaval."
+    if adds > must_add:
+        return cause or "It does not beat the standing advice by `advice.change_margin`."
+    figure = verdict.effect.gain / verdict.effect.worth
+    added, needed = objective.amount(adds * figure), objective.amount(must_add * figure)
+    reason = (
+        f"It adds {'just under ' * (added == needed)}{added} to the advice, and would have to add {needed}."
+    )
+    if advised is judge.keep:
+        reason = f"To be worth its upheaval, it would have to gain over {needed}."
+    if verdict.upheaval.new_stations and price:
+        reason += f" Each new station costs {money(price)} a year."
+    return reason

@@ -1,0 +1,1 @@
+"""What counts as better, and the one way to measure a change."""
