@@ -1,7 +1,7 @@
-"""Finds the habits under which simulated logs show the same signs as the real one.
+"""Fits the habits by the simulated method of moments, so that simulated logs show what the real one does.
 
-Each round measures how every sign answers to every habit, and takes the best step in that straight-line picture.
-A habit is kept only if it explains clearly more than chance would.
+Each round is a Gauss-Newton step within bounds, with a Gaussian prior on each term. Habits are chosen by best-subset
+selection, with a penalty for each, so one is kept only if it explains clearly more than chance would.
 """
 
 from collections.abc import Callable
@@ -17,22 +17,23 @@ from ..arrays import Floats
 from .rates import HabitRates
 
 Misses = Callable[[HabitRates], Floats]
-"""For each sign: the simulated value less the logged one, in standard errors."""
+"""For each moment: the simulated value less the logged one, in standard errors."""
 
+# These constants, and those of the terms below, are judgements.
 _ROUNDS = 5
-# In chi-square, which a habit must gain: this much, and this much more for each that is tried.
-_PRICE, _PRICE_OF_A_TRY = 2.0, 1.5
-# However badly the habits fit, they are chosen as if the signs' variances were at most this many times too small.
-_MOST_WIDENING = 9.0
-# Another reserve is a rival if it fits at most this much worse.
+# In chi-square, which a habit must gain: this much, as in Akaike's criterion, and more for each that is tried.
+_PENALTY, _PENALTY_PER_CANDIDATE = 2.0, 1.5
+# However badly the habits fit, they are chosen as if the moments' variances were at most this many times too small.
+_MOST_OVERDISPERSION = 9.0
+# Another reserve is a rival if its chi-square is at most this much worse.
 _RIVAL_RESERVE = 6.0
 
 
 class _Term(NamedTuple):
     """A share is pulled toward none. A length is fitted by its logarithm, and pulled toward its default."""
 
-    step: float
-    deviation: float
+    step: float  # Of its finite difference.
+    deviation: float  # Of its prior.
     lowest: float
     highest: float
 
@@ -62,10 +63,10 @@ class HabitFit:
     """Of the `terms`, those that came out as none included."""
     rival_reserves: tuple[int, int]
     """The lowest and the highest that the log allows."""
-    has_signs: bool
+    has_moments: bool
     """The log said anything at all."""
     misfit: float
-    """How many standard errors the signs are typically off, under the best habits. It is at least 1."""
+    """How many standard errors the moments are typically off, under the best habits. It is at least 1."""
 
     def rival(self, directions: Floats, reserve_side: float) -> HabitRates:
         """The rates one standard deviation along each of the directions that the log says least about.
@@ -78,11 +79,9 @@ class HabitFit:
             return rates
         scale = np.array([_TERMS[self.terms[position]].deviation for position in shares])
         among_shares = self.covariance[np.ix_(shares, shares)]
-        variances, axes = np.linalg.eigh(among_shares / np.outer(scale, scale))
-        axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(shares))])
-        steps = (axes * np.sqrt(variances.clip(0)))[:, ::-1][:, : len(directions)]
+        steps = _principal_axes(among_shares / np.outer(scale, scale))[:, : len(directions)]
         change = scale * (steps @ directions[: steps.shape[1]])
-        # The lengths follow as the signs need.
+        # The lengths follow, by their mean given those shares.
         change = self.covariance[:, shares] @ np.linalg.solve(among_shares, change)
         centre = _values(rates, self.terms)
         change = _values(_with_values(rates, self.terms, centre + change), self.terms) - centre
@@ -98,30 +97,26 @@ def fit_habits(misses: Misses, start: HabitRates, unknown: list[str], reserves: 
     rates = start
     if len(reserves) > 1 and not start.reserve:
         rates = _first_reserve(misses, rates, reserves)
-    for rounds_left in reversed(range(_ROUNDS)):
-        picture = _Picture(misses, rates, unknown)
-        near = [
-            reserve
-            for reserve in (rates.reserve - 1, rates.reserve, rates.reserve + 1)
-            if reserve in reserves
-        ]
-        by_reserve = {reserve: picture.best(reserve) for reserve in near or [rates.reserve]}
+    for _ in range(_ROUNDS):
+        linear = _Linearisation(misses, rates, unknown)
+        near = [reserve for reserve in reserves if abs(reserve - rates.reserve) <= 1]
+        by_reserve = {reserve: linear.best(reserve) for reserve in near or [rates.reserve]}
         best = min(by_reserve.values(), key=lambda step: step.cost)
-        stepped = picture.checked(best.rates)
+        stepped = linear.checked(best.rates)
         if stepped is None:
             break
-        rates, settled = stepped, picture.is_near(stepped)
-        if settled or not rounds_left:
+        rates, settled = stepped, linear.is_near(stepped)
+        if settled:
             break
     allowed = [reserve for reserve, step in by_reserve.items() if step.cost <= best.cost + _RIVAL_RESERVE]
     allowed.append(rates.reserve)
     return HabitFit(
         rates,
-        picture.terms,
-        picture.covariance(),
+        linear.terms,
+        linear.covariance(),
         rival_reserves=(min(allowed), max(allowed)),
-        has_signs=len(misses(rates)) > 0,
-        misfit=picture.misfit**0.5,
+        has_moments=len(misses(rates)) > 0,
+        misfit=linear.misfit**0.5,
     )
 
 
@@ -136,8 +131,8 @@ class _Step(NamedTuple):
     cost: float
 
 
-class _Picture:
-    """The misses as straight lines in the rates, around one point."""
+class _Linearisation:
+    """The misses as straight lines in the rates, by their Jacobian at one point."""
 
     def __init__(self, misses: Misses, rates: HabitRates, unknown: list[str]) -> None:
         self._misses, self._rates = misses, rates
@@ -149,21 +144,21 @@ class _Picture:
         }
         self.terms = [term for term in unknown if matters.get(term, True)]
         self._shares = [term for term in self.terms if term in _SHARES]
-        self._price = _PRICE + _PRICE_OF_A_TRY * len(self._shares)
+        self._penalty = _PENALTY + _PENALTY_PER_CANDIDATE * len(self._shares)
         self._here = _values(rates, self.terms)
         self._centre = _values(HabitRates(), self.terms)
         self._deviation = np.array([_TERMS[term].deviation for term in self.terms])
         here = misses(rates)
-        self._slopes = (
-            np.array([self._slope(term) for term in self.terms]).reshape(len(self.terms), len(here)).T
-        )
-        # Where no habits explain the signs, their standard errors are too small, and are widened.
-        self._widening = 1.0
+        columns = [self._derivative(term) for term in self.terms]
+        self._jacobian = np.reshape(columns, (len(self.terms), len(here))).T
+        # Where no habits explain the moments, their variances are too small, and are scaled up.
+        self._overdispersion = 1.0
         unexplained = self._solved(here, self._shares)[1]
-        self.misfit = max(unexplained / max(len(here) - len(self.terms), len(here) / 2, 3), 1.0)
-        self._widening = min(self.misfit, _MOST_WIDENING)
+        degrees_of_freedom = max(len(here) - len(self.terms), len(here) / 2, 3)
+        self.misfit = max(unexplained / degrees_of_freedom, 1.0)
+        self._overdispersion = min(self.misfit, _MOST_OVERDISPERSION)
 
-    def _slope(self, term: str) -> Floats:
+    def _derivative(self, term: str) -> Floats:
         (value,), step = _values(self._rates, [term]), _TERMS[term].step
         if value + step > _TERMS[term].highest:
             step = -step
@@ -177,16 +172,17 @@ class _Picture:
         for count in range(len(self._shares) + 1):
             for kept in combinations(self._shares, count):
                 values, cost = self._solved(here, list(kept))
-                habits = count + bool(reserve)
-                steps.append(_Step(_with_values(at_reserve, self.terms, values), cost + self._price * habits))
+                penalty = self._penalty * (count + bool(reserve))
+                steps.append(_Step(_with_values(at_reserve, self.terms, values), cost + penalty))
         return min(steps, key=lambda step: step.cost)
 
     def _solved(self, here: Floats, kept: list[str]) -> tuple[Floats, float]:
         """The best values with only these shares above 0, and their chi-square."""
         free = np.array([term in kept or term in _LENGTHS for term in self.terms], bool)
-        weight = self._widening**-0.5
-        matrix = np.vstack([self._slopes * weight, np.diag(1 / self._deviation)])
-        target = np.concatenate([(self._slopes @ self._here - here) * weight, self._centre / self._deviation])
+        weight = self._overdispersion**-0.5
+        matrix = np.vstack([self._jacobian * weight, np.diag(1 / self._deviation)])
+        wanted = self._jacobian @ self._here - here
+        target = np.concatenate([wanted * weight, self._centre / self._deviation])
         values = np.zeros(len(self.terms))
         if free.any():
             limits = np.array([_TERMS[term][2:] for term in self.terms])[free].T
@@ -194,7 +190,7 @@ class _Picture:
         return values, float(np.sum((matrix @ values - target) ** 2))
 
     def checked(self, wanted: HabitRates) -> HabitRates | None:
-        """The step or half of it, whichever the simulator confirms; None if neither is better than staying."""
+        """Step halving: the step or half of it, if the simulator confirms it; None if staying is better."""
         if wanted == self._rates:
             return None
         if self._cost(wanted) < self._cost(self._rates):
@@ -203,18 +199,30 @@ class _Picture:
         return halfway if self._cost(halfway) < self._cost(self._rates) else None
 
     def _cost(self, rates: HabitRates) -> float:
-        pull = (_values(rates, self.terms) - self._centre) / self._deviation
+        from_prior = (_values(rates, self.terms) - self._centre) / self._deviation
         habits = sum(getattr(rates, term) > 0 for term in (*self._shares, "reserve"))
-        return float(np.sum(self._misses(rates) ** 2) / self._widening + pull @ pull + self._price * habits)
+        chi_square = np.sum(self._misses(rates) ** 2) / self._overdispersion + from_prior @ from_prior
+        return float(chi_square + self._penalty * habits)
 
     def is_near(self, rates: HabitRates) -> bool:
-        """Whether another picture there would show much the same."""
+        """Whether the Jacobian there would be much the same."""
         steps = np.array([_TERMS[term].step for term in self.terms])
         is_small = np.all(np.abs(_values(rates, self.terms) - self._here) < steps / 3)
         return bool(is_small) and rates.reserve == self._rates.reserve
 
     def covariance(self) -> Floats:
-        return np.linalg.inv(self._slopes.T @ self._slopes / self.misfit + np.diag(self._deviation**-2.0))
+        """Laplace's approximation."""
+        information: np.ndarray = self._jacobian.T @ self._jacobian / self.misfit
+        return np.linalg.inv(information + np.diag(self._deviation**-2.0))
+
+
+def _principal_axes(covariance: Floats) -> Floats:
+    """A column for each, one standard deviation long, the longest first."""
+    variances, axes = np.linalg.eigh(covariance)
+    # An axis could point either way, so its largest entry is made positive.
+    largest = axes[np.abs(axes).argmax(axis=0), np.arange(len(axes))]
+    shortest_first = axes * np.sign(largest) * np.sqrt(variances.clip(0))
+    return np.fliplr(shortest_first)
 
 
 def _values(rates: HabitRates, terms: list[str]) -> Floats:

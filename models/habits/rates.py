@@ -18,6 +18,8 @@ OUTAGE_SLOTS = 16_381
 
 @dataclass(frozen=True)
 class HabitRates:
+    """The default lengths are judgements, toward which a fit is pulled."""
+
     break_share: float = 0.0
     """Jobs after which the vehicle is out of service, where the job ended."""
     break_min: float = 30.0
@@ -57,25 +59,22 @@ def engine_habits(
     """
     out_of_service = None
     if rates.outage_share or rates.station_outage_share:
-        out_of_service = _outages(
-            rates.outage_share, rates.outage_min, _mixed(station_keys, ranks + 1) + shift
-        )
+        starts = _mixed(station_keys, ranks + 1) + shift
+        out_of_service = _outages(rates.outage_share, rates.outage_min, starts)
         if rates.station_outage_share:
             starts = _mixed(station_keys, np.zeros_like(ranks)) + shift
             out_of_service |= _outages(rates.station_outage_share, rates.outage_min, starts)
     errors = None
     if rates.ranking_error:
-        errors = np.exp(
-            rates.ranking_error * np.column_stack([_normal_errors(int(key)) for key in station_keys])
-        )
+        draws = np.column_stack([_normal_errors(int(key)) for key in station_keys])
+        errors = np.exp(rates.ranking_error * draws)
     return Habits(rates.reserve, rates.hold_min, out_of_service, turnout_factors, errors)
 
 
 def _mixed(keys: Ints, salts: Ints) -> Ints:
     """A number for each pair, with no pattern between near ones."""
-    mixed = (keys.astype(np.uint64) * np.uint64(8191) + salts.astype(np.uint64)) * np.uint64(
-        0x9E3779B97F4A7C15
-    )
+    pairs = keys.astype(np.uint64) * np.uint64(8191) + salts.astype(np.uint64)
+    mixed = pairs * np.uint64(0x9E3779B97F4A7C15)  # Both multipliers are SplitMix64's.
     mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
     return (mixed >> np.uint64(33)).astype(np.int64)
 

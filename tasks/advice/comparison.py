@@ -1,4 +1,4 @@
-"""The logged calls that are compared to measure a change."""
+"""The logged calls that a difference in differences compares, to measure a change."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -9,8 +9,8 @@ import pandas as pd
 
 from ...models.arrays import Floats, Ints
 from ...models.drive_time.model import day_part
-from ...models.habits.signs import less_group_means
 from ...models.statistics.before_after import FEWEST_DAYS, MOST_DAYS, UNTOUCHED, Observed, Responses, observe
+from ...models.statistics.groups import less_group_means
 from ..estimation.history import Change, History
 from ..scoring.areas import areas_of
 from ..workloads.service import Service
@@ -109,7 +109,7 @@ class Comparison:
         return self._observed(self.calls) if self.days_after >= FEWEST_DAYS else [None] * 3
 
     def rehearsed(self) -> list[Observed | None]:
-        """The same for the two halves of the days before, which shows what precision to expect."""
+        """A placebo test on the two halves of the days before, which shows what precision to expect."""
         before = self.calls[self.calls["day"] < 0]
         halves = self._observed(before.assign(day=before["day"] - int(before["day"].median())))
         return [each and each.with_days_before(self.days_before) for each in halves]

@@ -33,7 +33,7 @@ def habit_figures(
         )
         below, above = np.hypot(margins_by_side(np.array(others) - central), _LEAST_MARGIN * central)
         unavailable = Figure(
-            central, max(central - below, 0), min(central + above, 1), source=source(None, fit.has_signs)
+            central, max(central - below, 0), min(central + above, 1), source=source(None, fit.has_moments)
         )
     not_nearest = rates.second_nearest_share
     if rates.ranking_error:

@@ -9,15 +9,16 @@ import numpy as np
 from ...data.config.service import Fleet
 from ...models.arrays import Floats
 from ...models.habits.fitting import HabitFit, fit_habits
+from ...models.habits.moments import Moment, Record, load_slope
 from ...models.habits.rates import HabitRates
-from ...models.habits.signs import Record, Sign, load_slope, standard_error
+from ...models.statistics.groups import standard_error
 from ..workloads.replay import replay
 from ..workloads.service import Service
 from .records import Records
 
 _SIMULATED_CALLS, _MOST_REPLAYS = 30_000, 8
-_FEWEST_IN_SIGN, _FEWEST_FOR_SLOPE = 40, 500
-# No simulator matches a sign better than this, however long the log. With no stations, the signs say little of
+_FEWEST_IN_MOMENT, _FEWEST_FOR_SLOPE = 40, 500
+# No simulator matches a moment better than this, however long the log. With no stations, the moments say little of
 # where vehicles stand, and much depends on that.
 _LEAST_ERROR, _LEAST_ERROR_WITHOUT_STATIONS = 0.01, 0.04
 _RELATIVE_ERROR, _RELATIVE_SLOPE_ERROR = 0.03, 0.1
@@ -73,11 +74,13 @@ def estimate_habits(service: Service, fleet: Fleet, drives_are_fitted: bool) -> 
     if may_hold and fleet.reserve is None:
         reserves = range(int(service.today.counts.sum()) // 2 + 1)
     return fit_habits(
-        _Comparison(service, records, may_hold, drives_are_fitted).misses, start, unknown, reserves
+        _MomentConditions(service, records, may_hold, drives_are_fitted).misses, start, unknown, reserves
     )
 
 
-class _Comparison:
+class _MomentConditions:
+    """The logged moments, against those of replays with common random numbers."""
+
     def __init__(self, service: Service, records: Records, may_hold: bool, with_slope: bool) -> None:
         self._service, self._records = service, records
         days = service.planning_days
@@ -87,29 +90,30 @@ class _Comparison:
             self._holding = (days.units.loc[calm, "delay"].quantile(0.97) + 0.5, records.logged.spare_edges())
         shares = list(self._shares(records.logged))
         slope = load_slope(records.calls, days.calls["observed"].to_numpy())
-        enough = [len(sign.values) >= _FEWEST_IN_SIGN for sign in shares]
+        enough = [len(moment.values) >= _FEWEST_IN_MOMENT for moment in shares]
         self._used = np.array([*enough, with_slope and len(slope.values) >= _FEWEST_FOR_SLOPE])
-        signs = [sign for sign, used in zip([*shares, slope], self._used, strict=True) if used]
-        self._logged = np.array([sign.values.mean() for sign in signs])
+        signs = [moment for moment, used in zip([*shares, slope], self._used, strict=True) if used]
+        self._logged = np.array([moment.values.mean() for moment in signs])
         least = _LEAST_ERROR if records.has_stations else _LEAST_ERROR_WITHOUT_STATIONS
         floor = least + _RELATIVE_ERROR * np.abs(self._logged)
         if records.has_stations and self._used[0]:
             floor[0] = _LEAST_ERROR  # What the simulator has wrong at single stations cancels in their sum.
         if self._used[-1]:
             floor[-1] = _LEAST_ERROR + _RELATIVE_SLOPE_ERROR * abs(self._logged[-1])
-        self._errors = np.hypot([standard_error(sign, records.calls.day) for sign in signs], floor)
+        errors = [standard_error(each.values, records.calls.day[each.calls]) for each in signs]
+        self._errors = np.hypot(errors, floor)
         replays = min(math.ceil(_SIMULATED_CALLS / len(days.calls)), _MOST_REPLAYS) if signs else 0
         self._replays = [replay(service, days, np.random.default_rng(number)) for number in range(replays)]
 
-    def _shares(self, record: Record) -> Iterator[Sign]:
+    def _shares(self, record: Record) -> Iterator[Moment]:
         records = self._records
         if records.has_stations:
             yield record.own_station_share()
-            yield from record.station_signs()
+            yield from record.station_moments()
         elif records.has_units and records.has_ends:
-            yield from record.unit_signs()
+            yield from record.unit_moments()
         if self._holding:
-            yield from record.holding_signs(*self._holding)
+            yield from record.holding_moments(*self._holding)
 
     def misses(self, rates: HabitRates) -> Floats:
         records = self._records
@@ -117,11 +121,11 @@ class _Comparison:
         for workload in self._replays:
             run = workload.run_as_logged(self._service.past, replace(workload.simulator, habits=rates))
             slope = load_slope(records.calls, records.simulated_response(run))
-            signs = [*self._shares(records.simulated(run)), slope]
-            totals += [sign.values.sum() for sign in signs]
-            counts += [len(sign.values) for sign in signs]
+            moments = [*self._shares(records.simulated(run)), slope]
+            totals += [moment.values.sum() for moment in moments]
+            counts += [len(moment.values) for moment in moments]
         totals, counts = totals[self._used], counts[self._used]
-        # A sign whose calls hardly arise in the simulation says nothing.
+        # A moment whose calls hardly arise in the simulation says nothing.
         return np.where(
-            counts >= _FEWEST_IN_SIGN / 4, (totals / counts.clip(1) - self._logged) / self._errors, 0.0
+            counts >= _FEWEST_IN_MOMENT / 4, (totals / counts.clip(1) - self._logged) / self._errors, 0.0
         )

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...models.arrays import Floats, Ints
-from ...models.habits.signs import Calls, Dispatches, Record
+from ...models.habits.moments import Calls, Dispatches, Record
 from ..fleet.deployment import duty_of, on_duty_by_site
 from ..workloads.logged import LoggedDays
 from ..workloads.service import Service

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ...models.habits.signs import Record, Sign, load_slope, standard_error
+from ...models.habits.moments import Moment, Record, load_slope
+from ...models.statistics.groups import standard_error
 from ...models.statistics.intervals import interval_columns, t_quantile
 from ..calibration.records import Records
 from ..workloads.logged import LoggedDays
@@ -34,21 +35,21 @@ def habit_rows(service: Service, days: LoggedDays, runs: list[Responses], sample
         logged[figure] = measure(records.logged)
         simulated[figure] = [measure(record) for record in simulated_records]
     rows = []
-    for figure, sign in logged.items():
+    for figure, moment in logged.items():
         values = np.concatenate([each.values for each in simulated[figure]])
-        days_seen = len(np.unique(calls.day[sign.calls]))
-        if min(len(sign.values), len(values)) < _FEWEST_CALLS:
+        days_seen = len(np.unique(calls.day[moment.calls]))
+        if min(len(moment.values), len(values)) < _FEWEST_CALLS:
             continue
-        observed = float(sign.values.mean())
-        margin = t_quantile(max(days_seen, 5)) * standard_error(sign, calls.day)
+        observed = float(moment.values.mean())
+        margin = t_quantile(max(days_seen, 5)) * standard_error(moment.values, calls.day[moment.calls])
         row = interval_columns("observed{}", observed, margin) | {"simulated": float(values.mean())}
         missed = abs(values.mean() - observed) > max(margin, _MATTERS[figure])
-        rows.append(row | {"figure": figure, "sample": sample, "calls": len(sign.values), "missed": missed})
+        rows.append(row | {"figure": figure, "sample": sample, "calls": len(moment.values), "missed": missed})
     return pd.DataFrame(rows)
 
 
-def _measures(records: Records, days: LoggedDays) -> dict[str, Callable[[Record], Sign]]:
-    measures: dict[str, Callable[[Record], Sign]] = {}
+def _measures(records: Records, days: LoggedDays) -> dict[str, Callable[[Record], Moment]]:
+    measures: dict[str, Callable[[Record], Moment]] = {}
     if records.has_stations:
         measures |= {"own_station_share": Record.own_station_share, "idle_miss_share": Record.idle_miss_share}
     if records.has_ends:

@@ -1,4 +1,4 @@
-"""The traces that habits leave in a log. They are measured in the same way in the real log and in simulated ones.
+"""The moments that the fit matches: traces of habits, measured alike in the real log and in simulated ones.
 
 A call's own station is the staffed one nearest to it. A miss is a call that another station answers, though the
 log shows a vehicle idle at its own. Misses that persist are time out of service. Misses that do not are the
@@ -14,8 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..statistics.groups import less_group_means
 
-# How many times as far the second station is. Below the first edge, neither is clearly the call's own.
+# The bands are judgements. The first is how many times as far the second station is: below its first edge,
+# neither is clearly the call's own.
 _CLEAR_EDGES = (1.3, 1.7, 2.5, np.inf)
 _IDLE_EDGES_MIN = (0, 12, 25, 45, 80, np.inf)
 _LAG_EDGES_MIN = (0, 20, 60, 180)
@@ -61,27 +63,26 @@ class Dispatches:
     freed: Floats
 
 
-class Sign(NamedTuple):
+class Moment(NamedTuple):
     """A mean over some calls: each one's value, and which they are."""
 
     values: np.ndarray
     calls: Ints
 
 
-def less_group_means(values: Floats, group: Ints) -> Floats:
-    return values - (np.bincount(group, values) / np.bincount(group).clip(1))[group]
+def load_slope(calls: Calls, response: Floats) -> Moment:
+    """The minutes of response for one standard deviation more load, within an hour of the day and a priority.
 
-
-def load_slope(calls: Calls, response: Floats) -> Sign:
-    """The minutes of response for one standard deviation more load, within an hour of the day and a priority."""
+    It is the within estimator of a fixed-effects regression.
+    """
     known = np.flatnonzero(calls.scored & ~np.isnan(response))
     group = (calls.priority[known] + 1) * 24 + calls.hour[known]
     load = less_group_means(calls.load[known], group)
     minutes = less_group_means(response[known], group)
     variance = max(float(load @ load) / max(len(known), 1), 1e-9)
     slope = float(load @ minutes) / max(len(known), 1) / variance
-    # Their mean is the slope, and their spread gives its error.
-    return Sign(slope + load * (minutes - slope * load) / variance, known)
+    # The slope plus each call's influence on it: their mean is the slope, and their spread gives its error.
+    return Moment(slope + load * (minutes - slope * load) / variance, known)
 
 
 class Record:
@@ -121,17 +122,17 @@ class Record:
         is_clear = self._calls.second_site_ratio >= _CLEAR_EDGES[0]
         return self._has_station & is_clear & (self._own_station_state[0] > 0)
 
-    def own_station_share(self) -> Sign:
+    def own_station_share(self) -> Moment:
         return _share(self._from_own_station, self._has_station)
 
-    def idle_miss_share(self) -> Sign:
+    def idle_miss_share(self) -> Moment:
         return _share(~self._from_own_station, self._could_miss)
 
-    def busy_share(self) -> Sign:
+    def busy_share(self) -> Moment:
         """The share of the vehicles on duty that are on a job, as calls come in."""
         return _share(self._busy / self._calls.on_duty.clip(1), self._calls.scored)
 
-    def delay(self) -> Sign:
+    def delay(self) -> Moment:
         """From the call to the first dispatch."""
         return _share(self._sent - self._calls.received, self._answered)
 
@@ -141,7 +142,7 @@ class Record:
         started = np.searchsorted(np.sort(self._dispatches.sent), received)
         return started - np.searchsorted(np.sort(self._dispatches.freed), received)
 
-    def station_signs(self) -> Iterator[Sign]:
+    def station_moments(self) -> Iterator[Moment]:
         missed, could_miss = ~self._from_own_station, self._could_miss
         idle, idle_min = self._own_station_state
         yield _share(missed, self._has_station & (idle > 0) & ~could_miss)
@@ -153,7 +154,7 @@ class Record:
                 yield _share(missed, could_miss & alike & (ratio >= lowest) & (ratio <= highest))
             yield from self._repeated_misses(alike)
 
-    def _repeated_misses(self, wanted: Bools) -> Iterator[Sign]:
+    def _repeated_misses(self, wanted: Bools) -> Iterator[Moment]:
         """How much likelier than usual at that station a miss is, by how long ago its last call was one."""
         rows = np.flatnonzero(self._could_miss)
         keys = self._calls.own_site[rows] * _APART + self._sent[rows]
@@ -163,9 +164,9 @@ class Record:
         unusual = less_group_means(missed.astype(float), self._calls.own_site[rows])
         for shortest, longest in pairwise(_LAG_EDGES_MIN):
             chosen = missed[:-1] & wanted[rows[1:]] & (lag >= shortest) & (lag < longest)
-            yield Sign(unusual[1:][chosen], rows[1:][chosen])
+            yield Moment(unusual[1:][chosen], rows[1:][chosen])
 
-    def unit_signs(self) -> Iterator[Sign]:
+    def unit_moments(self) -> Iterator[Moment]:
         """How soon after a job a unit is sent again. This shows breaks in a log that names no stations."""
         dispatches = self._dispatches
         order = np.lexsort((dispatches.sent, dispatches.unit))
@@ -173,9 +174,9 @@ class Record:
         same_unit = (dispatches.unit[earlier] == dispatches.unit[later]) & (dispatches.unit[later] >= 0)
         idle_min = (dispatches.sent[later] - dispatches.freed[earlier])[same_unit]
         for shortest, longest in pairwise(_IDLE_EDGES_MIN[:-2]):
-            yield Sign((idle_min >= shortest) & (idle_min < longest), dispatches.call[later][same_unit])
+            yield Moment((idle_min >= shortest) & (idle_min < longest), dispatches.call[later][same_unit])
 
-    def holding_signs(self, usual_delay_min: float, spare_edges: Floats) -> Iterator[Sign]:
+    def holding_moments(self, usual_delay_min: float, spare_edges: Floats) -> Iterator[Moment]:
         """How often a call waits unusually long, by how many vehicles the log shows free."""
         delay, holdable = self._sent - self._calls.received, self._calls.holdable
         band = np.searchsorted(spare_edges, self._calls.on_duty - self._busy)
@@ -191,13 +192,5 @@ class Record:
         return np.unique(np.quantile(self._calls.on_duty - self._busy, _SPARE_QUANTILES, method="lower"))
 
 
-def _share(values: np.ndarray, chosen: Bools) -> Sign:
-    return Sign(values[chosen], np.flatnonzero(chosen))
-
-
-def standard_error(sign: Sign, day: Ints) -> float:
-    """Calls of one day are alike, so it is the larger of the errors by call and by day."""
-    deviations = sign.values - sign.values.mean()
-    by_day = np.bincount(np.unique(day[sign.calls], return_inverse=True)[1], deviations)
-    variance_by_day = by_day @ by_day * len(by_day) / max(len(by_day) - 1, 1)
-    return float(np.sqrt(max(deviations @ deviations, variance_by_day)) / len(deviations))
+def _share(values: np.ndarray, chosen: Bools) -> Moment:
+    return Moment(values[chosen], np.flatnonzero(chosen))
