@@ -1,19 +1,23 @@
-"""Speed by place: a smooth factor on the map, by which the free-flow time of a trip through it is multiplied."""
+"""Speed by place: a smooth factor on the map, by which the free-flow time of a trip through it is multiplied.
+
+Its logarithm is a Gaussian process with a squared-exponential kernel, fitted by Gauss-Newton. The size of the
+pattern is chosen by marginal likelihood. The constants are judgements.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from scipy import linalg, ndimage
 
 from ..arrays import Floats
 
 _NODES = 12
 # Where along a trip the factor is read.
 _ALONG = (1 / 6, 1 / 2, 5 / 6)
-# How far a slow or a quick area reaches, as a share of the map's longer side.
-_REACH = 0.15
-_STRENGTHS = (0.05, 0.1, 0.2, 0.4)
-# The logarithm of how much likelier the drives must be with a pattern than without.
+# The kernel's length scale, as a share of the map's longer side.
+_LENGTH_SCALE = 0.15
+_AMPLITUDES = (0.05, 0.1, 0.2, 0.4)  # The prior's standard deviations to choose from.
+# The log Bayes factor by which the drives must be likelier with a pattern than without.
 _EVIDENCE = 6.0
 FEWEST_TRIPS = 300
 _MOST_TRIPS = 8_000
@@ -69,7 +73,7 @@ def fit_speed_map(origins: Floats, ends: Floats, free_flow: Floats, minutes: Flo
     centred = weights - np.average(weights, axis=0, weights=free_flow + 1e-9)
     log_factors = np.zeros(_NODES**2)
     for _ in range(3):
-        log_factors, evidence = _improved(centred, root, log_factors, free_flow, minutes)
+        log_factors, evidence = _gauss_newton_step(centred, root, log_factors, free_flow, minutes)
     if not evidence > _EVIDENCE:
         return None
     log_factors -= np.average(weights @ log_factors, weights=free_flow + 1e-9)
@@ -77,21 +81,20 @@ def fit_speed_map(origins: Floats, ends: Floats, free_flow: Floats, minutes: Flo
 
 
 def _prior_root(lon: Floats, lat: Floats) -> Floats:
-    """Times independent standard normal numbers, it gives a smooth map."""
+    """A square root of the kernel. Times independent standard normal numbers, it gives a smooth map."""
     east = lon * np.cos(np.radians(lat.mean()))
     nodes = np.stack(np.meshgrid(east, lat, indexing="ij"), axis=-1).reshape(-1, 2)
-    reach = _REACH * max(np.ptp(east), np.ptp(lat))
-    variances, shapes = np.linalg.eigh(
-        np.exp(-np.sum((nodes[:, None] - nodes) ** 2, axis=2) / (2 * reach**2))
-    )
+    length = _LENGTH_SCALE * max(np.ptp(east), np.ptp(lat))
+    squared_distances = np.sum((nodes[:, None] - nodes) ** 2, axis=2)
+    variances, shapes = np.linalg.eigh(np.exp(-squared_distances / (2 * length**2)))
     kept = variances > 1e-4 * variances[-1]
     return shapes[:, kept] * np.sqrt(variances[kept])
 
 
-def _improved(
+def _gauss_newton_step(
     weights: Floats, root: Floats, log_factors: Floats, free_flow: Floats, minutes: Floats
 ) -> tuple[Floats, float]:
-    """One Gauss-Newton step, at the strength of pattern that the trips favour; and their evidence for it."""
+    """Better factors, at the amplitude that the trips favour; and the log Bayes factor for that."""
     adjusted = free_flow * np.exp(weights @ log_factors)
     curve_terms = np.column_stack([np.ones(len(adjusted)), np.sqrt(adjusted), adjusted])
     curve = np.linalg.lstsq(curve_terms, minutes, rcond=None)[0]
@@ -100,17 +103,15 @@ def _improved(
     sensitivity = (curve_terms @ (curve * (0, 0.5, 1))).clip(0) / expected
     excess = (minutes / expected - 1).clip(max=1.5) + sensitivity * (weights @ log_factors)
     features = sensitivity[:, None] * (weights @ root)
-    # Whatever another curve could explain is taken out of both sides.
-    other_curves = np.linalg.qr(curve_terms / expected[:, None])[0]
-    excess = excess - other_curves @ (other_curves.T @ excess)
-    features = features - other_curves @ (other_curves.T @ features)
+    # Whatever another curve could explain is regressed out of both sides (Frisch-Waugh-Lovell).
+    other_curves = linalg.orth(curve_terms / expected[:, None])
+    excess -= other_curves @ (other_curves.T @ excess)
+    features -= other_curves @ (other_curves.T @ features)
     noise = max(float(excess.var()), 1e-4)
-    information, pull = features.T @ features / noise, features.T @ excess / noise
-    options = []
-    for strength in _STRENGTHS:
-        precision = information + np.eye(len(pull)) / strength**2
-        found = np.linalg.solve(precision, pull)
-        options.append(
-            (root @ found, float(pull @ found - np.linalg.slogdet(precision * strength**2)[1]) / 2)
-        )
-    return max(options, key=lambda option: option[1])
+    # Ridge regression at every amplitude at once, along the eigenvectors of the information.
+    information, axes = linalg.eigh(features.T @ features / noise)
+    score = axes.T @ (features.T @ excess) / noise
+    prior_variances = np.square(_AMPLITUDES)[:, None]
+    coefficients = score / (information + 1 / prior_variances)
+    evidence = (coefficients @ score - np.log1p(information * prior_variances).sum(axis=1)) / 2
+    return root @ axes @ coefficients[evidence.argmax()], float(evidence.max())

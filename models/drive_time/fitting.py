@@ -1,7 +1,7 @@
-"""Fits the drive-time model to logged drives, by matching figures of them to those of simulated drives.
+"""Fits the drive-time model by the simulated method of moments, with a Gaussian prior on each term.
 
 The log seldom says where a drive began, so single drives cannot be matched. What can be matched is their
-spread, and their means by priority, time of day and remoteness.
+spread, and their means by priority, time of day and remoteness. The constants and the priors are judgements.
 """
 
 from collections.abc import Sequence
@@ -83,7 +83,7 @@ class DriveFit(NamedTuple):
 
 
 def fit_drive_model(logged: LoggedDrives, simulated: SimulatedDrives, start: Floats | None) -> DriveFit:
-    fit = _Fit(logged, simulated)
+    fit = _MomentConditions(logged, simulated)
     priors = [_PRIORS[term.partition(" ")[0]] for term in fit.terms]
     centre, lowest, highest, deviation = np.array(priors).T
 
@@ -92,14 +92,13 @@ def fit_drive_model(logged: LoggedDrives, simulated: SimulatedDrives, start: Flo
 
     first_guess = centre + 0.05 if start is None else start
     found = least_squares(misses, first_guess, bounds=(lowest, highest), ftol=1e-3, xtol=1e-4)
-    covariance = np.linalg.pinv(found.jac.T @ found.jac) * max(
-        2 * found.cost / max(len(found.fun) - len(found.x), 1), 1
-    )
-    gradient = approx_fprime(found.x, fit.log_slope, 1e-4)
+    reduced_chi_square = 2 * found.cost / max(len(found.fun) - len(found.x), 1)
+    covariance = np.linalg.pinv(found.jac.T @ found.jac) * max(reduced_chi_square, 1)
+    gradient = approx_fprime(found.x, fit.log_slope, 1e-4)  # For the slope's error, by the delta method.
     return DriveFit(fit.model(found.x).rounded(), found.x, float(np.sqrt(gradient @ covariance @ gradient)))
 
 
-class _Fit:
+class _MomentConditions:
     def __init__(self, logged: LoggedDrives, simulated: SimulatedDrives) -> None:
         self._logged, self._simulated = logged, simulated
         self.terms = ["level", "noise"]

@@ -1,11 +1,11 @@
-"""How far simulated drives are from logged ones, in standard errors."""
+"""The moments of drives: how far simulated ones are from logged ones, in standard errors."""
 
 import numpy as np
 
 from ..arrays import Bools, Floats
 
 QUANTILES = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 0.97])
-MODEL_ERROR = 0.01
+MODEL_ERROR = 0.01  # A judgement, as are the quantiles.
 """No model fits better than this share, however long the log. It keeps one figure from ruling the rest."""
 
 

@@ -10,7 +10,7 @@ from ..arrays import Floats, Ints
 from ..simulation import Curve
 
 DAY_PARTS = ("night 00-06", "morning 06-12", "afternoon 12-18", "evening 18-24")
-# In standard deviations. Drawn beyond it, one drive could rule a score.
+# In standard deviations. Drawn beyond it, one drive could rule a score. A judgement.
 _LARGEST_DRAW = 3.0
 _KNOTS = np.array([-_LARGEST_DRAW, 0, special.ndtri(0.9), _LARGEST_DRAW])
 _EVEN_DRAWS = special.ndtri((np.arange(2000) + 0.5) / 2000)
@@ -63,5 +63,5 @@ class DriveModel:
 
 
 def noise_draws(count: int, random: np.random.Generator) -> Floats:
-    """Standard normal draws, one from each equal slice of the distribution."""
+    """Stratified standard normal draws: one from each equal slice of the distribution."""
     return special.ndtri((random.permutation(count) + 0.5) / count).clip(-_LARGEST_DRAW, _LARGEST_DRAW)
