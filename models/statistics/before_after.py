@@ -1,7 +1,8 @@
-"""What a change did to logged responses: after it against before it, cell by cell, net of untouched areas.
+"""What a change did to logged responses: a difference in differences, cell by cell, against untouched areas.
 
-The range has three parts. Chance comes from resampling whole days. Drift is how far untouched districts moved apart
-for no cause. The third is for a citywide trend, which may add the same minutes everywhere or the same share.
+The range has three parts. Chance comes from a block bootstrap of whole days. Drift is a random effect: how far
+untouched districts moved apart for no cause. The third is for a citywide trend, which may add the same minutes
+everywhere or the same share. The constants are judgements, checked by `make bench ONLY=changes`.
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats, Ints
+from .groups import group_means
 from .intervals import Z95, t_quantile
 
 NEARER, FARTHER, UNTOUCHED = range(3)
@@ -66,9 +68,8 @@ class Observed(NamedTuple):
 
 def observe(responses: Responses, call_shares: Floats) -> list[Observed | None]:
     """For `NEARER`, `FARTHER` and `ALL`; None for one with too few calls. `call_shares` are those of the two areas."""
-    days_before, days_after = (
-        len(np.unique(responses.day[side])) for side in (responses.day < 0, responses.day >= 0)
-    )
+    days = np.unique(responses.day)
+    days_before, days_after = int((days < 0).sum()), int((days >= 0).sum())
     if min(days_before, days_after) < 2:
         return [None] * 3
     shifts, weights = _shifts_by_cell(responses)
@@ -83,9 +84,7 @@ def observe(responses: Responses, call_shares: Floats) -> list[Observed | None]:
     mean_min = float(responses.minutes.mean())
     district_drift = _district_drift(shifts, weights * (area == UNTOUCHED), district, mean_min)
     drifts = [district_drift * _drift_share(weights[0] * (area == each), district) for each in range(3)]
-    levels = np.bincount(responses.area, responses.minutes, 3) / np.bincount(
-        responses.area, minlength=3
-    ).clip(1)
+    levels = group_means(responses.minutes, responses.area, 3)
     if_in_proportion = by_area[0, UNTOUCHED] * (levels[:UNTOUCHED] / levels[UNTOUCHED] - 1)
 
     def of(mix: Floats) -> Observed | None:
@@ -98,15 +97,14 @@ def observe(responses: Responses, call_shares: Floats) -> list[Observed | None]:
             mix.sum() * drifts[UNTOUCHED],
             mix[used] @ if_in_proportion[used] / Z95,
         ]
-        return Observed(
-            float(effect), float(np.nanstd(resampled)), float(np.linalg.norm(parts)), days_before, days_after
-        )
+        chance, drift = float(np.nanstd(resampled)), float(np.linalg.norm(parts))
+        return Observed(float(effect), chance, drift, days_before, days_after)
 
     return [of(np.array([1.0, 0.0])), of(np.array([0.0, 1.0])), of(call_shares)]
 
 
 def _shifts_by_cell(responses: Responses) -> tuple[Floats, Floats]:
-    """Each cell's mean after less its mean before, and that figure's weight. The first row is the log's own."""
+    """Each cell's mean after less its mean before, and its inverse-variance weight. The first row is the log's own."""
     random, cells = np.random.default_rng(0), responses.cell.max() + 1
     sides = []
     for side in (responses.day < 0, responses.day >= 0):
@@ -130,7 +128,7 @@ def _pooled(shifts: Floats, weights: Floats, group: Ints, groups: int) -> tuple[
 
 
 def _district_drift(shifts: Floats, weights: Floats, district: Ints, mean_min: float) -> float:
-    """The standard deviation of the districts' shifts, beyond what chance gives them."""
+    """The standard deviation of the districts' shifts, beyond chance, by the method of moments."""
     by_district, district_weights = _pooled(shifts, weights, district, district.max() + 1)
     large = 4 * district_weights >= _FEWEST_CALLS
     usual = (_USUAL_DRIFT * mean_min) ** 2

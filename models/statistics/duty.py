@@ -3,6 +3,9 @@
 A log shows a unit only when it is sent. While on duty and free it is sent at its own rate, which rises and
 falls over the day like the others'. So it was off duty in a stretch where it would surely have been sent:
 an hour of the day or week in which it never is, or one silence too long for a unit as busy as it.
+
+Jobs are a Poisson process, and each silence is a mixture of waiting and resting, fitted by expectation-maximisation.
+The constants are judgements.
 """
 
 from dataclasses import dataclass
@@ -107,9 +110,8 @@ def _update_duty(unit: Unit, timeline: Timeline, demand: Floats, idle: Bools) ->
 
     # Densities for each hour, of so long a silence on duty and off.
     if_on_duty = hazard[last.clip(max=size - 1)] * SLOTS_PER_H * np.exp(-missed_jobs)
-    if_resting = (
-        np.exp(-(np.log(hours / _USUAL_REST_H) ** 2) / 2) / (hours * 2.5) * (hours > _SHORTEST_REST_H)
-    )
+    lognormal = np.exp(-(np.log(hours / _USUAL_REST_H) ** 2) / 2) / (hours * 2.5)  # 2.5 is about √(2π).
+    if_resting = np.where(hours > _SHORTEST_REST_H, lognormal, 0)
     for _ in range(10):
         resting = unit.rest_chance * if_resting
         was_rest = resting / (resting + (1 - unit.rest_chance) * if_on_duty + 1e-300)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-Z95 = 1.959964
+Z95 = 1.959964  # The normal distribution's 97.5th percentile.
 
 Statistic = Callable[[np.ndarray], Any]
 
@@ -32,7 +32,7 @@ def wilson(hits: Any, total: int) -> tuple[Any, Any]:
 
 
 def jackknife(statistic: Statistic, values: np.ndarray, blocks: np.ndarray) -> tuple[float, float]:
-    """The statistic of the rows with no NaN, and its margin by leaving out each block in turn."""
+    """The statistic of the rows with no NaN, and its margin by the block jackknife."""
     known = ~np.isnan(values).reshape(len(values), -1).any(axis=1)
     values, blocks = values[known], blocks[known]
     if not len(values):
@@ -67,4 +67,5 @@ def lower_end_of_share(share: float, low: float) -> float:
     """A high share can fall further than it can rise, so its margin is taken on the scale of log-odds."""
     if not 0.5 < share < 1:
         return low
-    return float(np.minimum(low, special.expit(special.logit(share) - (share - low) / (share * (1 - share)))))
+    margin = (share - low) / (share * (1 - share))  # By the delta method.
+    return float(np.minimum(low, special.expit(special.logit(share) - margin)))

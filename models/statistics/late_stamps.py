@@ -1,7 +1,7 @@
 """Tells a status that was stamped late, together with the next one, from a step that really was quick.
 
 A late stamp closes two steps at once, so the step before it looks far too long. A quick real step follows a step of
-ordinary length.
+ordinary length. A binomial test finds the habit, and the limit is the one that misclassifies fewest stamps.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import stats
 
 from ..arrays import Floats
 
-_FEWEST_STAMPS = 20
+_FEWEST_STAMPS = 20  # A judgement, as are the rest.
 # A step is long if only this share of the ordinary ones are longer.
 _LONG_SHARE = 0.05
 # The habit is there if at least this share of the steps before such a stamp are long.

@@ -6,7 +6,7 @@ from scipy import special
 from ..arrays import Floats
 from .figures import Figure
 
-# The prior of a zone's rate is worth between this few and this many calls.
+# The prior of a zone's rate is worth between this few and this many calls. A judgement.
 _PRIOR_CALLS = (0.1, 50.0)
 
 
@@ -26,7 +26,7 @@ def citywide_rate(calls: int, hours: float, dispersion: float) -> Figure:
 
 
 def shrunk_zone_rates(calls: np.ndarray, hours: float) -> dict[str, Floats]:
-    """Gamma-Poisson rates, shrunk toward the mean zone by as much as the spread between zones allows.
+    """Empirical Bayes gamma-Poisson rates, shrunk toward the mean zone by as much as the spread between zones allows.
 
     They add up to the citywide rate. Population is not the prior: it predicts calls poorly.
     """
@@ -46,12 +46,12 @@ def shrunk_hourly_rates(calls: np.ndarray, hours: np.ndarray, overall: float) ->
 
 
 def smooth_profile(calls: Floats, hours: Floats) -> Floats:
-    """The rate in each hour of the week over its mean, without the ups and downs that chance explains.
+    """The rate in each hour of the week over its mean, by empirical Bayes shrinkage of what chance explains.
 
     A few weeks give each hour only a few calls. Shifts fitted to that noise would gain on paper alone.
     """
     rate = np.full(168, calls.sum() / hours.sum())
-    # The day's shape, roughly and then by the hour; then what each day of the week adds.
+    # The day's shape, roughly and then by the hour; then what each day of the week adds. The widths are judgements.
     for period, width in ((24, 3), (24, 1), (168, 5)):
         seen = _window_sums(calls, period, width)
         expected = _window_sums(rate * hours, period, width)
@@ -67,7 +67,7 @@ def _window_sums(by_hour_of_week: Floats, period: int, width: int) -> Floats:
 
 
 def daily_dispersion(calls: Floats) -> Figure | None:
-    """Variance over mean of whole days' calls, which is 1 for Poisson arrivals."""
+    """The index of dispersion: variance over mean of whole days' calls, which is 1 for Poisson arrivals."""
     if len(calls) < 3 or calls.mean() == 0:
         return None
     index = float(calls.var(ddof=1) / calls.mean())
@@ -81,6 +81,7 @@ def projected_calls(calls: np.ndarray, people: np.ndarray, future: np.ndarray) -
 
     Where a zone outgrows the city, the newcomers call at its own rate a head, held to between a quarter of the
     city's and four times it. Or a thousand flats among offices would each call like a whole office.
+    That limit is a judgement.
     """
     if not people.sum():
         return calls

@@ -1,17 +1,22 @@
-"""Which stations, hospitals or hours are slower than their peers by more than chance."""
+"""Which stations, hospitals or hours are slower than their peers by more than chance.
+
+Each group's winsorised mean, net of fixed effects, gets a one-sided t-test with Bonferroni's correction.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
+from scipy.sparse.linalg import lsqr
 
 from ..arrays import Floats, Ints
+from .groups import group_means, less_group_means, standard_error
 
-_FEWEST_VALUES, _FEWEST_DAYS = 30, 5
+_FEWEST_VALUES, _FEWEST_DAYS = 30, 5  # Judgements, as are the rest.
 # The chance of naming any group where all are alike. It is small, since a run asks this several times.
 _FALSE_ALARM = 0.002
-_LEAST_SHARE = 0.1
-_SLIP_LEVEL = 0.995
+_LEAST_SHARE = 0.1  # Of the target. A smaller excess is not worth naming.
+_WINSOR_LEVEL = 0.995
 
 
 class SlowGroups(NamedTuple):
@@ -29,27 +34,23 @@ def slow_groups(
     none = SlowGroups(np.nan, np.zeros(groups), np.full(groups, np.nan))
     if len(values) < 2 * _FEWEST_VALUES:
         return none
-    values = _net_of(values.clip(max=np.quantile(values, _SLIP_LEVEL)), group, strata)
+    values = _net_of(values.clip(max=np.quantile(values, _WINSOR_LEVEL)), group, strata)
     counts = np.bincount(group, minlength=groups)
-    means = np.bincount(group, values, groups) / counts.clip(1)
-    cells, cell = np.unique(np.column_stack([group, day]), axis=0, return_inverse=True)
-    days = np.bincount(cells[:, 0], minlength=groups)
+    members = np.split(np.argsort(group, kind="stable"), counts.cumsum()[:-1])
+    days = np.array([len(np.unique(day[rows])) for rows in members])
     judged = (counts >= _FEWEST_VALUES) & (days >= _FEWEST_DAYS)
     if judged.sum() < 2:
         return none
-    residuals = values - means[group]
-    by_day = (
-        np.bincount(cells[:, 0], np.bincount(cell.ravel(), residuals) ** 2, groups)
-        * days
-        / (days - 1).clip(1)
+    means = group_means(values, group, groups)
+    variance = np.array(
+        [standard_error(values[rows], day[rows]) ** 2 if len(rows) else 0 for rows in members]
     )
-    variance = np.maximum(by_day, np.bincount(group, residuals**2, groups)) / counts.clip(1) ** 2
     if quickest:
         best = np.flatnonzero(judged)[means[judged].argmin()]
         target, target_variance, comparisons = means[best], variance[best], judged.sum() ** 2
     else:
         target, comparisons = np.median(means[judged]), judged.sum()
-        target_variance = np.pi / 2 * variance[judged].mean() / judged.sum()
+        target_variance = np.pi / 2 * variance[judged].mean() / judged.sum()  # That of a normal median.
     needed = special.stdtrit((days - 1).clip(1), 1 - _FALSE_ALARM / comparisons)
     excess = means - target
     slow = judged & (excess > np.maximum(needed * np.sqrt(variance + target_variance), _LEAST_SHARE * target))
@@ -57,12 +58,17 @@ def slow_groups(
 
 
 def _net_of(values: Floats, group: Ints, strata: list[Ints]) -> Floats:
-    """The values, less what the strata explain within the groups. Their mean stays."""
-    codes = [np.unique(each, return_inverse=True)[1] for each in (group, *strata)]
-    effects = np.zeros((len(codes), len(values)))
-    for _ in range(10 if strata else 0):
-        for number, code in enumerate(codes):
-            rest = values - effects.sum(axis=0) + effects[number]
-            effects[number] = (np.bincount(code, rest) / np.bincount(code))[code]
-    explained = effects[1:].sum(axis=0)
+    """The values, less the strata's fixed effects within the groups. Their mean stays."""
+    if not strata:
+        return values
+    of_groups, of_strata = _indicators(group), sparse.hstack([_indicators(each) for each in strata])
+    # From the groups' own means, so that what a stratum and a group could both explain stays with the group.
+    effects = lsqr(sparse.hstack([of_strata, of_groups]), less_group_means(values, group), atol=1e-8)[0]
+    explained = of_strata @ effects[: of_strata.shape[1]]
     return values - explained + explained.mean()
+
+
+def _indicators(labels: Ints) -> sparse.csr_array:
+    """A column for each label. All have unit length, which saves the solver most of its steps."""
+    _, column, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    return sparse.csr_array((sizes[column] ** -0.5, column, np.arange(len(labels) + 1)))

@@ -1,7 +1,7 @@
 """Fits the simulator to the planning days: turnouts, speeds by place, drive times and habits.
 
 Drive times and habits depend on each other, since slow drives can stand in for vehicles that are not there. So
-they are fitted in turn.
+they are fitted in turn, each by the simulated method of moments.
 """
 
 from contextlib import suppress

@@ -1,7 +1,7 @@
 """Other simulators that fit the log about as well as the central one.
 
-Each is one standard deviation up or down in seven ways at once, by a Hadamard design. So the spread of a result
-over these eight is what many random ones would give.
+Each is one standard deviation up or down in seven ways at once, by a Plackett-Burman design. So the spread of a
+result over these eight is what many random ones would give.
 """
 
 import numpy as np
@@ -15,9 +15,10 @@ from ..workloads.workload import Responses, Workload
 from .records import Records
 
 _RIVALS = 8
-# Relative standard errors, where no log measures them.
+# Relative standard errors, where no log measures them. They are judgements.
 _UNFITTED_SLOPE_ERROR, _GIVEN_LOAD_ERROR = 0.15, 0.03
 _ASSUMED_JOB_ERROR = 0.2
+# Judgements, checked by `make bench ONLY=effects`.
 _LEAST_ALLOWANCE, _ALLOWANCE_FOR_A_GAP, _MOST_MISFIT = 0.18, 0.05, 1.7
 
 

@@ -1,4 +1,4 @@
-"""How much quicker or slower than the average each station turns out."""
+"""How much quicker or slower than the average each station turns out, with empirical Bayes shrinkage."""
 
 import numpy as np
 import pandas as pd

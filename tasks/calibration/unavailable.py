@@ -42,7 +42,7 @@ def unavailable_share(workload: Workload, today: Deployment, rates: HabitRates) 
 def with_unavailable_share(
     workload: Workload, today: Deployment, rates: HabitRates, share: float
 ) -> HabitRates:
-    """The rates with the outages that take that share."""
+    """The rates with the outages that take that share, by fixed-point iteration."""
     chance = share
     for _ in range(4):
         found = unavailable_share(workload, today, replace(rates, outage_share=chance))

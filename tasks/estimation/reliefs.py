@@ -27,7 +27,7 @@ def vehicles_of(jobs: pd.DataFrame) -> pd.Series:
 
 
 def _chains(began: dict[str, np.ndarray]) -> dict[str, str]:
-    """Joins the two that hand over most promptly, until no two do."""
+    """Agglomerative clustering: joins the two that hand over most promptly, until no two do."""
     stands_for = {sign: sign for sign in began}
     gaps = {pair: _handover_h(began[pair[0]], began[pair[1]]) for pair in combinations(began, 2)}
     while gaps and np.isfinite(min(gaps.values())):

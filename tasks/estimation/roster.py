@@ -246,7 +246,7 @@ def _jobs(log: Log, start: float, slots: int) -> pd.DataFrame:
 
 
 def _usual_week(on_duty: pd.DataFrame, hour: NDArray[np.int64]) -> pd.DataFrame:
-    """Each hour's mean, shrunk toward the same hour on other days by as much as the weeks disagree."""
+    """Each hour's mean, shrunk by empirical Bayes toward the same hour on other days, as the weeks disagree."""
     by_day = on_duty.groupby(hour % 24).mean().reindex(np.arange(WEEK_H) % 24).reset_index(drop=True)
     by_day = by_day.fillna(on_duty.mean())
     by_week = on_duty.groupby(hour).mean().reindex(range(WEEK_H)).fillna(by_day)
