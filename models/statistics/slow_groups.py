@@ -34,13 +34,17 @@ def slow_groups(
     none = SlowGroups(np.nan, np.zeros(groups), np.full(groups, np.nan))
     if len(values) < 2 * _FEWEST_VALUES:
         return none
-    values = _net_of(values.clip(max=np.quantile(values, _WINSOR_LEVEL)), group, strata)
     counts = np.bincount(group, minlength=groups)
     members = np.split(np.argsort(group, kind="stable"), counts.cumsum()[:-1])
     days = np.array([len(np.unique(day[rows])) for rows in members])
     judged = (counts >= _FEWEST_VALUES) & (days >= _FEWEST_DAYS)
     if judged.sum() < 2:
         return none
+    # Each group has its own cap, or a small one's long waits would pass for slips of the whole log.
+    caps = np.zeros(groups)
+    for each in np.flatnonzero(counts):
+        caps[each] = np.quantile(values[members[each]], _WINSOR_LEVEL, method="lower")
+    values = _net_of(np.minimum(values, caps[group]), group, strata)
     means = group_means(values, group, groups)
     variance = np.array(
         [standard_error(values[rows], day[rows]) ** 2 if len(rows) else 0 for rows in members]

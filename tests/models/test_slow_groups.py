@@ -30,3 +30,26 @@ def test_a_group_is_not_blamed_for_getting_more_of_the_slow_kind_of_call():
     routine = np.random.default_rng(2).random(len(group)) < np.where(group == 1, 0.9, 0.2)
     assert slow_groups(values + routine, group, groups, day, []).excess[1] > 0.5
     assert not slow_groups(values + routine, group, groups, day, [routine.astype(int)]).excess.any()
+
+
+def test_a_small_group_that_is_now_and_then_held_for_hours_is_named_with_all_of_its_excess():
+    values, group, groups, day = stations(3, sizes=(30_000, 20_000, 10_000, 500))
+    minutes = 8 * values
+    minutes[np.flatnonzero(group == 3)[::10]] += 180
+    found = slow_groups(minutes, group, groups, day, [])
+    assert found.excess.tolist() == pytest.approx([0, 0, 0, 180 / 10], abs=1)
+
+
+@pytest.mark.parametrize("slipped", [0, 4, 6])
+def test_one_slip_in_a_group_of_any_size_neither_names_it_nor_hides_a_slow_one(slipped):
+    values, group, groups, day = stations(4)
+    values[np.flatnonzero(group == slipped)[0]] = 600
+    found = slow_groups(values + 0.8 * (group == 2), group, groups + 1, day, [])
+    assert np.flatnonzero(found.excess).tolist() == [2]
+
+
+def test_a_group_keeps_the_blame_for_a_kind_of_call_that_only_it_has():
+    values, group, groups, day = stations(0)
+    is_slow = group == 2
+    found = slow_groups(values + 0.8 * is_slow, group, groups, day, [is_slow.astype(int)])
+    assert found.excess[2] == pytest.approx(0.8, abs=0.15)
