@@ -65,10 +65,8 @@ def group_allocation(
     every fleet up to twice this one. `max_per_station` is one limit, or one for each station.
     """
     rates = siting.checked_amounts(call_rates, np.size(call_rates), "call_rates")
-    vehicles, stations = (
-        siting.checked_count(vehicles, "vehicles"),
-        siting.checked_count(len(rates), "stations"),
-    )
+    vehicles = siting.checked_count(vehicles, "vehicles")
+    stations = siting.checked_count(len(rates), "stations")
     limit = np.broadcast_to(2 * vehicles if max_per_station is None else max_per_station, stations)
     if not (limit >= 1).all():
         raise ValueError("max_per_station must be at least 1")

@@ -113,14 +113,11 @@ class _Query:
                 instants = dialects.mysql_instants(description) if self._engine.name in dialects.MYSQL else []
                 if instants:  # The first connection is busy with the rows.
                     instant = dialects.mysql_clock(stack.enter_context(self._engine.connect()))
+                rows: Sequence[Any]
                 while rows := result.fetchmany(_BATCH_ROWS):
                     if instants:
-                        yield (
-                            names,
-                            [[instant(v) if n in instants else v for n, v in enumerate(r)] for r in rows],
-                        )
-                    else:
-                        yield names, rows
+                        rows = [[instant(v) if n in instants else v for n, v in enumerate(r)] for r in rows]
+                    yield names, rows
                 yield names, []
         except (exc.SQLAlchemyError, ValueError, TypeError, NotImplementedError) as error:
             raise self._failure(error, connected) from None

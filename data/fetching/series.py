@@ -36,9 +36,8 @@ def join_pages(pages: Iterator[Page], target: Path) -> str | None:
     series.check_total()
     document = first.reply.document if isinstance(first.reply.document, dict) else {}
     envelope = {key: document[key] for key in _KEPT_KEYS if key in document}
-    streams = spool.stat().st_size > limits.MAX_DOCUMENT_BYTES and not {"crs", "spatialReference"} & set(
-        envelope
-    )
+    states_crs = "crs" in envelope or "spatialReference" in envelope
+    streams = spool.stat().st_size > limits.MAX_DOCUMENT_BYTES and not states_crs
     if first.header is not None or streams:  # as JSON Lines, which the readers need not hold whole
         spool.replace(target)
         return series.doubt()

@@ -66,9 +66,7 @@ def length(text: str) -> float:
 
 
 def vehicles(text: str) -> int:
-    if (
-        not re.fullmatch(r"\d+([.,]0{1,2})?", text)
-        or (count := int(re.split("[.,]", text)[0])) > MOST_VEHICLES
-    ):
+    whole = re.fullmatch(r"(\d+)([.,]0{1,2})?", text)
+    if not whole or int(whole[1]) > MOST_VEHICLES:
         raise ValueError
-    return count
+    return int(whole[1])

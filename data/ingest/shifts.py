@@ -166,9 +166,8 @@ class _Row:
 
     def _text(self, key: str) -> str:
         cell = self._cells.get(key)
-        return (
-            " ".join(map(str, cell)) if isinstance(cell, list) else "" if cell is None else str(cell)
-        ).strip()
+        parts = cell if isinstance(cell, list) else [cell]
+        return "" if cell is None else " ".join(map(str, parts)).strip()
 
     def _read(self, key: str, parse: Callable[[str], T], form: str) -> T:
         try:

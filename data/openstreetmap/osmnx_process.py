@@ -171,9 +171,8 @@ def _require_whole(response: requests.Response, **_: Any) -> None:
     if isinstance(document, dict) and (remark := document.get("remark")):
         raise PassingFailure(f'its reply is partial, with the remark "{" ".join(str(remark).split())[:200]}"')
     is_overpass = response.request.method == "POST"
-    if not isinstance(
-        document.get("elements") if is_overpass and isinstance(document, dict) else document, list
-    ):
+    items = document.get("elements") if is_overpass and isinstance(document, dict) else document
+    if not isinstance(items, list):
         raise PassingFailure("its reply is cut short, or is not map data")
 
 

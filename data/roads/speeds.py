@@ -77,16 +77,12 @@ _ZONES: dict[str, dict[float, str]] = {
 
 def tagged_speed(tags: Mapping[str, str], side: str) -> float | None:
     """The limit in km/h when driving `forward` or `backward`."""
-    keys = ("maxspeed:emergency", f"maxspeed:{side}", "maxspeed", *_ZONE_KEYS)
-    for key in keys:
+    for key in ("maxspeed:emergency", f"maxspeed:{side}", "maxspeed", *_ZONE_KEYS):
         if key not in tags:
             continue
         # On a lesser road, `none` is mostly a mistake for "no sign".
-        if (
-            tags[key] == "none"
-            and key != "maxspeed:emergency"
-            and tags.get("highway") in ("motorway", "trunk")
-        ):
+        is_fast_road = tags.get("highway") in ("motorway", "trunk")
+        if tags[key] == "none" and key != "maxspeed:emergency" and is_fast_road:
             return _NO_LIMIT_KPH
         if speed := parse_maxspeed(tags[key]):
             return speed

@@ -1,4 +1,7 @@
-"""Which of a log's columns hold the call, the unit, its station and the like: by name, else by content."""
+"""Which of a log's columns hold the call, the unit, its station and the like: by name, else by content.
+
+The thresholds are judgements. `init` marks what it guessed from content, for the user to check.
+"""
 
 import re
 
@@ -107,12 +110,14 @@ class Labels:
         known = KnownIds(self.places.get(kind, []))
         for column in self._free(2, np.inf) if among is None else among:
             found = known.places(as_ids(self.sample.batch[column]).drop_null())
-            if (found >= 0).mean() > 0.8 and len(set(found)) >= min(len(known.ids), len(found) / 5) / 3:
-                numbers = all(
-                    known.ids[place].isdecimal() and len(known.ids[place]) < 3 for place in set(found)
-                )
-                if among or not numbers:
-                    return column
+            distinct = set(found)
+            mostly_listed = (found >= 0).mean() > 0.8
+            could_show = min(len(known.ids), len(found) / 5)  # So few rows need not name every place.
+            if not mostly_listed or len(distinct) < could_show / 3:
+                continue
+            ids = (known.ids[place] for place in distinct)
+            if among or not all(name.isdecimal() and len(name) < 3 for name in ids):
+                return column
         return None
 
     def _time(self, moment: str) -> pd.Series:
@@ -122,12 +127,8 @@ class Labels:
     def _call(self) -> int | None:
         """Its values are nearly all different, and the rows that share one share their time."""
         for column in self._free(len(self.cells) / 5, len(self.cells) - 3):
-            spans = (
-                self._time("received")
-                .groupby(self.cells[column])
-                .agg(["size", "min", "max"])
-                .query("size > 1")
-            )
+            by_value = self._time("received").groupby(self.cells[column])
+            spans = by_value.agg(["size", "min", "max"]).query("size > 1")
             is_code = self.cells[column].dropna().str.fullmatch(r"[\w-]+").all()
             if is_code and len(spans) >= 3 and (spans["max"] - spans["min"] < 30 * MINUTE).mean() > 0.9:
                 return column
@@ -149,9 +150,8 @@ class Labels:
             if (by_chance := overlaps(np.random.default_rng(0).permutation(groups))) >= 8:
                 ratios[column] = overlaps(groups) / by_chance
         # A station with one vehicle fits as well, and has no more values than the units have.
-        fitting = [
-            column for column, ratio in ratios.items() if ratio < min(0.4, min(ratios.values()) + 0.05)
-        ]
+        limit = min(0.4, min(ratios.values(), default=0) + 0.05)
+        fitting = [column for column, ratio in ratios.items() if ratio < limit]
         return max(fitting, key=lambda column: self.cells[column].nunique(), default=None)
 
     def of_the_unit(self) -> list[int]:

@@ -150,22 +150,13 @@ def _time_columns(sample: Sample, found: Moments) -> dict[int, Stamps]:
         # Any id could pass for an epoch time or a serial, so a number needs the name of a time.
         orders = set(fitting_orders(sample.batch[n])) - {EPOCH} if len(numbers) else set()
         spelled = orders and np.median(numbers) > 1e10 and not re.search("(id|no|nr|num|number|key)$", name)
-        if (
-            len(numbers)
-            and not spelled
-            and not (
-                re.search(_TIME_WORDS, name) or ((_role(name) or ("", 1))[1] == 0 and "id" not in name[-2:])
-            )
-        ):
+        suggests_a_moment = (role := _role(name)) is not None and role[1] == 0 and not name.endswith("id")
+        if len(numbers) and not (spelled or re.search(_TIME_WORDS, name) or suggests_a_moment):
             continue
-        clock_number = (
-            len(numbers)
-            and re.fullmatch(r"(call|incident|received|alarm)?(time|ساعت)", name)
-            and numbers.max() < 24e4
-        )
-        column = parse_times(
-            sample.batch[n], _conventions(found), time_of_day=bool(clock_number) and not (numbers % 1).any()
-        )
+        named_as_clock = re.fullmatch(r"(call|incident|received|alarm)?(time|ساعت)", name)
+        clock_number = bool(len(numbers) and named_as_clock and numbers.max() < 240_000)  # hhmmss
+        time_of_day = clock_number and not (numbers % 1).any()
+        column = parse_times(sample.batch[n], _conventions(found), time_of_day=time_of_day)
         if (column.state >= State.FULL).sum() > 4 * (column.state == State.UNREADABLE).sum():
             stamps[n] = column
             found.digit_orders &= (orders if not clock_number else None) or found.digit_orders
@@ -178,11 +169,9 @@ def _kind(column: Stamps) -> State:
     known = column.state >= State.FULL
     if (column.state[known] == State.TIME_ONLY).mean() > 0.5:
         return State.TIME_ONLY
-    return (
-        State.FULL
-        if len(np.unique(column.wall[known] % DAY)) > (known.sum() > 5) and (column.wall[known] % DAY).any()
-        else State.DATE_ONLY
-    )
+    of_day = column.wall[known] % DAY
+    is_one_time = len(of_day) > 5 and len(np.unique(of_day)) == 1
+    return State.FULL if of_day.any() and not is_one_time else State.DATE_ONLY
 
 
 def _drop_disordered(sample: Sample, found: Moments, stamps: dict[int, Stamps]) -> None:

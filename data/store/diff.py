@@ -71,11 +71,9 @@ def for_reading(changes: Rows) -> list[tuple[Any, ...]]:
 def _compare(section: str, before: dict[str, Any], after: dict[str, Any]) -> Iterator[Change]:
     for item in before | after:
         old, new = before.get(item), after.get(item)
-        same = (
-            abs(old - new) <= 1e-9 * abs(old)
-            if isinstance(old, float) and isinstance(new, float)
-            else old == new
-        )
+        same = old == new
+        if isinstance(old, float) and isinstance(new, float):
+            same = abs(old - new) <= 1e-9 * abs(old)
         if not same:
             yield section, item, "added" if old is None else "removed" if new is None else "changed", old, new
 
@@ -154,13 +152,8 @@ def _station_changes(before: dict[str, dict[str, Any]], after: dict[str, dict[st
         old, new = before[plan], after[plan]
         for site in sorted(old.keys() | new.keys()):
             if site not in old or site not in new:
-                yield (
-                    "stations",
-                    f"{plan}: {site}",
-                    "opened" if site in new else "closed",
-                    old.get(site),
-                    new.get(site),
-                )
+                change = "opened" if site in new else "closed"
+                yield "stations", f"{plan}: {site}", change, old.get(site), new.get(site)
             elif old[site] != new[site]:
                 yield "vehicles", f"{plan}: {site}", "changed", old[site], new[site]
         if moved := vehicles_moved(old, new):

@@ -16,6 +16,8 @@ from ..solving.solver import SEEDED, Deadline, Program, Solution, solve_program
 from . import swaps
 from .reduction import hardest_zones, useful_sites
 
+_LARGE_PRIME = 7919
+
 
 @dataclass(frozen=True)
 class Core:
@@ -60,7 +62,7 @@ class Core:
         return np.array(chosen, dtype=np.int64)
 
     def walk(self, start: Ints, count: int, steps: int) -> Ints | None:
-        """Look for a cover of `count` sites by swaps, making each zone dearer while it stays uncovered."""
+        """Row-weighting local search for a cover of `count` sites: a zone grows dearer while it is uncovered."""
         ones, by_zone = self._ones, np.ascontiguousarray(self._ones.T)
         chosen, depth = list(start), ones[start].sum(axis=0)
         urgency, moved_at = np.ones(ones.shape[1], dtype=np.float32), np.zeros(len(ones))
@@ -77,7 +79,8 @@ class Core:
                 urgency[bare] += 1
                 gain = urgency[bare] @ by_zone[bare] - moved_at / (2 * step)
                 gain[moved_at == step - 1] = -0.75  # Nor, if there is another, the one just closed.
-                site = int(np.where(by_zone[bare[step * 7919 % len(bare)]], gain, -1).argmax())
+                zone = bare[step * _LARGE_PRIME % len(bare)]  # As good as one at random, and it repeats.
+                site = int(np.where(by_zone[zone], gain, -1).argmax())  # The best of those that cover it.
                 chosen.append(site)
                 depth += ones[site]
             moved_at[site] = step

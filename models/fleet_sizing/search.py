@@ -83,9 +83,8 @@ def _rounded(relaxed: Relaxed) -> Ints:
     """The fleet of the node's size that the relaxation leans to."""
     node, levels = relaxed.node, np.arange(relaxed.at_least.shape[1])
     site, level = np.nonzero((levels >= node.low[:, None]) & (levels < node.high[:, None]))
-    likeliest = np.argsort(-relaxed.at_least[site, level], kind="stable")[
-        : max(node.largest - node.low.sum(), 0)
-    ]
+    to_place = max(node.largest - node.low.sum(), 0)
+    likeliest = np.argsort(-relaxed.at_least[site, level], kind="stable")[:to_place]
     return node.low + np.bincount(site[likeliest], minlength=len(node.low))
 
 

@@ -49,11 +49,8 @@ def _leanest(problem: Problem, deadline: Deadline) -> Problem:
         # The last size lets one station take every call.
         whole_city = servers_for(problem, tier, level.load.sum())
         wanted = [*range(least, least + 4), *np.geomspace(least, whole_city, 6).round().astype(int).tolist()]
-        sizes.append(
-            [tier.servers]
-            if tier.servers
-            else sorted({min(n, whole_city, max(problem.capacity.max(), 1)) for n in wanted})
-        )
+        most = min(whole_city, max(problem.capacity.max(), 1))
+        sizes.append([tier.servers] if tier.servers else sorted({min(n, most) for n in wanted}))
     pairs = sorted(product(*sizes), key=sum)
     fewest, best = np.inf, _with_servers(problem, *map(int, pairs[-1]))
     for tried, (low, high) in enumerate(pairs if len(pairs) > 1 else ()):
@@ -78,13 +75,9 @@ def _best_division(problem: Problem, vehicles: int, deadline: Deadline) -> Probl
         splits = []
         for lows, highs in counts:
             used = lows * low + highs * (high + low * problem.nested)
-            held = sorted(
-                [
-                    low_curve[min(lows + highs * problem.nested, len(low_curve) - 1)],
-                    high_curve[min(highs, len(high_curve) - 1)],
-                ]
-            )
-            hope = (held[0] + 0.1 * held[1]) / total + FLEET_WORTH * used / vehicles
+            by_low = low_curve[min(lows + highs * problem.nested, len(low_curve) - 1)]
+            by_high = high_curve[min(highs, len(high_curve) - 1)]
+            hope = (min(by_low, by_high) + 0.1 * max(by_low, by_high)) / total + FLEET_WORTH * used / vehicles
             misfit = max(used - vehicles, 0) + max(problem.required.sum() - lows - highs, 0)
             splits.append((-misfit, hope, low, lows, high, highs))
         divisions += sorted(splits)[-2:]
@@ -94,9 +87,8 @@ def _best_division(problem: Problem, vehicles: int, deadline: Deadline) -> Probl
     def score(trial: Problem) -> float:
         if deadline.expired or (plan := greedy_plan(trial)) is None:
             return -1.0
-        return trial.relative_weight[plan.low_site >= 0].sum() / total + FLEET_WORTH * min(
-            trial.vehicles(plan) / vehicles, 1
-        )
+        covered_share = trial.relative_weight[plan.low_site >= 0].sum() / total
+        return covered_share + FLEET_WORTH * min(trial.vehicles(plan) / vehicles, 1)
 
     trials = (
         replace(

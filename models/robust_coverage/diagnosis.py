@@ -36,10 +36,8 @@ def plain_cause(problem: Problem) -> str:
             f"{named('zone', np.flatnonzero(far), problem.zone_ids)}. "
             f"`outer_radius_min = {rounded_up(nearest.max())}` reaches every zone."
         )
-    needed, held = (
-        problem.min_share * problem.weight.sum() * (1 - SLACK),
-        problem.weight @ (nearest <= problem.radius_min),
-    )
+    needed = problem.min_share * problem.weight.sum() * (1 - SLACK)
+    held = problem.weight @ (nearest <= problem.radius_min)
     if held < needed:
         order = np.argsort(nearest)
         radius = nearest[order][np.argmax(np.cumsum(problem.weight[order]) >= needed)]
@@ -81,11 +79,9 @@ def _limit_at_fault(problem: Problem, deadline: Deadline, peak: str) -> str:
             f"`station_limit_per_hour = {rounded_up(limit)}` is enough{more}."
         )
     held = problem.capacity.sum()
-    holds = (
-        f"the sites hold {held}"
-        if held < peak_load(problem)
-        else "the sites in reach of some zones hold too few"
-    )
+    holds = "the sites in reach of some zones hold too few"
+    if held < peak_load(problem):
+        holds = f"the sites hold {held}"
     return f"{peak} Even when full, {holds}. Raise `capacity`, add sites or widen `outer_radius_min`."
 
 

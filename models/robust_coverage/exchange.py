@@ -71,10 +71,8 @@ class Exchange:
         linear, counts, origins = self._linear, opened.astype(int), np.flatnonzero(opened)
         saved = np.zeros((len(origins) + 1, len(opened) + 1))
         saved[:-1, :-1] = self._closeness.swaps(counts, origins)
-        saved[:-1, -1], saved[-1, :-1] = (
-            self._closeness.removals(counts)[origins],
-            self._closeness.additions(counts),
-        )
+        saved[:-1, -1] = self._closeness.removals(counts)[origins]
+        saved[-1, :-1] = self._closeness.additions(counts)
         dearer = np.append(linear.fixed, 0) - np.append(linear.fixed[origins], 0)[:, None] - saved
         if not with_coverage:
             return np.zeros_like(dearer), dearer

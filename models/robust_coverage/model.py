@@ -161,26 +161,21 @@ def _over_budget(cost: float, proven: bool) -> Outcome:
 
 
 def _validate(problem: Problem, points: int) -> None:
-    costs, factors = problem.costs, [(np.max(s.demand), s.travel, s.cost) for s in problem.scenarios]
+    costs, chances = problem.costs, problem.probabilities
+    radii = (problem.radius_min, problem.outer_radius_min)
+    factors = [f for s in problem.scenarios for f in (np.max(s.demand), s.travel, s.cost)]
+    least = min(np.min(costs.station), costs.trip_per_min, costs.unmet_penalty, problem.station_limit.min())
+    are_shares = 0 <= problem.min_share <= 1 and problem.reliability.max() <= 1
+    is_sound = 0 <= costs.risk_weight <= 0.5
     rules = {
-        "the radii must be finite and not negative": 0 <= problem.radius_min < np.inf
-        and 0 <= problem.outer_radius_min < np.inf,
-        "min_share and reliability must be from 0 to 1": 0 <= problem.min_share <= 1
-        and problem.reliability.max() <= 1,
-        "the scenarios' probabilities must add up to 1": abs(problem.probabilities.sum() - 1) < 1e-6
-        and problem.probabilities.min() >= 0,
-        "a scenario's factors must be finite and above 0": all(
-            0 < f < np.inf for three in factors for f in three
-        ),
+        "the radii must be finite and not negative": all(0 <= radius < np.inf for radius in radii),
+        "min_share and reliability must be from 0 to 1": are_shares,
+        "the scenarios' probabilities must add up to 1": abs(chances.sum() - 1) < 1e-6 and chances.min() >= 0,
+        "a scenario's factors must be finite and above 0": all(0 < factor < np.inf for factor in factors),
         "demand must not be negative": problem.factors.min(initial=0) >= 0,
         "there must be a period, and two points": len(problem.periods) >= 1 and points >= 2,
-        "costs and limits must not be negative": min(
-            np.min(costs.station), costs.trip_per_min, costs.unmet_penalty, problem.station_limit.min()
-        )
-        >= 0,
-        "risk_weight must be from 0 to 0.5, or the model would gain by making cheap scenarios dearer": 0
-        <= costs.risk_weight
-        <= 0.5,
+        "costs and limits must not be negative": least >= 0,
+        "risk_weight must be from 0 to 0.5, or the model would gain by making cheap scenarios dearer": is_sound,
     }
     require(rules)
 

@@ -45,11 +45,9 @@ class Best:
     tie_break: "Best | None" = None
 
     def offer(self, plan: Plan | None, leeway: float = 0.0) -> None:
-        if (
-            plan is not None
-            and self.aim.admits(plan, leeway)
-            and (self.plan is None or self._rank(plan) < self._rank(self.plan))
-        ):
+        if plan is None or not self.aim.admits(plan, leeway):
+            return
+        if self.plan is None or self._rank(plan) < self._rank(self.plan):
             self.plan = plan
 
     def _rank(self, plan: Plan) -> tuple[float, float]:
@@ -83,9 +81,8 @@ class Best:
         if self.plan is None:
             return self.infeasible
         value = self.aim.value(self.plan)
-        return (self.bound - value if self.aim.coverage else value - self.bound) <= (
-            self.wanted_gap + SLACK
-        ) * value
+        shortfall = self.bound - value if self.aim.coverage else value - self.bound
+        return shortfall <= (self.wanted_gap + SLACK) * value
 
 
 class Search:

@@ -55,10 +55,8 @@ def speed_map(service: Service) -> SpeedMap | None:
     site = start[from_station]
     place = days.calls["place"].to_numpy()[days.units["call"]][from_station]
     origins, ends = network.points["site"][site], network.points["zone"][place]
-    free_flow, minutes = (
-        network.travel.site_zone[site, place],
-        days.units["logged_drive"].to_numpy()[from_station],
-    )
+    free_flow = network.travel.site_zone[site, place]
+    minutes = days.units["logged_drive"].to_numpy()[from_station]
     usable = np.isfinite(np.column_stack([origins, ends, free_flow, minutes])).all(axis=1)
     return fit_speed_map(origins[usable], ends[usable], free_flow[usable], minutes[usable])
 
@@ -75,9 +73,8 @@ def _known_starts(service: Service) -> Ints:
     end = np.where((units["unit"] >= 0) & units["logged_busy"].notna() & days.has_dispatches, end, -1)
     # Where units have no names, the last job of any vehicle of the station counts.
     who = np.where(units["unit"] >= 0, units["unit"], -2 - units["site"])
-    jobs = pd.DataFrame({"who": who, "sent": sent, "freed": freed, "end": end}).sort_values(
-        "sent", kind="stable"
-    )
+    jobs = pd.DataFrame({"who": who, "sent": sent, "freed": freed, "end": end})
+    jobs = jobs.sort_values("sent", kind="stable")
     last_job = jobs.groupby("who")[["freed", "end"]].shift().sort_index()
     idle_min = sent - last_job["freed"]
     at_home = (idle_min > _SURELY_HOME_MIN) & (units["site"] >= 0)

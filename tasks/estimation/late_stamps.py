@@ -42,11 +42,8 @@ def without_late_stamps(log: Log, planning: pd.Series, out_of_order: pd.DataFram
         if np.isfinite(limit):
             late = together & (before > limit)
             stamped = planning & stamp.notna()
-            by_station = (
-                late[stamped]
-                .groupby(responses["station_id"], dropna=False)
-                .agg(calls="size", late_share="mean")
-            )
+            at_stations = late[stamped].groupby(responses["station_id"], dropna=False)
+            by_station = at_stations.agg(calls="size", late_share="mean")
             found.append(by_station.reset_index().assign(step=step, beyond_min=max(limit, 0)))
             responses[f"{step}_at"] = stamp.mask(late)
         last_trusted = responses[f"{step}_at"].fillna(last_trusted)

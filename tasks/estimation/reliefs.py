@@ -57,11 +57,8 @@ def _handover_h(first: np.ndarray, second: np.ndarray) -> float:
     began, is_change = began[order], np.diff(order >= len(first))
     changes, steps = np.flatnonzero(is_change), np.diff(began)
     away_h = began[changes[1:] + 1] - began[changes[:-1]]
-    if (
-        len(away_h) < _FEWEST_TURNS
-        or (away_h < _SHORTEST_SHIFT_H).mean() > _MOST_BRIEF_TURNS
-        or is_change.all()
-    ):
+    takes_turns = len(away_h) >= _FEWEST_TURNS and (away_h < _SHORTEST_SHIFT_H).mean() <= _MOST_BRIEF_TURNS
+    if not takes_turns or is_change.all():
         return np.inf
     # Of three platoons, two hand over in one direction only.
     handover_h = min(np.median(steps[changes[way::2]]) for way in (0, 1))

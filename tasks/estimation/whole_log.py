@@ -66,8 +66,7 @@ def _out_of_order(tables: Tables) -> pd.DataFrame:
     found = pd.DataFrame(False, pd.RangeIndex(tables.rows("responses")), list(UNIT_TIMES))
     if len(blanked):
         sources = tables.frame("responses", ["source_file", "source_row"]).reset_index(names="response")
-        for time, rows in sources.merge(blanked[blanked["column_name"].isin(UNIT_TIMES)]).groupby(
-            "column_name"
-        ):
+        of_times = blanked[blanked["column_name"].isin(UNIT_TIMES)]
+        for time, rows in sources.merge(of_times).groupby("column_name"):
             found.loc[rows["response"], time] = True
     return found

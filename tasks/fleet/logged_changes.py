@@ -114,9 +114,8 @@ def _move_after(attendance: Attendance, left: _Spell, own: list[_Spell], longest
         if joined.site == left.site or not 0 <= joined.first - left.end < _ABSENT_DAYS:
             continue
         since = _days_of(attendance, left.unit, joined.first, len(attendance.days))
-        has_stayed = (since["site"] == joined.site).all() and joined.end + _SAME_CHANGE_DAYS >= len(
-            attendance.days
-        )
+        lasts_to_the_end = joined.end + _SAME_CHANGE_DAYS >= len(attendance.days)
+        has_stayed = lasts_to_the_end and (since["site"] == joined.site).all()
         is_settled = joined.worked_days > 2 * longest_visit and joined.jobs >= _FEWEST_JOBS_AFTER_A_MOVE
         if (joined.is_regular and joined.length >= _ABSENT_DAYS) or (has_stayed and is_settled):
             gained, lost = (attendance.step(spell.site, joined.first)[0] for spell in (joined, left))

@@ -147,12 +147,8 @@ def _remembered(
     config: Config, tables: Tables, last: LastVersion, site_ids: list[str], trusts_log: bool
 ) -> list[Change]:
     """The last version's changes that nobody has declared, for as long as the log has days before them."""
-    first_day = (
-        tables.frame("calls", ["received_at"])["received_at"]
-        .min()
-        .tz_convert(config.timezone or "UTC")
-        .date()
-    )
+    first_call = tables.frame("calls", ["received_at"])["received_at"].min()
+    first_day = first_call.tz_convert(config.timezone or "UTC").date()
     sources = ("version", "log") if trusts_log else ("version",)
     return [
         replace(change, adopted_posts=change.adopted_posts and _adoption_is_undated(config))
@@ -251,11 +247,8 @@ def _agreeing_with_current(
         except InputError:
             after = Counter()
         is_possible = all(after[site] >= gained for site, gained in change.vehicles.items())
-        if (
-            after
-            and is_possible
-            and not (change.source == "log" and _is_still_as_before(attendance, change, after))
-        ):
+        is_from_log = change.source == "log"
+        if after and is_possible and not (is_from_log and _is_still_as_before(attendance, change, after)):
             kept.insert(0, change)
         else:
             warnings.append(words.not_in_current(change))

@@ -99,11 +99,9 @@ def _mclp(city: City, parameters: MclpParameters, options: SolverOptions) -> Pla
 
 def _mexclp(city: City, parameters: MexclpParameters, options: SolverOptions) -> PlanResult:
     vehicles, radius = parameters.vehicles or city.vehicles, parameters.radius_min or city.radius_min
-    busy = (
-        defaults.busy_fraction(city, vehicles)
-        if parameters.busy_fraction is None
-        else parameters.busy_fraction
-    )
+    busy = parameters.busy_fraction
+    if busy is None:
+        busy = defaults.busy_fraction(city, vehicles)
     if parameters.busy_fraction is None and (overloaded := defaults.overload(city, vehicles)):
         found = Siting(overloaded)
     else:
@@ -164,10 +162,8 @@ def _nearest_plan(
     zones, note = defaults.reachable_zones(city)
     minutes, notes = city.site_zone[:, zones], [note]
     stations = parameters.stations or defaults.default_stations(city)
-    if (
-        parameters.stations is None
-        and (fewest := defaults.fewest_to_reach(city, minutes, options)) > stations
-    ):
+    fewest = defaults.fewest_to_reach(city, minutes, options) if parameters.stations is None else 0
+    if fewest > stations:
         stations = fewest
         notes.append(f"`stations` was raised to {fewest}, so that every zone has a route from one.")
     found = solve(minutes, city.weight[zones], stations)

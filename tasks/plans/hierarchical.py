@@ -164,11 +164,8 @@ def _solve(city: City, parameters: Parameters, spread: int, deadline: Deadline) 
 
 def _needs_fleet(parameters: Parameters) -> bool:
     counts = (parameters.low_stations, parameters.high_stations) if parameters.budget is None else ()
-    return parameters.goal == "max_coverage" and None in (
-        parameters.low_servers,
-        parameters.high_servers,
-        *counts,
-    )
+    servers = (parameters.low_servers, parameters.high_servers)
+    return parameters.goal == "max_coverage" and None in (*servers, *counts)
 
 
 def _costs(city: City, given: Costs | None, default: Floats, key: str) -> Floats:

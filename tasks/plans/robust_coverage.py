@@ -198,11 +198,9 @@ def _demand(city: City, scenario: ScenarioParameters, periods: int) -> float | F
 
 
 def _in_zones(scenario: Scenario, zones: Ints) -> Scenario:
-    return (
-        replace(scenario, demand=scenario.demand[:, zones])
-        if isinstance(scenario.demand, np.ndarray)
-        else scenario
-    )
+    if isinstance(scenario.demand, np.ndarray):
+        return replace(scenario, demand=scenario.demand[:, zones])
+    return scenario
 
 
 def _used_scenarios(parameters: Parameters, scenarios: list[Scenario]) -> list[dict[str, Any]]:
@@ -215,11 +213,8 @@ def _used_scenarios(parameters: Parameters, scenarios: list[Scenario]) -> list[d
 
 def _costs(city: City, parameters: Parameters) -> Costs:
     stations = site_values(city, "cost", parameters.station_cost, STATION_COST)
-    typical, trip, penalty = (
-        float(stations.mean()) or STATION_COST,
-        parameters.trip_cost_per_min,
-        parameters.unmet_penalty,
-    )
+    typical = float(stations.mean()) or STATION_COST
+    trip, penalty = parameters.trip_cost_per_min, parameters.unmet_penalty
     return Costs(
         stations,
         typical / 1000 if trip is None else trip,

@@ -80,11 +80,8 @@ def _demand(city: City, given: Given, vehicles: int) -> tuple[list[float], list[
     fleet = min(vehicles, city.site_column("capacity", vehicles).sum())
 
     def overloaded() -> bool:
-        return (
-            city.offered_load * max(periods) * max(np.mean(s.demand) for s in scenarios)
-            > fleet
-            >= city.offered_load
-        )
+        peak = city.offered_load * max(periods) * max(np.mean(s.demand) for s in scenarios)
+        return city.offered_load <= fleet < peak
 
     if overloaded() and given.periods is None and len(periods) > 1:
         periods = [1.0]

@@ -49,21 +49,14 @@ class RoadGraph:
             found = _search(self._matrix.T.tocsr(), entries, exits).T
         else:
             found = _search(self._matrix, exits, entries)
-        pairs = (
-            origins.reset_index(drop=True)
-            .reset_index()
-            .merge(
-                destinations[["street", "along"]].reset_index(drop=True).reset_index(),
-                on="street",
-                suffixes=("", "_to"),
-            )
-        )
+        starts = origins.reset_index(drop=True).reset_index()
+        ends = destinations[["street", "along"]].reset_index(drop=True).reset_index()
+        pairs = starts.merge(ends, on="street", suffixes=("", "_to"))  # These may need no node.
         ahead = (pairs["along_to"] - pairs["along"]).to_numpy()
         direct = _part(np.where(ahead > 0, pairs["forward"], pairs["backward"]), np.abs(ahead))
         np.minimum.at(found, (pairs["index"].to_numpy(), pairs["index_to"].to_numpy()), direct)
-        found[
-            np.isinf(found) | ~origins["usable"].to_numpy()[:, None] | ~destinations["usable"].to_numpy()
-        ] = np.nan
+        usable = np.outer(origins["usable"], destinations["usable"])
+        found[np.isinf(found) | ~usable] = np.nan
         ticks, decimetres = np.divmod(found, _LENGTH_BITS)
         return ticks / _TICKS_PER_MIN, decimetres / 10
 

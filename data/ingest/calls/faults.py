@@ -117,7 +117,6 @@ class ColumnWatch:
     def check(self) -> None:
         for key, (example, row) in self._examples.items():
             faulty, filled = self._faulty[key], self._filled[key]
-            if faulty > filled / 2 and (
-                faulty >= 3 or (key[0] in self.essential and faulty == self._rows[key])
-            ):
+            nothing_is_usable = key[0] in self.essential and faulty == self._rows[key]
+            if faulty > filled / 2 and (faulty >= 3 or nothing_is_usable):
                 raise self.table.error(f"{faulty:,} of {filled:,} values, such as {example}, {key[1]}", row)

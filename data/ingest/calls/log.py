@@ -121,13 +121,11 @@ def _set_aside(rows: Rows, ledger: Ledger, advice: str) -> None:
     faulty = np.flatnonzero((rows.fault > 0) & (rows.fate == Fate.KEPT))
     rows.fate[faulty] = Fate.QUARANTINED
     columns = {name: getattr(rows, name)[faulty] for name in ("file", "fault", "source_row")}
-    kinds = (
-        pd.DataFrame(columns).drop_duplicates().groupby(["file", "fault"])["source_row"].agg(["size", "min"])
-    )
+    by_kind = pd.DataFrame(columns).drop_duplicates().groupby(["file", "fault"])["source_row"]
+    kinds = by_kind.agg(["size", "min"]).reset_index()
+    commonest_first = kinds.sort_values(["file", "size"], ascending=[True, False])
     causes = []
-    for file, fault, count, first in (
-        kinds.reset_index().sort_values(["file", "size"], ascending=[True, False]).values
-    ):
+    for file, fault, count, first in commonest_first.values:
         account = ledger.accounts[file]
         causes.append(
             f"{account.file.name}: set aside {count:,} of {account.read:,} rows, the first being data row {first}: "
@@ -152,9 +150,8 @@ def _close_accounts(rows: Rows, ledger: Ledger) -> None:
         (Fate.DUPLICATE, ["duplicate"]),
         (Fate.FILTERED, ["filtered"]),
     ):
-        for account, count in zip(
-            ledger.accounts, np.bincount(rows.file[starts[fates == fate]]), strict=False
-        ):
+        by_file = np.bincount(rows.file[starts[fates == fate]])
+        for account, count in zip(ledger.accounts, by_file, strict=False):
             for counter in counters:
                 setattr(account, counter, getattr(account, counter) + int(count))
 

@@ -47,9 +47,8 @@ def _work_at_once(rows: Rows, usual: int, other: int) -> bool:
     chosen = np.flatnonzero(((codes == usual) | (codes == other)) & (rows.times[AVAILABLE] != ABSENT))
     start = first_of(rows.times[:, chosen], DISPATCHED, EN_ROUTE, RECEIVED)
     jobs = pd.DataFrame({"start": start, "end": rows.times[AVAILABLE, chosen], "unit": codes[chosen]})
-    jobs = jobs.assign(call=rows.ids(chosen).to_pandas().fillna(jobs["start"].astype(str))).sort_values(
-        "start"
-    )
+    jobs["call"] = rows.ids(chosen).to_pandas().fillna(jobs["start"].astype(str))
+    jobs = jobs.sort_values("start")
     after = jobs.shift(-1)
     overlaps = (after["start"] < (jobs["start"] + jobs["end"]) / 2) & (after["call"] != jobs["call"])
     between = (overlaps & (after["unit"] != jobs["unit"])).sum()

@@ -29,7 +29,8 @@ def in_order(rows: Rows) -> np.ndarray:
     times = rows.times[RECEIVED].take(kept)
     # Sorting numbers that carry their own place is several times quicker than finding the order of a column.
     bits, span = len(rows).bit_length(), int(np.ptp(times))
-    keys = np.sort((times - times.min()) >> max(span.bit_length() + bits - 63, 0) << bits | kept)
+    coarse_times = (times - times.min()) >> max(span.bit_length() + bits - 63, 0)
+    keys = np.sort((coarse_times << bits) | kept)
     order, same = keys & (2**bits - 1), np.diff(keys >> bits) == 0
     ties = np.flatnonzero(same)
     # Most ties are two calls in one second, which one comparison settles.
@@ -113,11 +114,9 @@ def _calls(rows: Rows, chosen: np.ndarray, responses: Columns, has_tiers: bool) 
 
 
 def _label(label: Label, chosen: np.ndarray) -> pa.Array:
-    return (
-        _coded(label.codes.take(chosen) - 1, label.names[1:])
-        if len(label.names) > 1
-        else pa.nulls(len(chosen))
-    )
+    if len(label.names) > 1:
+        return _coded(label.codes.take(chosen) - 1, label.names[1:])
+    return pa.nulls(len(chosen))
 
 
 def _coded(codes: np.ndarray, names: pa.Array) -> pa.Array:

@@ -52,10 +52,8 @@ def read_figure(
     if unreadable.any():
         unreadable = unreadable & ~flags(pc.match_substring_regex(as_text(batch[column]), _WITHHELD))
     if placeholders is None and figure.high < np.inf:
-        coded |= np.isin(
-            values,
-            [value for value in np.unique(values[values > figure.high]) if is_nines(value) and value > 100],
-        )
+        too_high = np.unique(values[values > figure.high])
+        coded |= np.isin(values, [value for value in too_high if is_nines(value) and value > 100])
     if coded.any():
         table.warn(
             f'"{table.columns[column]}" has the placeholder {values[coded][0]:.10g}, which was read as blank.'

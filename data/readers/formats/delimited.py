@@ -126,9 +126,8 @@ class _Reader:
         if len(row) <= self.width:
             return False
         tail = {_kind(cell) for cell in row[self.width :]} - {"blank"}
-        checked = [
-            n for n in (range(self.width) if tail else self.columns) if n
-        ]  # the first cannot have slipped
+        suspects = range(self.width) if tail else self.columns
+        checked = [n for n in suspects if n > 0]  # the first cannot have slipped
         if any(_kind(row[n]) not in self.kinds[n] | {"blank"} and self.kinds[n] - {"blank"} for n in checked):
             return True
         last = self.width - 1

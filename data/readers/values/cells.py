@@ -158,11 +158,9 @@ def without_grouping(ids: pa.Array) -> pa.Array:
 def _ascii_code(text: str) -> str:
     """A code gets ASCII digits; a name stays as it was written."""
     code = plain(text)
-    return (
-        code
-        if code.isascii() and not set(text) & set("–’")
-        else unicodedata.normalize("NFC", text).replace("\u00a0", " ")
-    )
+    if code.isascii() and not set(text) & set("–’"):
+        return code
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ")
 
 
 def rounded_id(ids: pa.Array) -> int | None:

@@ -84,8 +84,6 @@ def _fields(
 def _iso(fields: list[np.ndarray], clock: int) -> pa.Array:
     texts = [pc.utf8_lpad(pa.array(field).cast(pa.string()), 2, "0") for field in fields]
     date = pc.binary_join_element_wise(*texts[:3], "-")
-    return (
-        pc.binary_join_element_wise(date, pc.binary_join_element_wise(*texts[3:], ":"), " ")
-        if clock
-        else date
-    )
+    if not clock:
+        return date
+    return pc.binary_join_element_wise(date, pc.binary_join_element_wise(*texts[3:], ":"), " ")

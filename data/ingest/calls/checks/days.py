@@ -69,9 +69,9 @@ def _last_day(times: np.ndarray, clock: Clock) -> int:
 def _refuse_swapped(logged: np.ndarray, doubts: Doubts) -> None:
     swapped = np.unique(swap_day_and_month(logged))
     breaks, mended = (int((np.diff(days) > 7).sum()) for days in (logged, swapped))
-    if breaks >= 3 * (mended + 1) and len(logged) - len(swapped) + _runs(swapped) <= max(
-        1, _runs(logged) / 2
-    ):
+    merged_days = len(logged) - len(swapped)
+    is_smoother = merged_days + _runs(swapped) <= max(1, _runs(logged) / 2)
+    if breaks >= 3 * (mended + 1) and is_smoother:
         doubts.refuse(
             "swapped_dates",
             f"day and month seem swapped in some dates. The calls fall in {breaks + 1} short stretches from "
@@ -92,9 +92,8 @@ def _strays(days: np.ndarray, logged: np.ndarray, times: np.ndarray) -> np.ndarr
     if len(days) < _LEAST_CALLS or np.diff(logged).max(initial=0) < _STRAY_GAP_DAYS:
         return np.zeros(len(days), bool)
     is_round = (times + SECOND) % (15 * MINUTE) <= SECOND
-    calls = np.sort(
-        np.append(days[~is_round], days[is_round][np.unique(times[is_round], return_index=True)[1]])
-    )
+    one_of_each = np.unique(times[is_round], return_index=True)[1]
+    calls = np.sort(np.append(days[~is_round], days[is_round][one_of_each]))
     rate = 0.8 * len(calls) / (calls[len(calls) * 9 // 10] - calls[len(calls) // 10] + 1)
     cuts = np.flatnonzero(np.diff(calls) >= max(_STRAY_GAP_DAYS, _STRAY_GAP_CALLS / rate)) + 1
     stretches = np.split(calls, cuts)

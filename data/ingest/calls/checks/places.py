@@ -31,9 +31,8 @@ def check_places(
 def _check_sites(counts: pd.Series, sites: pd.DataFrame, doubts: Doubts) -> list[tuple[float, float]]:
     """The points that are sites, and hold far more calls than other busy addresses do."""
     points = on_sphere(*np.array(counts.index.tolist()).T)
-    distance, site = KDTree(on_sphere(sites["lon"], sites["lat"])).query(
-        points, distance_upper_bound=_AT_SITE_M
-    )
+    tree = KDTree(on_sphere(sites["lon"], sites["lat"]))
+    distance, site = tree.query(points, distance_upper_bound=_AT_SITE_M)
     elsewhere = counts[np.isinf(distance)]
     if len(elsewhere) < 20:
         return []

@@ -127,10 +127,8 @@ class TimeReader:
                 call, inherits = local, np.zeros(len(alone), bool)
         earliest = call - 2 * HOUR
         column.wall[alone] = earliest + (column.wall[alone] - earliest) % DAY
-        column.offset[alone[inherits]], column.has_offset[alone[inherits]] = (
-            received.offset[alone[inherits]],
-            True,
-        )
+        heirs = alone[inherits]
+        column.offset[heirs], column.has_offset[heirs] = received.offset[heirs], True
 
     def _instants(self, column: Stamps, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The usual and the other instant, as `Clock` gives them."""
@@ -205,12 +203,8 @@ class TimeReader:
         return "swapped_dates" not in self.options.accept and half_converted(as_text, converted)
 
     def finish(self) -> None:
-        if (
-            self._hours.sum() >= 100
-            and len(self._days[0] | self._days[1]) > 2
-            and self._hours[1:13].all()
-            and not self._hours[np.r_[0, 13:24]].any()
-        ):
+        is_long_enough = self._hours.sum() >= 100 and len(self._days[0] | self._days[1]) > 2
+        if is_long_enough and np.flatnonzero(self._hours).tolist() == list(range(1, 13)):
             raise self.table.error(
                 "every call is between 1:00 and 12:59, so the times have lost their AM and PM. Export them again."
             )
