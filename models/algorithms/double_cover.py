@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
 from ..outcome import SolverOptions
 from ..siting import is_proven
-from ..solving.solver import Deadline, Program, solve_program
+from ..solving.builder import Builder
+from ..solving.solver import Deadline, solve_program
 from . import swaps
 from .layered_cover import price_bound
 
@@ -71,23 +71,17 @@ class DoubleCover:
         """Columns are x, y and z; z stays 0 when the goal is to cover once."""
         (sites, zones), outer_zones = self.once.cover.shape, self.outer.cover.shape[1]
         twice, unit = goal is self.twice, float(self.once.weight.sum()) / 1e5
-        weight, each, none = self.once.weight / unit, sparse.eye_array(zones), np.zeros(zones)
-        rows = [
-            ([self.outer.matrix.T, None, None], np.ones(outer_zones)),
-            ([None, weight[None, :], None], [floor / unit]),
-            ([self.once.matrix.T, -each, -each], none),
-            ([None, each, -each], none),
-            ([-np.ones((1, sites)), None, None], [-self.fleet]),
-        ]
-        program = Program(
-            np.concatenate([np.zeros(sites), *((none, weight) if twice else (weight, none))]),
-            sparse.block_array([blocks for blocks, _ in rows]),
-            row_lower=np.concatenate([least for _, least in rows]),
-            lower=np.concatenate([self.lower, none, none]),
-            upper=np.concatenate([np.minimum(self.upper, 1 + twice), none + 1, none + twice]),
-            integer=np.repeat([True, False, twice], [sites, zones, zones]),
-            maximize=True,
-        )
+        weight, model = self.once.weight / unit, Builder()
+        x = model.variables(sites, lower=self.lower, upper=np.minimum(self.upper, 1 + twice), integer=True)
+        y, z = model.variables(zones), model.variables(zones, upper=twice, integer=twice)
+        site, zone = np.nonzero(self.outer.cover)
+        model.rows(outer_zones, (zone, x[site], 1), lower=1)
+        model.total((y, weight), lower=floor / unit)
+        (site, zone), every = np.nonzero(self.once.cover), np.arange(zones)
+        model.rows(zones, (zone, x[site], 1), (every, y, -1), (every, z, -1), lower=0)
+        model.each((y, 1), (z, -1), lower=0)
+        model.total((x, -1), lower=-self.fleet)
+        program = model.program((z if twice else y, weight), maximize=True)
         depth = self.once.depth(known)
         start = np.concatenate([np.minimum(known, 1 + twice), depth >= 1, (depth >= 2) & twice]).astype(float)
         solution = solve_program(program, options, start=start)

@@ -1,12 +1,12 @@
 """Covering in which a zone's m-th vehicle earns `steps[m - 1]` of its weight, and steps never rise."""
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Floats, Ints
 from ..outcome import SolverOptions
 from ..siting import is_proven
-from ..solving.solver import SEEDED, Deadline, Program, solve_program
+from ..solving.builder import Builder
+from ..solving.solver import SEEDED, Deadline, solve_program
 from . import swaps
 
 _BOUND_STEPS = 400
@@ -61,18 +61,12 @@ def _solve_layers(
     layers = np.minimum(coverage.depth(upper), len(steps))
     zone = np.repeat(np.arange(zones), layers)
     layer = np.arange(len(zone)) - np.repeat(layers.cumsum() - layers, layers)
-    uses = sparse.coo_array((-np.ones(len(zone)), (zone, np.arange(len(zone)))), shape=(zones, len(zone)))
     unit = coverage.value(known) / 1e5 or 1.0
-    program = Program(
-        np.concatenate([np.zeros(sites), coverage.weight[zone] * steps[layer] / unit]),
-        sparse.block_array([[coverage.matrix.T, uses], [np.ones((1, sites)), None]]),
-        row_lower=np.append(np.zeros(zones), known.sum()),
-        row_upper=np.append(np.full(zones, np.inf), known.sum()),
-        lower=np.concatenate([lower, np.zeros(len(zone))]),
-        upper=np.concatenate([upper, np.ones(len(zone))]),
-        integer=np.arange(sites + len(zone)) < sites,
-        maximize=True,
-    )
+    model, (site, covered) = Builder(), np.nonzero(coverage.cover)
+    x, y = model.variables(sites, lower=lower, upper=upper, integer=True), model.variables(len(zone))
+    model.rows(zones, (covered, x[site], 1), (zone, y, -1), lower=0)
+    model.total((x, 1), lower=known.sum(), upper=known.sum())
+    program = model.program((y, coverage.weight[zone] * steps[layer] / unit), maximize=True)
     start = np.concatenate([known, layer < coverage.depth(known)[zone]]).astype(float)
     solution = solve_program(program, options, start=start, tuning=SEEDED)
     found = np.rint(solution.x[:sites]).astype(np.int64) if solution.outcome.solved else known

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
 from ..outcome import SolverOptions
-from ..solving.solver import SEEDED, Deadline, Program, solve_program
-from . import cover_loops, lagrangian, swaps
+from ..solving.builder import Builder
+from ..solving.solver import SEEDED, Deadline, solve_program
+from . import cover_loops, lagrangian
 from .reduction import merge_zones
 
 
@@ -84,17 +84,11 @@ class _Covers:
         cover, weight = merge_zones(self.cover, self.weight)
         sites, zones = cover.shape
         unit = abs(known) / 1e4 or 1.0
-        program = Program(
-            np.concatenate([np.zeros(sites), weight / unit]),
-            sparse.block_array(
-                [[swaps.sparse_rows(cover).T, sparse.eye_array(zones)], [np.ones((1, sites)), None]]
-            ),
-            row_lower=np.append(np.ones(zones), self.count),
-            row_upper=np.append(np.full(zones, np.inf), self.count),
-            upper=1.0,
-            integer=np.arange(sites + zones) < sites,
-            offset=self.offset / unit,
-        )
+        model, (site, zone) = Builder(), np.nonzero(cover)
+        x, bare = model.variables(sites, integer=True), model.variables(zones)
+        model.rows(zones, (zone, x[site], 1), (np.arange(zones), bare, 1), lower=1)
+        model.total((x, 1), lower=self.count, upper=self.count)
+        program = model.program((bare, weight / unit), offset=self.offset / unit)
         first = np.concatenate([np.bincount(start, minlength=sites), ~cover[start].any(axis=0)])
         solution = solve_program(program, options, start=first.astype(float), tuning=SEEDED)
         proven = solution.outcome.bound

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
 from ..outcome import SolverOptions
 from ..siting import required_counts
+from ..solving.builder import Builder
 from ..solving.solver import SEEDED, Deadline, Program, solve_program
 from . import lagrangian, swaps
 
@@ -130,10 +130,8 @@ class _Medians:
         first = np.full(len(program.cost), np.nan)
         first[: len(self.sites)] = np.bincount(start, minlength=len(self.sites))
         solution = solve_program(program, options, start=first, tuning=SEEDED)
-        proven = solution.outcome.bound
-        return np.flatnonzero(
-            solution.x[: len(self.sites)] > 0.5
-        ), -np.inf if proven is None else proven * unit
+        chosen, proven = np.flatnonzero(solution.x[: len(self.sites)] > 0.5), solution.outcome.bound
+        return chosen, -np.inf if proven is None else proven * unit
 
 
 def _radius_program(costs: Floats, ceiling: Floats, count: int, offset: float) -> Program:
@@ -141,7 +139,6 @@ def _radius_program(costs: Floats, ceiling: Floats, count: int, offset: float) -
 
     z_ik ≥ z_i,k−1 − Σ_{j at level k} x_j,   z_i0 = 1,   and each z costs the step up to the next level.
     """
-    sites = len(costs)
     site, zone = np.nonzero(costs < ceiling)
     order = np.lexsort((costs[site, zone], zone))
     site, zone = site[order], zone[order]
@@ -152,15 +149,9 @@ def _radius_program(costs: Floats, ceiling: Floats, count: int, offset: float) -
     is_first, is_last = np.diff(level_zone, prepend=-1) != 0, np.diff(level_zone, append=-1) != 0
     step = np.where(is_last, ceiling[level_zone], np.roll(level_cost, -1)) - level_cost
     later = levels[~is_first]
-    rows = np.concatenate([is_new.cumsum() - 1, levels, later, np.full(sites, len(levels))])
-    columns = np.concatenate([site, sites + levels, sites + later - 1, np.arange(sites)])
-    entries = np.concatenate([np.ones(len(site) + len(levels)), -np.ones(len(later)), np.ones(sites)])
-    return Program(
-        np.concatenate([np.zeros(sites), step]),
-        sparse.coo_array((entries, (rows, columns)), shape=(len(levels) + 1, sites + len(levels))),
-        row_lower=np.append(is_first, count),
-        row_upper=np.append(np.full(len(levels), np.inf), count),
-        upper=1.0,
-        integer=np.arange(sites + len(levels)) < sites,
-        offset=offset + float(np.minimum(costs.min(axis=0), ceiling).sum()),
-    )
+    model = Builder()
+    x, z = model.variables(len(costs), integer=True), model.variables(len(levels))
+    at_level = (is_new.cumsum() - 1, x[site], 1)
+    model.rows(len(levels), at_level, (levels, z, 1), (later, z[later - 1], -1), lower=is_first)
+    model.total((x, 1), lower=count, upper=count)
+    return model.program((z, step), offset=offset + float(np.minimum(costs.min(axis=0), ceiling).sum()))

@@ -5,13 +5,13 @@ grown from their answers usually come close enough. The whole program is solved 
 """
 
 import numpy as np
-from scipy import sparse
 
 from .. import siting
 from ..algorithms.max_cover import most_coverage
 from ..arrays import Floats, Ints
 from ..outcome import SolverOptions
-from ..solving.solver import Deadline, Program, solve_program
+from ..solving.builder import Builder
+from ..solving.solver import Deadline, solve_program
 from .heuristic import TableSearch
 
 _MAX_ENTRIES = 1_500_000
@@ -91,38 +91,22 @@ def _solve_program(
     """The whole program, over columns x, y and u, each state by state. No state may beat its own bound."""
     coverage, states, unit = search.coverage, search.vehicles, 1e-5
     sites, zones = coverage.cover.shape
-    each, steps, weight = sparse.eye_array(states), states - 1, coverage.weight / unit
-    next_less_this = sparse.eye_array(steps, states, k=1) - sparse.eye_array(steps, states)
-    count = np.arange(1.0, states + 1)
-    rows = [
-        ([sparse.kron(each, coverage.matrix.T), -sparse.eye_array(states * zones), None], 0.0, np.inf),
-        ([sparse.kron(each, np.ones((1, sites))), None, None], count, count),
-        (
-            [sparse.kron(next_less_this, sparse.eye_array(sites)), None, sparse.eye_array(steps * sites)],
-            0.0,
-            np.inf,
-        ),
-        ([None, None, sparse.kron(sparse.eye_array(steps), np.ones((1, sites)))], 0.0, search.max_moves[1:]),
-        ([None, sparse.kron(each, weight[None, :]), None], 0.0, bounds[1:] / unit + 1e-4),
-    ]
-    heights = [states * zones, states, steps * sites, steps, states]
-    widths = [states * sites, states * zones, steps * sites]
-    program = Program(
-        np.concatenate([np.zeros(widths[0]), np.kron(search.probability[1:], weight), np.zeros(widths[2])]),
-        sparse.block_array([blocks for blocks, _, _ in rows]),
-        row_lower=np.concatenate([np.full(size, row[1]) for size, row in zip(heights, rows, strict=True)]),
-        row_upper=np.concatenate([np.full(size, row[2]) for size, row in zip(heights, rows, strict=True)]),
-        lower=np.concatenate([np.zeros(steps * sites), search.required, np.zeros(sum(widths[1:]))]),
-        upper=np.concatenate(
-            [np.tile(search.capacity, states), np.ones(widths[1]), np.full(widths[2], np.inf)]
-        ),
-        integer=np.repeat([True, False, False], widths),
-        maximize=True,
-    )
+    weight, count, model = coverage.weight / unit, np.arange(1, states + 1), Builder()
+    lower, upper = np.outer(count == states, search.required).ravel(), np.tile(search.capacity, states)
+    x = model.variables(states * sites, lower=lower, upper=upper, integer=True).reshape(states, sites)
+    y = model.variables(states * zones).reshape(states, zones)
+    u = model.variables((states - 1) * sites, upper=np.inf).reshape(states - 1, sites)
+    state, (site, zone) = np.arange(states)[:, None], np.nonzero(coverage.cover)
+    model.rows(y.size, (state * zones + zone, x[:, site], 1), (np.arange(y.size), y.ravel(), -1), lower=0)
+    model.rows(states, (state, x, 1), lower=count, upper=count)
+    model.each((x[1:].ravel(), 1), (x[:-1].ravel(), -1), (u.ravel(), 1), lower=0)
+    model.rows(states - 1, (state[:-1], u, 1), lower=0, upper=search.max_moves[1:])
+    model.rows(states, (state, y, weight), lower=0, upper=bounds[1:] / unit + 1e-4)
+    program = model.program((y, np.outer(search.probability[1:], weight)), maximize=True)
     covered = [coverage.depth(row) > 0 for row in known[1:]]
     start = np.concatenate([known[1:], covered, np.maximum(known[1:-1] - known[2:], 0)], axis=None)
     solution = solve_program(program, options, start=start.astype(float))
     table = known.copy()
     if solution.outcome.solved:
-        table[1:] = np.rint(solution.x[: widths[0]]).reshape(states, sites)
+        table[1:] = np.rint(solution.x[x])
     return table, np.inf if solution.outcome.bound is None else solution.outcome.bound * unit

@@ -48,7 +48,9 @@ class Builder:
         """Add one row."""
         self.rows(1, *((0, *term) for term in terms), lower=lower, upper=upper)
 
-    def program(self, *objective: tuple[Ints, ArrayLike], maximize: bool = False) -> Program:
+    def program(
+        self, *objective: tuple[Ints, ArrayLike], maximize: bool = False, offset: float = 0
+    ) -> Program:
         cost = np.zeros(self.size)
         for columns, coefficients in objective:
             np.add.at(cost, columns, coefficients)
@@ -57,4 +59,4 @@ class Builder:
         matrix.eliminate_zeros()
         row_lower, row_upper = np.hstack(self._rows)
         lower, upper, integer = np.hstack(self._columns)
-        return Program(cost, matrix, row_lower, row_upper, lower, upper, integer > 0, maximize)
+        return Program(cost, matrix, row_lower, row_upper, lower, upper, integer > 0, maximize, offset)
