@@ -127,7 +127,7 @@ def double_standard(
     model = DoubleCover(inner, inner_weight, outer_cover[:, hardest_zones(outer_cover)], fleet, lower, upper)
 
     total = float(weight.sum())
-    part = Deadline(deadline.options(share=0.75 if min_share is None else 1.0))
+    part = deadline.part(0.75 if min_share is None else 1.0)
     counts, most = model.cover_once(base.sites, (share - _SHARE_MARGIN) * total, part)
     if (reached := model.once.value(counts)) < (share - _SHARE_MARGIN) * total:
         if min_share is not None:
@@ -171,7 +171,7 @@ def _meet_outer(
     outer, needed, impossible = 2 * radius_min if asked is None else asked, None, True
     if not (conflict := radius_conflict(minutes, outer, "outer_radius_min", zone_ids)):
         # A default can give way, so it is not worth all of the time.
-        part = Deadline(deadline.options(share=0.3 if asked is None else 0.9))
+        part = deadline.part(0.3 if asked is None else 0.9)
         needed, impossible = cover_within(siting.within(minutes, outer), vehicles, lower, part)
         if len(needed) <= vehicles:
             return outer, Siting(Outcome("optimal"), needed)

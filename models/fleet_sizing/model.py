@@ -7,22 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import siting
 from ..arrays import Floats, Ints
 from ..outcome import Outcome, SolverOptions, Status
-from ..siting import (
-    DEFAULTS,
-    LARGE_GAP,
-    Stated,
-    check,
-    check_counts,
-    checked_amounts,
-    checked_capacity,
-    checked_minutes,
-    require,
-    required_conflict,
-    required_counts,
-    verdict,
-)
 from ..solving.program import outcome_of
 from ..solving.solver import Deadline
 from .diagnosis import attainable, cause, highest_service_level
@@ -57,7 +44,7 @@ class FleetPlan:
     """On `fresh_scenarios`."""
     highest_service_level: float | None = None
     """For an infeasible plan, the most that any fleet could serve within the time standards."""
-    formulation: Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
+    formulation: siting.Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
 
 
 def draw_scenarios(
@@ -81,7 +68,7 @@ def fleet_sizing(
     required: Sequence[int] = (),
     fresh_scenarios: ArrayLike | None = None,
     site_ids: Sequence[str] | None = None,
-    options: SolverOptions = DEFAULTS,
+    options: SolverOptions = siting.DEFAULTS,
 ) -> FleetPlan:
     """Choose the vehicles at each site, at least cost, so that the dispatches keep the standards.
 
@@ -89,7 +76,7 @@ def fleet_sizing(
     `after_arrival_min` is the time on scene, to the nearest hospital and handing over. `vehicle_cost` includes a
     vehicle's floor area. Either may be one figure for all. A required site gets at least one vehicle.
     """
-    minutes = checked_minutes(site_zone)
+    minutes = siting.checked_minutes(site_zone)
     sites, zones = minutes.shape
     after = np.broadcast_to(np.asarray(after_arrival_min, dtype=float), zones)
     if standards.treatment_min is not None:
@@ -99,15 +86,15 @@ def fleet_sizing(
         _checked_scenarios(scenarios, minutes),
         standards,
         delay_min,
-        checked_amounts(np.where(np.isinf(after), 0, after), zones, "after_arrival_min"),
-        checked_amounts(np.broadcast_to(station_cost, sites), sites, "station_cost"),
-        checked_amounts(np.broadcast_to(vehicle_cost, sites), sites, "vehicle_cost"),
-        checked_capacity(capacity, sites, blank=MAX_CALLS),
-        required_counts(required, sites),
+        siting.checked_amounts(np.where(np.isinf(after), 0, after), zones, "after_arrival_min"),
+        siting.checked_amounts(np.broadcast_to(station_cost, sites), sites, "station_cost"),
+        siting.checked_amounts(np.broadcast_to(vehicle_cost, sites), sites, "vehicle_cost"),
+        siting.checked_capacity(capacity, sites, blank=MAX_CALLS),
+        siting.required_counts(required, sites),
     )
     _validate(problem)
     stated = partial(formulation, problem)
-    if conflict := required_conflict(problem.required, sites, "sites", problem.capacity, site_ids):
+    if conflict := siting.required_conflict(problem.required, sites, "sites", problem.capacity, site_ids):
         return FleetPlan(Outcome("infeasible", message=conflict), formulation=stated)
     deadline, solve = Deadline(options), _solve_directly if options.method == "direct" else _search
     ending, fleet, bound = solve(problem, deadline)
@@ -116,14 +103,16 @@ def fleet_sizing(
         return FleetPlan(outcome, highest_service_level=highest_service_level(problem), formulation=stated)
     if ending == "no_solution":
         return FleetPlan(outcome_of(ending), formulation=stated)
-    check_counts(fleet, fleet.sum(), problem.required, problem.capacity)
+    siting.check_counts(fleet, fleet.sum(), problem.required, problem.capacity)
     planned = _performance(problem, fleet)
-    check(planned.keeps_standards, "the fleet does not keep the standards")
+    siting.check(planned.keeps_standards, "the fleet does not keep the standards")
     fresh = None
     if fresh_scenarios is not None:
         fresh = _performance(replace(problem, scenarios=_checked_scenarios(fresh_scenarios, minutes)), fleet)
-    asked = replace(options, gap=LARGE_GAP if options.gap is None else options.gap)
-    return FleetPlan(verdict(problem.cost(fleet), bound, asked), fleet, planned, fresh, formulation=stated)
+    asked = replace(options, gap=siting.LARGE_GAP if options.gap is None else options.gap)
+    return FleetPlan(
+        siting.verdict(problem.cost(fleet), bound, asked), fleet, planned, fresh, formulation=stated
+    )
 
 
 def _search(problem: Problem, deadline: Deadline) -> tuple[Status, Ints, float]:
@@ -164,7 +153,7 @@ def _validate(problem: Problem) -> None:
         "delay_min must be finite and not negative": 0 <= problem.delay_min < np.inf,
         "vehicle_cost must be above 0": problem.vehicle_cost.min() > 0,
     }
-    require(rules)
+    siting.require(rules)
 
 
 def _performance(problem: Problem, fleet: Ints) -> Performance:
@@ -175,7 +164,7 @@ def _performance(problem: Problem, fleet: Ints) -> Performance:
         served = site >= 0
         busy = np.zeros((len(problem.scenarios), len(fleet)), dtype=int)
         np.add.at(busy, (scenario[served], site[served]), 1)
-        check((busy <= fleet).all(), "a station sends more vehicles than it has")
+        siting.check((busy <= fleet).all(), "a station sends more vehicles than it has")
         np.add.at(sent, (site[served], zone[served]), share)
     divisor = sent.sum() if standards.average_over == "served" else len(zone)
     response = float(sent[sent > 0] @ (problem.delay_min + problem.minutes[sent > 0]))

@@ -7,20 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import siting
 from ..arrays import Floats, Ints
 from ..outcome import Outcome, SolverOptions
-from ..siting import (
-    DEFAULTS,
-    LARGE_GAP,
-    Stated,
-    checked_amounts,
-    checked_capacity,
-    checked_minutes,
-    noted,
-    require,
-    required_counts,
-    verdict,
-)
 from ..solving.formulation import check_size
 from ..solving.program import outcome_of
 from ..solving.solver import Deadline
@@ -59,7 +48,7 @@ class HierarchicalPlan:
     high: TierPlan | None = None
     covered: float = 0.0
     cost: float = 0.0
-    formulation: Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
+    formulation: siting.Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
 
 
 def hierarchical(
@@ -82,7 +71,7 @@ def hierarchical(
     required: Sequence[int] = (),
     zone_ids: Sequence[str] | None = None,
     site_ids: Sequence[str] | None = None,
-    options: SolverOptions = DEFAULTS,
+    options: SolverOptions = siting.DEFAULTS,
     advanced_need_both: bool = True,
 ) -> HierarchicalPlan:
     """Open low and high stations, and assign each covered zone whole to one of each.
@@ -95,18 +84,18 @@ def hierarchical(
 
     Given `vehicles`, servers and numbers of stations that the tiers leave open are chosen to suit that fleet.
     """
-    minutes = checked_minutes(site_zone)
+    minutes = siting.checked_minutes(site_zone)
     sites, zones = minutes.shape
-    rates = checked_amounts(calls_per_hour, zones, "calls_per_hour")
+    rates = siting.checked_amounts(calls_per_hour, zones, "calls_per_hour")
     if referral_radius_min is not None and site_site is None:
         raise ValueError("a referral radius needs the times between sites")
-    referral = np.zeros((sites, sites)) if site_site is None else checked_minutes(site_site).T.copy()
+    referral = np.zeros((sites, sites)) if site_site is None else siting.checked_minutes(site_site).T.copy()
     np.fill_diagonal(referral, 0)
     problem = Problem(
         goal,
         minutes,
         rates,
-        rates if weight is None else checked_amounts(weight, zones, "weight"),
+        rates if weight is None else siting.checked_amounts(weight, zones, "weight"),
         low,
         high,
         referral,
@@ -115,9 +104,9 @@ def hierarchical(
         confidence,
         queue_limit,
         nested,
-        checked_capacity(capacity, sites, blank=10**9),
+        siting.checked_capacity(capacity, sites, blank=10**9),
         budget,
-        required_counts(required, sites) > 0,
+        siting.required_counts(required, sites) > 0,
         zone_ids,
         site_ids,
         advanced_need_both,
@@ -126,9 +115,9 @@ def hierarchical(
     if options.method == "direct":
         check_size(terms(problem))
     if options.gap is None:
-        options = replace(options, gap=0.0 if zones <= EXACT_ZONES else LARGE_GAP)
+        options = replace(options, gap=0.0 if zones <= EXACT_ZONES else siting.LARGE_GAP)
     deadline = Deadline(options)
-    problem = sized(problem, vehicles, Deadline(deadline.options(share=0.4)))
+    problem = sized(problem, vehicles, deadline.part(0.4))
     return replace(_solved(problem, deadline), formulation=partial(formulation, problem))
 
 
@@ -136,22 +125,22 @@ def _solved(problem: Problem, deadline: Deadline) -> HierarchicalPlan:
     tiers, options = (problem.low_tier, problem.high_tier), deadline.options()
     if cause := plain_cause(problem):
         return HierarchicalPlan(Outcome("infeasible", message=cause), tiers)
-    main, cheapest = search(problem, Deadline(deadline.options(share=0.95)))
+    main, cheapest = search(problem, deadline.part(0.95))
     if main.infeasible:
         return HierarchicalPlan(Outcome("infeasible", message=proven_cause(problem, deadline)), tiers)
     if main.plan is None:
         return HierarchicalPlan(deadline.explained(outcome_of("no_solution")), tiers)
     plan = untangled(problem, main.plan, deadline)
     check(problem, plan)
-    outcome = verdict(main.value(plan), main.bound, options, maximize=problem.goal == "max_coverage")
+    outcome = siting.verdict(main.value(plan), main.bound, options, maximize=problem.goal == "max_coverage")
     cause = f"Too large to solve whole, with over {HOPELESS_ARCS:,} pairs in reach" if main.too_large else ""
     outcome = deadline.explained(outcome, cause)
     if main.proven and not cheapest.proven:
         least = f"no plan that covers as much costs under {cheapest.bound:g}"
-        outcome = noted(
+        outcome = siting.noted(
             outcome, f"The stations cost {problem.cost(plan):g}, and it is proven only that {least}."
         )
-    return _described(problem, plan, noted(outcome, too_busy(problem)))
+    return _described(problem, plan, siting.noted(outcome, too_busy(problem)))
 
 
 def _validate(problem: Problem, vehicles: int | None) -> None:
@@ -171,7 +160,7 @@ def _validate(problem: Problem, vehicles: int | None) -> None:
         or (vehicles or 0) > 0
         or all(tier.servers for tier in tiers),
     }
-    require(rules)
+    siting.require(rules)
 
 
 def _described(problem: Problem, plan: Plan, outcome: Outcome) -> HierarchicalPlan:

@@ -48,9 +48,7 @@ class Search:
             steps.append((("reach", "split") if tight else ("split", "reach"), 0.5))
         if large and self.plan is not None and self.covering is None and not self.settled:
             enough = self.bound / self.problem.weight.sum() / (1 + self.gap / 4)
-            self._assign(
-                *relocated(self.problem, self.plan, enough, Deadline(self.deadline.options(share=0.7)))
-            )
+            self._assign(*relocated(self.problem, self.plan, enough, self.deadline.part(0.7)))
         for details, share in steps:
             if not self.settled:
                 self._relax(details, share, tight)
@@ -139,7 +137,7 @@ class Search:
             return
         rounded = tidied(self.problem, model.plan(solution.x), self.deadline)
         if self.covering is None and model.model.size > _CHAINS_FROM:
-            rounded = with_chains(self.problem, rounded, Deadline(self.deadline.options(share=0.5)))
+            rounded = with_chains(self.problem, rounded, self.deadline.part(0.5))
         self.offer(rounded)
         enough = self.bound / (1 + self.gap) if self.covering is None else self.covering
         hope = solution.outcome.bound or np.inf

@@ -51,7 +51,7 @@ def bound(linear: Linear, aim: Aim, opened: Bools, known: float, gap: float, dea
     count = int(opened.sum()) - (not aim.coverage)
     parts = [replace(linear, most=count), replace(linear, fewest=count + 1)]
     bounds = [
-        _descended(part, aim, opened, known, gap, Deadline(deadline.options(share=share)))
+        _descended(part, aim, opened, known, gap, deadline.part(share))
         for part, share in zip(parts, (0.5, 1), strict=True)
         if max(part.fewest, part.required.sum()) <= part.most
     ]

@@ -7,22 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import siting
 from ..arrays import Floats, Ints
 from ..outcome import Outcome, SolverOptions
-from ..siting import (
-    DEFAULTS,
-    LARGE_GAP,
-    Stated,
-    checked_amounts,
-    checked_capacity,
-    checked_count,
-    checked_minutes,
-    noted,
-    require,
-    required_counts,
-    rounded_up,
-    verdict,
-)
 from ..solving.formulation import check_size
 from ..solving.program import outcome_of
 from ..solving.solver import Deadline
@@ -58,7 +45,7 @@ class Front:
     """That of the chosen point."""
     points: tuple[Point, ...] = ()
     chosen: int | None = None
-    formulation: Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
+    formulation: siting.Stated | None = field(default=None, repr=False, compare=False, kw_only=True)
     """The most coverage within the chosen point's cost; without one, within the budget."""
 
 
@@ -85,7 +72,7 @@ def robust_coverage(
     required: Sequence[int] = (),
     zone_ids: Sequence[str] | None = None,
     site_ids: Sequence[str] | None = None,
-    options: SolverOptions = DEFAULTS,
+    options: SolverOptions = siting.DEFAULTS,
 ) -> Front:
     """Trace the front of coverage against cost, and choose the best point within `budget`, else the knee.
 
@@ -93,29 +80,29 @@ def robust_coverage(
     call takes. `station_limit_per_hour` is one limit, one for each site, or periods by sites. One time limit
     covers the whole front.
     """
-    minutes = checked_minutes(site_zone)
+    minutes = siting.checked_minutes(site_zone)
     sites, zones = minutes.shape
-    rates = checked_amounts(calls_per_hour, zones, "calls_per_hour")
+    rates = siting.checked_amounts(calls_per_hour, zones, "calls_per_hour")
     if not 0 < service_min < np.inf:
         raise ValueError("service_min must be finite and above 0")
     problem = Problem(
         minutes,
         rates,
-        rates if weight is None else checked_amounts(weight, zones, "weight"),
-        checked_count(vehicles, "vehicles"),
+        rates if weight is None else siting.checked_amounts(weight, zones, "weight"),
+        siting.checked_count(vehicles, "vehicles"),
         60 / service_min,
         radius_min,
         outer_radius_min,
         min_share,
-        checked_amounts(np.broadcast_to(reliability, sites), sites, "reliability"),
+        siting.checked_amounts(np.broadcast_to(reliability, sites), sites, "reliability"),
         tuple(scenarios),
-        checked_amounts(periods, len(periods), "periods"),
+        siting.checked_amounts(periods, len(periods), "periods"),
         costs,
-        checked_capacity(capacity, sites, blank=10**6),
+        siting.checked_capacity(capacity, sites, blank=10**6),
         np.broadcast_to(np.asarray(station_limit_per_hour, dtype=float), (len(periods), sites)),
         per_scenario_sites,
         split_demand,
-        required_counts(required, sites),
+        siting.required_counts(required, sites),
         zone_ids,
         site_ids,
     )
@@ -123,7 +110,7 @@ def robust_coverage(
     if options.method == "direct":
         check_size(terms(problem))
     if options.gap is None:
-        options = replace(options, gap=0.0 if problem.shares <= SMALL_SHARES else LARGE_GAP)
+        options = replace(options, gap=0.0 if problem.shares <= SMALL_SHARES else siting.LARGE_GAP)
     front = _front(problem, points, budget, options)
     limit = budget if front.chosen is None else front.points[front.chosen].cost * (1 + SLACK)
     return replace(front, formulation=partial(formulation, problem, Aim(True, limit)))
@@ -150,11 +137,11 @@ def _front(problem: Problem, count: int, budget: float | None, options: SolverOp
         return Front(_over_budget(points[0].cost, proven), points)
     others = sum(point.outcome.status != "optimal" for n, point in enumerate(points) if n != chosen)
     note = f"{others} other points of the front are not proven; see their gaps." if others else ""
-    return Front(noted(points[chosen].outcome, note), points, chosen)
+    return Front(siting.noted(points[chosen].outcome, note), points, chosen)
 
 
 def _over_budget(cost: float, proven: bool) -> Outcome:
-    mend = f"`budget = {rounded_up(cost)}` is enough."
+    mend = f"`budget = {siting.rounded_up(cost)}` is enough."
     if proven:
         return Outcome("infeasible", message=f"Every plan costs more than the budget. {mend}")
     return Outcome("no_solution", message=f"No plan within the budget was found, nor ruled out. {mend}")
@@ -177,7 +164,7 @@ def _validate(problem: Problem, points: int) -> None:
         "costs and limits must not be negative": least >= 0,
         "risk_weight must be from 0 to 0.5, or the model would gain by making cheap scenarios dearer": is_sound,
     }
-    require(rules)
+    siting.require(rules)
 
 
 def _point(problem: Problem, best: Best, plan: Plan, options: SolverOptions) -> Point:
@@ -185,7 +172,7 @@ def _point(problem: Problem, best: Best, plan: Plan, options: SolverOptions) -> 
     value, aim = best.aim.value(plan), best.aim
     # The bound says nothing of a plan that is over the cost limit, within the gap, and may cover more.
     bound = best.bound if aim.admits(plan) else max(best.bound, value)
-    outcome = verdict(value, bound, options, maximize=aim.coverage)
+    outcome = siting.verdict(value, bound, options, maximize=aim.coverage)
     if not aim.coverage:
         outcome = replace(outcome, objective=plan.coverage, bound=None)
     calls = problem.calls_per_hour

@@ -117,7 +117,7 @@ class Search:
 
     def best(self, aim: Aim, time_share: float, bound: float | None = None, *, decisive: bool = True) -> Best:
         """Solve for one aim, from a known bound. One that only breaks ties is not `decisive`, and gets less effort."""
-        problem, deadline = self.problem, Deadline(self.deadline.options(share=time_share))
+        problem, deadline = self.problem, self.deadline.part(time_share)
         if bound is None:
             bound = problem.coverage(self.everywhere) if aim.coverage else self._least_running_cost
         best = Best(aim, self.gap, bound, budget=self.budget if aim == Aim(coverage=False) else None)
@@ -160,7 +160,7 @@ class Search:
             aim = Aim(False, problem.min_share * problem.weight.sum() * (1 - SLACK))
             linear = linear.with_share_for_coverage(problem)
         if not problem.per_scenario_sites:
-            exchange = Exchange(linear, Deadline(deadline.options(share=0.5)))
+            exchange = Exchange(linear, deadline.part(0.5))
             improve = exchange.widest if aim.coverage else exchange.cheapest
             opened = improve(best.plan.vehicles[0] > 0, np.inf if aim.limit is None else aim.limit)
             best.offer(self._operate(np.tile(opened, (len(problem.scenarios), 1))))

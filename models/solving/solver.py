@@ -51,6 +51,10 @@ class Deadline:
         gap = self._options.gap if gap is None else gap
         return replace(self._options, time_limit_s=self.remaining_s * share, gap=gap)
 
+    def part(self, share: float) -> "Deadline":
+        """For a stage that may take this share of the time left."""
+        return Deadline(self.options(share=share))
+
     def explained(self, outcome: Outcome, cause: str = "") -> Outcome:
         """An unproven outcome blames the time limit. If that is not what ended the search, give the cause."""
         if outcome.status in ("optimal", "infeasible") or self.spent:

@@ -35,7 +35,7 @@ def fewest_to_reach(city: City, minutes: Floats, options: SolverOptions) -> int:
     if np.isfinite(minutes).all():
         return 1
     lower = required_counts(city.required, len(minutes))
-    part = Deadline(Deadline(options).options(share=0.2))
+    part = Deadline(options).part(0.2)
     return len(cheapest_cover(np.isfinite(minutes), np.ones(len(minutes)), lower, part)[0])
 
 
