@@ -1,6 +1,6 @@
 """The store's own record of what it has published, against which its folders are checked."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 Kind = Literal["ordinary", "backfill", "partial", "draft"]
@@ -38,9 +38,6 @@ class History:
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> "History":
         return cls(**content | {"entries": [Entry(**entry) for entry in content["entries"]]})
-
-    def as_json(self) -> dict[str, Any]:
-        return asdict(self)
 
     def find(self, name: str) -> Entry | None:
         return next((entry for entry in self.entries if entry.name == name), None)

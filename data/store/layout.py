@@ -7,7 +7,7 @@ import shutil
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +54,7 @@ def _read_json(path: Path, seal: Path | None = None) -> dict[str, Any]:
 
 
 def _marker_text(history: History) -> str:
-    return json.dumps({"format_version": FORMAT_VERSION, "history": history.as_json()}, indent=1) + "\n"
+    return json.dumps({"format_version": FORMAT_VERSION, "history": asdict(history)}, indent=1) + "\n"
 
 
 @dataclass(frozen=True)

@@ -102,6 +102,7 @@ def export(
     from ...data.store.export_folder import deliver
 
     chosen = whole_version(store, version)
+    written_by = partial(deliver, store, chosen, folder, False)
     if style in ("csv", "geojson", "xlsx"):
         paths = export_tables(store, chosen, folder, style, names, public)
     elif names or public:
@@ -109,26 +110,22 @@ def export(
     elif style == "suites":
         from ...data.quality.own_suites import write_suites
 
-        paths = deliver(store, chosen, folder, False, partial(write_suites, Tables.in_folders(chosen.folder)))
+        paths = written_by(partial(write_suites, Tables.in_folders(chosen.folder)))
     elif style == "graphml":
         from ...data.roads.export import write_graphml
 
-        paths = deliver(
-            store, chosen, folder, False, partial(write_graphml, Tables.in_folders(chosen.folder))
-        )
+        paths = written_by(partial(write_graphml, Tables.in_folders(chosen.folder)))
     elif style == "lp":
         from ...tasks.auditing.formulations import write_formulations
 
         notes: list[str] = []
-        paths = deliver(
-            store, chosen, folder, False, lambda new: notes.extend(write_formulations(chosen, new)[1])
-        )
+        paths = written_by(lambda new: notes.extend(write_formulations(chosen, new)[1]))
         for note in notes:
             click.echo(printable(note), err=True)
     else:
         from ...data.quality.data_docs import write_data_docs
 
-        deliver(store, chosen, folder, False, partial(write_data_docs, chosen))
+        written_by(partial(write_data_docs, chosen))
         paths = [folder / "index.html"]
     for path in paths:
         click.echo(path)

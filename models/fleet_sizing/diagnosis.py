@@ -1,6 +1,7 @@
 """Why no fleet keeps the standards, and how far each would have to give."""
 
 import math
+from bisect import bisect_left
 from dataclasses import replace
 from typing import Any
 
@@ -56,10 +57,7 @@ def _least(problem: Problem, key: str) -> float | None:
     longest = (
         problem.minutes.max(where=np.isfinite(problem.minutes), initial=0) + problem.after_arrival_min.max()
     )
-    failing, enough = math.ceil(given * 100) - 1, math.ceil(max(problem.delay_min + longest, given) * 100)
+    enough = math.ceil(max(problem.delay_min + longest, given) * 100)
     if not works(enough):
         return None
-    while enough - failing > 1:
-        middle = (failing + enough) // 2
-        failing, enough = (failing, middle) if works(middle) else (middle, enough)
-    return enough / 100
+    return bisect_left(range(enough), True, lo=math.ceil(given * 100), key=works) / 100

@@ -1,7 +1,5 @@
 """Which zone a point is in."""
 
-import hashlib
-import json
 from functools import cached_property
 from itertools import product
 
@@ -12,6 +10,7 @@ import shapely
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from ...digest import digest
 from ...geometry import LocalPlane, on_sphere
 from ...readers.values.cells import KnownIds
 
@@ -48,8 +47,7 @@ class ZoneFinder:
     def identity(self) -> str:
         """Changes with anything that `find` or `codes` depends on."""
         shapes = shapely.to_wkb(self.polygons, hex=True).tolist()
-        content = [self.codes.ids, self.lon.tolist(), self.lat.tolist(), shapes, self.tolerance_m]
-        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+        return digest([self.codes.ids, self.lon.tolist(), self.lat.tolist(), shapes, self.tolerance_m])
 
     def find(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         found = np.full(len(lon), -1)

@@ -4,7 +4,6 @@ An entry is named by a hash of all that its rows depend on, and is checked befor
 holds nothing that depends on another file. Only the entries of the last two configs' latest runs are kept.
 """
 
-import hashlib
 import json
 import os
 import re
@@ -19,6 +18,7 @@ import pyarrow as pa
 
 from ....config.calls import Calls
 from ....config.project import Config
+from ....digest import digest
 from ....errors import InputError
 from ....output import SourceFile
 from ....readers.formats.source import EmptyFileError
@@ -65,10 +65,11 @@ class Stage:
         self.folder = None
         if cache:
             settings = self.options.model_dump(mode="json", exclude=_AFTER_READING)
-            self.folder = cache.folder / _digest(cache.code, settings, self.timezone, self.placer.identity())
+            key = digest([cache.code, settings, self.timezone, self.placer.identity()])
+            self.folder = cache.folder / key[:32]
 
     def add(self, files: list[SourceFile]) -> Iterator[Staged]:
-        names = [_digest(file.name, file.content) for file in files]
+        names = [digest([file.name, file.content])[:32] for file in files]
         if self.folder:
             _keep_only(self.folder, set(names))
         return map(self._add, files, names)
@@ -123,10 +124,6 @@ class Stage:
 def _says_nothing_found(table: Table, options: Calls) -> bool:
     words = r"\b(no|0|zero) (\w+ )?(rows|records|data|results|calls|incidents)\b"
     return any(map(table.has, all_names(options.columns))) or bool(re.search(words, fold(table.columns[0])))
-
-
-def _digest(*content: object) -> str:
-    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:32]
 
 
 def _keep_only(folder: Path, names: set[str]) -> None:
