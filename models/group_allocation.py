@@ -91,8 +91,7 @@ def group_allocation(
     chosen = min(vehicles, fleets[-1]) - stations
     stated, bound = partial(formulation, answered, vehicles, _useful_counts(answered, limit)), optima[chosen]
     if options.method == "direct":
-        deadline = Deadline(options)
-        answer = stated().solve(deadline)
+        answer = stated().solve(Deadline(options))
         if not answer.outcome.solved:
             return Allocation(answer.outcome, formulation=stated)
         curve[chosen], bound = answer.counts("x", *answered.shape).argmax(axis=1), answer.bound

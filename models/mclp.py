@@ -61,8 +61,7 @@ def mclp(
     cover, merged = merge_zones(siting.within(minutes, radius_min), weight)
 
     if options.method == "direct":
-        deadline = Deadline(options)
-        answer = stated().solve(deadline)
+        answer = stated().solve(Deadline(options))
         if not answer.outcome.solved:
             return Siting(answer.outcome, formulation=stated)
         counts, bound = answer.counts("x", len(minutes)), answer.bound

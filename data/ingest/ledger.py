@@ -61,9 +61,8 @@ class Ledger:
             entry | {"source_row": row, "mapped_values": json.dumps(cells, ensure_ascii=False)}
             for row, cells in values.items()
         ]
-        shown = ", ".join(map(str, rows[:5])) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")
         self.warnings.append(
-            f"{account.file.name}: set aside data row{'s' * (len(rows) > 1)} {shown}: {reason}."
+            f"{account.file.name}: set aside data row{'s' * (len(rows) > 1)} {some_of(rows)}: {reason}."
         )
 
     def output(self, **tables: pd.DataFrame | pa.Table | Path) -> Output:

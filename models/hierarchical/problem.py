@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 
+from .. import siting
 from ..arrays import Bools, Floats, Ints
-from ..outcome import CheckError
 from ..queueing import erlang_c
 
 Goal = Literal["max_coverage", "min_cost"]
@@ -214,5 +214,4 @@ def check(problem: Problem, plan: Plan) -> None:
         rules[f"{level.name} radius"] = (problem.minutes[site[zones], zones] <= level.radius_min).all()
         rules[f"{level.name} queue guarantee"] = (loads(level, site) <= level.limit * (1 + 10 * SLACK)).all()
     for rule, kept in rules.items():
-        if not kept:
-            raise CheckError(f"the hierarchical plan breaks its {rule}")
+        siting.check(bool(kept), f"the hierarchical plan breaks its {rule}")

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from ...models.arrays import Bools
 from .coverage import Coverage, find_coverage, to_hours
 
 
@@ -22,7 +23,7 @@ class Log:
     late_stamps: pd.DataFrame | None = None
     """Rows of that table, if the log has the habit."""
 
-    def where(self, wanted: pd.Series) -> "Log":
+    def where(self, wanted: pd.Series | Bools) -> "Log":
         calls = self.calls[wanted]
         kept = pd.Index(calls["call_id"]).get_indexer(self.responses["call_id"]) >= 0
         return replace(self, calls=calls, responses=self.responses[kept])

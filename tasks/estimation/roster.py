@@ -18,6 +18,7 @@ from ...data.schema.evaluation import DAYS
 from ...models.statistics.duty import SLOTS_PER_H, Timeline, infer_duty
 from . import service
 from .coverage import local_days, to_hours, to_times
+from .demand import hour_of_week
 from .history import History
 from .log import Log
 from .quiet_stations import with_quiet_stations
@@ -118,9 +119,7 @@ def _flat(log: Log | None, history: History) -> Roster:
     stations, period = pd.Series([NO_STATION]), history.today
     if log:
         period = _readable_periods(log, history)[-1]
-        in_period = log.where(
-            pd.Series(history.period_of(local_days(log.local_times)) == period, log.calls.index)
-        )
+        in_period = log.where(history.period_of(local_days(log.local_times)) == period)
         stations = in_period.responses["station_id"].fillna(NO_STATION)
     shares = stations.value_counts(normalize=True).sort_index()
     return Roster("flat", pd.DataFrame(dict.fromkeys(range(WEEK_H), shares)), period)
@@ -177,15 +176,13 @@ def _of_period(
 ) -> Roster:
     """From the weeks up to the period's end. For a station that has changed, only those since then count."""
     if period < history.today:
-        log = log.where(pd.Series(history.period_of(local_days(log.local_times)) <= period, log.calls.index))
+        log = log.where(history.period_of(local_days(log.local_times)) <= period)
     end = log.coverage.ends[-1]
     start = np.floor(max(log.coverage.starts[0], end - _RECENT_H))
     slots = start + (np.arange(int(np.ceil((end - start) * SLOTS_PER_H))) + 0.5) / SLOTS_PER_H
     local = to_times(slots, log.timezone)
     covered = np.searchsorted(log.coverage.starts, slots) > np.searchsorted(log.coverage.ends, slots)
-    timeline = Timeline(
-        np.asarray((local.day_of_week * 1440 + local.hour * 60 + local.minute) // 10), covered
-    )
+    timeline = Timeline(hour_of_week(local) * SLOTS_PER_H + np.asarray(local.minute) // 10, covered)
     jobs = _jobs(log, start, len(slots))
     if covered.sum() < _FEWEST_H * SLOTS_PER_H:
         raise _CannotTell("its planning days cover less than a week")
@@ -213,8 +210,9 @@ def _of_period(
     on_duty = on_duty.fillna(on_duty.groupby(hour).transform("mean")).fillna(on_duty.mean()).fillna(0)
     is_recent = to_hours(log.calls["received_at"]) >= start
     is_recent &= history.period_of(local_days(log.local_times)) >= min(period, changed_in.max())
-    recent = log.where(pd.Series(is_recent, log.calls.index))
-    return Roster("log", with_quiet_stations(_usual_week(on_duty, hour), recent, tables), period)
+    return Roster(
+        "log", with_quiet_stations(_usual_week(on_duty, hour), log.where(is_recent), tables), period
+    )
 
 
 def _last_changes(stations: pd.Index, history: History, period: int) -> NDArray[np.int64]:

@@ -4,12 +4,13 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
 from ...data.geometry import on_sphere
+from ...models.arrays import Bools, Floats, Ints
 from .streets import Streets
 
 # One search gives a route's time and its length: a weight is an exact integer with the time, in
@@ -17,7 +18,6 @@ from .streets import Streets
 _TICKS_PER_MIN = 600_000
 _LENGTH_BITS = 2.0**24
 _CELLS_PER_SEARCH = 10_000_000
-Floats = NDArray[np.float64]
 
 
 class RoadGraph:
@@ -60,7 +60,7 @@ class RoadGraph:
         ticks, decimetres = np.divmod(found, _LENGTH_BITS)
         return ticks / _TICKS_PER_MIN, decimetres / 10
 
-    def nearest_nodes(self, lon: ArrayLike, lat: ArrayLike) -> NDArray[np.int64]:
+    def nearest_nodes(self, lon: ArrayLike, lat: ArrayLike) -> Ints:
         """The nearest nodes at which trips can start and end."""
         stops = np.unique(self._streets.table[self._connected][["tail", "head"]])
         points = on_sphere(self.nodes["lon"], self.nodes["lat"])[stops]
@@ -75,7 +75,7 @@ class RoadGraph:
         return Streets(self.nodes, self._edges)
 
     @cached_property
-    def _connected(self) -> NDArray[np.bool_]:
+    def _connected(self) -> Bools:
         """Streets of the longest strongly connected part: a one-way dead end would trap a trip."""
         streets, part = self._streets.table, connected_components(self._matrix, connection="strong")[1]
         tail, head = part[streets["tail"]], part[streets["head"]]
@@ -91,7 +91,7 @@ def _part(weight: Floats, share: Floats) -> Floats:
     return np.where(np.isinf(weight) & (share > 0), np.inf, part)
 
 
-def _links(stops: pd.DataFrame, *, leaving: bool) -> tuple[NDArray[np.int64], Floats]:
+def _links(stops: pd.DataFrame, *, leaving: bool) -> tuple[Ints, Floats]:
     """For each point, its street's two nodes, and the weights of driving to them or from them."""
     along, forward, backward = (stops[name].to_numpy() for name in ("along", "forward", "backward"))
     at_tail, at_head = (backward, forward) if leaving else (forward, backward)
@@ -100,9 +100,7 @@ def _links(stops: pd.DataFrame, *, leaving: bool) -> tuple[NDArray[np.int64], Fl
     )
 
 
-def _search(
-    matrix: csr_array, sources: tuple[NDArray[np.int64], Floats], targets: tuple[NDArray[np.int64], Floats]
-) -> Floats:
+def _search(matrix: csr_array, sources: tuple[Ints, Floats], targets: tuple[Ints, Floats]) -> Floats:
     """Each source becomes a node of its own, which edges only leave."""
     size, count = matrix.shape[0], len(sources[0])
     is_open = np.isfinite(sources[1])

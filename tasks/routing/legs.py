@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from ...data.config.inputs import Sites
 from ...data.config.project import Config
@@ -15,6 +14,7 @@ from ...data.output import Output
 from ...data.parquet import Tables
 from ...data.schema.network import LEGS
 from ...data.text import some_of
+from ...models.arrays import Floats
 from .graph import RoadGraph
 from .straight import StraightLines, require_near
 
@@ -84,8 +84,8 @@ def leg_rows(
     leg: str,
     origins: pd.DataFrame,
     ends: pd.DataFrame,
-    minutes: NDArray[np.float64],
-    metres: NDArray[np.float64],
+    minutes: Floats,
+    metres: Floats,
 ) -> pa.Table:
     """Rows of `base_travel_times` for the routes between two tables of places."""
     kinds = leg.split("_")
@@ -105,9 +105,7 @@ def leg_rows(
     )
 
 
-def with_zone_size(
-    minutes: NDArray[np.float64], metres: NDArray[np.float64], spread_m2: NDArray[np.float64], speed: float
-) -> NDArray[np.float64]:
+def with_zone_size(minutes: Floats, metres: Floats, spread_m2: Floats, speed: float) -> Floats:
     """Drezner's sqrt(d² + c·A) at the route's own pace; a route of no length goes at `speed` m/min."""
     pace = np.divide(minutes, metres, out=np.full_like(minutes, 1 / speed), where=metres > 0)
     return np.sqrt(minutes**2 + spread_m2 * pace**2)

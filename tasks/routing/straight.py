@@ -2,12 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from ...data.errors import InputError
 from ...data.geometry import great_circle_m, on_sphere
 from ...data.text import some_of
+from ...models.arrays import Floats
 
 
 class StraightLines:
@@ -19,9 +20,7 @@ class StraightLines:
     def locate(self, lon: ArrayLike, lat: ArrayLike, limit_m: float = np.inf) -> pd.DataFrame:
         return pd.DataFrame(on_sphere(lon, lat))
 
-    def routes(
-        self, origins: pd.DataFrame, destinations: pd.DataFrame
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def routes(self, origins: pd.DataFrame, destinations: pd.DataFrame) -> tuple[Floats, Floats]:
         metres = great_circle_m(origins.to_numpy(), destinations.to_numpy())
         return metres / self.metres_per_min, metres
 
