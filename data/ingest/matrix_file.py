@@ -118,11 +118,8 @@ class MatrixFile:
                 raise self.table.cell_error(
                     batch, column, faulty, "is not a number. Give minutes, or a blank for no route."
                 )
-        codes = (
-            is_negative_code(values)
-            if self.options.no_route is None
-            else np.isin(values, self.options.no_route)
-        )
+        stated = self.options.no_route
+        codes = is_negative_code(values) if stated is None else np.isin(values, stated)
         if (negative := (values < 0) & ~codes).any():
             example = self.setting(f"no_route = [{values[negative][0]:g}]")
             raise self.table.cell_error(
@@ -141,14 +138,12 @@ class MatrixFile:
 
     def _find_grid(self) -> int | None:
         """The side, 0 or 1, whose ids head the columns."""
+        if self.options.time:
+            return None
         heads = [name for name in self.table.columns if name]
         for side in (1, 0):
             known = self._known[side]
-            if (
-                known
-                and not self.options.time
-                and sum(known.place(name) >= 0 for name in heads) >= len(heads) / 2
-            ):
+            if known and sum(known.place(name) >= 0 for name in heads) >= len(heads) / 2:
                 return side
         return None
 
@@ -172,10 +167,8 @@ class MatrixFile:
         places = {column: known.places(as_ids(self._first[column])) for column in found}
         best = max(found, key=lambda column: (places[column] >= 0).sum())
         for other in found:
-            if (
-                0 < (places[other] >= 0).sum() == (places[best] >= 0).sum()
-                and (places[other] != places[best]).any()
-            ):
+            fits_as_well = 0 < (places[other] >= 0).sum() == (places[best] >= 0).sum()
+            if fits_as_well and (places[other] != places[best]).any():
                 raise self._doubt([best, other], role)
         return best
 

@@ -45,9 +45,9 @@ def _no_route_codes(times: np.ndarray, file: MatrixFile) -> list[float]:
         return codes
     top, doubtful = real.max(), []
     repeats, below = (real == top).sum(), real[real < top].max(initial=0)
-    if below and (
-        (top > 5 * below and top >= 60 and repeats > 1) or (top in high and (high[top] >= 2 or repeats > 2))
-    ):
+    stands_apart = top > 5 * below and top >= 60 and repeats > 1
+    is_like_a_code = top in high and (high[top] >= 2 or repeats > 2)
+    if below and (stands_apart or is_like_a_code):
         doubtful.append(top)
     # A place is no distance from at most one other, unless short times are rounded down.
     if ((times == 0).sum(axis=1) > 1).any() and not ((real > 0) & (real <= 1)).any():

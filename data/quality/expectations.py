@@ -76,11 +76,8 @@ def suite_of(table: Table, places: dict[str, list[str]]) -> Iterator[tuple[str, 
             )
             yield "expect_column_values_to_be_between", on | ends, detail
         if column.values:
-            yield (
-                "expect_column_values_to_be_in_set",
-                on | {"value_set": column.values},
-                ", ".join(column.values),
-            )
+            allowed = {"value_set": column.values}
+            yield "expect_column_values_to_be_in_set", on | allowed, ", ".join(column.values)
         elif column.name in places and table.name != REFERENCES[column.name]:
             known = {"value_set": places[column.name]}
             yield "expect_column_values_to_be_in_set", on | known, f"listed in {REFERENCES[column.name]}"

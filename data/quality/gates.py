@@ -48,12 +48,9 @@ def require_few_quarantined(limits: Quality, tables: Tables) -> None:
             rows = tables.frame("quarantine").query(
                 "source_file == @file.source_file and action == 'quarantined'"
             )
-            reasons = (
-                rows.groupby("reason")["source_row"].agg(["size", "min"]).sort_values("size", ascending=False)
-            )
-            listed = (
-                f"{reason} ({count:,}, first in row {row:.0f})" for reason, count, row in reasons.itertuples()
-            )
+            reasons = rows.groupby("reason")["source_row"].agg(["size", "min"])
+            commonest = reasons.sort_values("size", ascending=False).itertuples()
+            listed = (f"{reason} ({count:,}, first in row {row:.0f})" for reason, count, row in commonest)
             raise failed_gate(
                 f"{file.source_file}: {file.rows_quarantined:,.0f} of {considered:,.0f} rows were set aside, "
                 f"more than `quality.max_quarantined_share` = {limits.max_quarantined_share:g}: "

@@ -92,10 +92,9 @@ def _only(shapes: np.ndarray, kept: np.ndarray) -> np.ndarray:
 
 
 def _from_shapes(shapes: np.ndarray, filled: np.ndarray) -> Points:
-    unreadable = filled & shapely.is_missing(shapes)
-    unreadable |= (
-        ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes) & ~np.isfinite(shapely.length(shapes))
-    )
+    missing = shapely.is_missing(shapes)
+    endless = ~missing & ~shapely.is_empty(shapes) & ~np.isfinite(shapely.length(shapes))
+    unreadable = (filled & missing) | endless
     shapes = shapely.force_2d(_only(shapes, ~(shapely.is_empty(shapes) | unreadable)))
     simple = (shapely.get_type_id(shapes) <= 0).all()
     points = shapes if simple else shapely.point_on_surface(shapely.make_valid(shapes))

@@ -97,11 +97,8 @@ def implies_oneway(tags: Tags) -> bool:
 def allows_stops(tags: Tags) -> bool:
     """Whether a trip can start or end on the way. A place above a tunnel is not reached through it."""
     apart = tags.get("tunnel", "no") not in ("no", "building_passage") or tags.get("bridge", "no") != "no"
-    return (
-        not apart
-        and tags.get("motorroad") != "yes"
-        and road_class(tags) not in ("motorway", "motorway_link", "ferry")
-    )
+    no_stops = tags.get("motorroad") == "yes" or road_class(tags) in ("motorway", "motorway_link", "ferry")
+    return not (apart or no_stops)
 
 
 def _fits(tags: Tags, size: Size) -> bool:

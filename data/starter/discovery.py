@@ -76,15 +76,13 @@ def _series(folder: Path) -> list[list[Path]]:
     """The folder's files, with those together whose names differ only in a number or a date."""
     groups: dict[str, list[Path]] = {}
     for path in filter(Path.is_file, _visible(folder)):
-        groups.setdefault(
-            re.sub(rf"(?:{_COUNTER}[-_. ]*)+", "#", path.name.lower().removesuffix(".gz")), []
-        ).append(path)
-    exact = [len(group) == len(list(folder.glob(_glob(group).name))) for group in groups.values()]
-    return [
-        part
-        for group, whole in zip(groups.values(), exact, strict=True)
-        for part in ([group] if whole else [[path] for path in group])
-    ]
+        stem = re.sub(rf"(?:{_COUNTER}[-_. ]*)+", "#", path.name.lower().removesuffix(".gz"))
+        groups.setdefault(stem, []).append(path)
+    series = []
+    for group in groups.values():
+        is_exact = len(group) == len(list(folder.glob(_glob(group).name)))
+        series += [group] if is_exact else [[path] for path in group]
+    return series
 
 
 def _glob(paths: list[Path]) -> Path:
@@ -120,9 +118,8 @@ def _kind(path: Path) -> str | None:
             return "matrices"
         name = words(path.name)
         logged = re.search(r"call|incident|dispatch|\blog\b", name) or len(sample.parts) > _LEAST_CALLS
-        if not logged and (
-            kind := next((kind for kind, word in _NAMES.items() if re.search(word, name)), None)
-        ):
+        by_name = (kind for kind, word in _NAMES.items() if re.search(word, name))
+        if not logged and (kind := next(by_name, None)):
             return kind
         _, points, doubt = sample.place()
         if points is not None and points.shapes is not None:

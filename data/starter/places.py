@@ -62,18 +62,12 @@ def _write_id(draft: Draft, sample: Sample, kind: str) -> int | None:
     for column in (*likely, *sample.columns):
         if len(sample.counts(column)) == len(sample.batch):
             sure = column in likely or len(sample.columns) == 1
-            draft.set(
-                "id",
-                sample.names[column],
-                "" if sure else "this is the first column that differs in every row.",
-            )
+            doubt = "" if sure else "this is the first column that differs in every row."
+            draft.set("id", sample.names[column], doubt)
             return column
     best = max(likely or sample.columns, key=lambda column: len(sample.counts(column)), default=None)
-    draft.set(
-        "id",
-        "id" if best is None else sample.names[best],
-        "no column is filled and differs in every row, as an id must.",
-    )
+    name = "id" if best is None else sample.names[best]
+    draft.set("id", name, "no column is filled and differs in every row, as an id must.")
     return best
 
 

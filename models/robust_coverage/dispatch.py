@@ -87,14 +87,11 @@ def operate(problem: Problem, opened: Bools, deadline: Deadline) -> tuple[Status
             return status, None
         fleet = _spread(problem, fleet, problem.loads(design[0], 0, first[design[0]]))
         for k in design:
-            dispatches.append(
-                [
-                    first[k]
-                    if _fits(problem, block, first[k], fleet)
-                    else _rerouted(problem, block, fleet, groups[k], deadline) or safe[block]
-                    for block in problem.blocks([k])
-                ]
-            )
+            dispatches.append([])
+            for block in problem.blocks([k]):
+                fits = _fits(problem, block, first[k], fleet)
+                found = first[k] if fits else _rerouted(problem, block, fleet, groups[k], deadline)
+                dispatches[-1].append(found or safe[block])
     return "feasible", staffed_by_load(problem, opened, dispatches)
 
 
@@ -163,10 +160,8 @@ def _rerouted(
     problem: Problem, block: Block, fleet: Ints, groups: Ints | None, deadline: Deadline
 ) -> Dispatch | None:
     model = Builder()
-    flows = add_flows(
-        model, problem, block, fleet > 0, model.variables(len(fleet), lower=fleet, upper=fleet), groups
-    )
-    solution = solve_scaled(
-        model.program((flows.columns, flows.daily_cost)), deadline.options(share=0.25, gap=GAP)
-    )
+    vehicles = model.variables(len(fleet), lower=fleet, upper=fleet)
+    flows = add_flows(model, problem, block, fleet > 0, vehicles, groups)
+    program = model.program((flows.columns, flows.daily_cost))
+    solution = solve_scaled(program, deadline.options(share=0.25, gap=GAP))
     return flows.dispatch(solution.x) if solution.outcome.solved else None

@@ -39,9 +39,8 @@ class Exchange:
         if limit == np.inf or not buying.any():
             return direct
         rate = float((gains[buying] / dearer[buying]).max())
-        traded = self._descend(
-            self._descend(direct, 1.0, rate, limit, self._coverage(direct) * 0.99), 1.0, 0.0, limit
-        )
+        cheaper = self._descend(direct, 1.0, rate, limit, self._coverage(direct) * 0.99)
+        traded = self._descend(cheaper, 1.0, 0.0, limit)
         return max(direct, traded, key=self._coverage)
 
     def _coverage(self, opened: Bools) -> float:

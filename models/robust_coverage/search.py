@@ -192,9 +192,8 @@ class Search:
         model = Relaxed(self.problem.capped(aim.limit), self.cuts)
         program = model.program(aim)
         count = np.isin(np.arange(len(program.cost)), model.opened).astype(float)
-        outcome = solve_program(
-            replace(program, cost=count, integer=False), deadline.options(share=0.3)
-        ).outcome
+        counting = replace(program, cost=count, integer=False)
+        outcome = solve_program(counting, deadline.options(share=0.3)).outcome
         return int((outcome.objective or 0) + 1e-4) if outcome.status == "optimal" else None
 
     def _propose(self, best: Best, deadline: Deadline) -> None:

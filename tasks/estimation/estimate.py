@@ -207,12 +207,11 @@ def _add_fleet(
 ) -> None:
     """`added` is by how many vehicles the fleet has grown since the roster's period."""
     load = figures["offered_load"].value if "offered_load" in figures else 0
+    of_roster = "estimated" if roster.source == "log" else "configured"
     if vehicles := config.fleet.vehicles or current:
         fleet = Figure(vehicles, source="configured")
     elif roster.source != "flat":
-        fleet = Figure(
-            max(roster.vehicles + added, 1), source="estimated" if roster.source == "log" else "configured"
-        )
+        fleet = Figure(max(roster.vehicles + added, 1), source=of_roster)
     elif load:
         fleet = Figure(math.ceil(2 * load), source="default")
         warnings.append(
@@ -229,9 +228,7 @@ def _add_fleet(
     figures["vehicles"], on_duty = fleet, fleet.value
     if roster.source != "flat":
         on_duty = float((roster.on_duty + added).clip(1, fleet.value).mean())
-        figures["mean_on_duty"] = Figure(
-            on_duty, source="estimated" if roster.source == "log" else "configured"
-        )
+        figures["mean_on_duty"] = Figure(on_duty, source=of_roster)
     if load >= on_duty:
         warnings.append(
             f"The calls keep {load:.1f} vehicles busy, so a fleet of {on_duty:.0f} is overloaded."

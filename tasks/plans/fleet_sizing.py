@@ -136,18 +136,16 @@ def solve(city: City, parameters: Parameters, options: SolverOptions) -> PlanRes
     bare = PlanResult(
         noted(plan.outcome, *notes), "cost", used, formulated=formulated(plan.formulation, city)
     )
-    today = (
-        {} if city.today is None else {"today_cost": _todays_cost(city, city.today, parameters, vehicle_cost)}
-    )
-    return _result(city, plan, replace(bare, metrics=today))
+    if city.today is not None:
+        bare.metrics["today_cost"] = _todays_cost(city, city.today, parameters, vehicle_cost)
+    return _result(city, plan, bare)
 
 
 def _todays_cost(city: City, today: City, parameters: Parameters, vehicle_cost: float) -> float:
     """The objective of the baseline's stations and vehicles, whether or not they keep the standards."""
     stations = today.site_column("cost", blank_value(city, "cost", parameters.station_cost, 1.0))
-    floor = parameters.vehicle_area_m2 * today.site_column(
-        "area_cost", blank_value(city, "area_cost", None, 0.0)
-    )
+    area_cost = today.site_column("area_cost", blank_value(city, "area_cost", None, 0.0))
+    floor = parameters.vehicle_area_m2 * area_cost
     return float(stations.sum() + (vehicle_cost + floor) @ today.site_columns["current"])
 
 
@@ -185,12 +183,10 @@ def _given_scenarios(city: City, path: str) -> Ints:
     if table is None or not table["calls"].sum() > 0:
         raise InputError(f"{path} holds no calls. It needs rows of `scenario,zone_id,calls`.")
     zone, calls = pd.Index(city.zone_ids).get_indexer(table["zone_id"]), table["calls"].to_numpy(dtype=float)
+    is_count = np.isfinite(calls) & (calls >= 0) & (calls == np.floor(calls))
     for bad, fault in (
         (zone < 0, "that is not one of the zones"),
-        (
-            ~(np.isfinite(calls) & (calls >= 0) & (calls == np.floor(calls))),
-            "calls must be a whole number, 0 or more",
-        ),
+        (~is_count, "calls must be a whole number, 0 or more"),
     ):
         if bad.any():
             row = table.iloc[int(bad.argmax())]
@@ -212,24 +208,18 @@ def _result(city: City, plan: FleetPlan, bare: PlanResult) -> PlanResult:
         figures[f"{prefix}mean_response_min"] = found.response_min
         figures[f"{prefix}mean_treatment_min"] = found.treatment_min
     figures["fresh_keeps_standards"] = float(plan.fresh.keeps_standards)
-    outcome = bare.outcome
+    notes = []
     if not plan.fresh.keeps_standards:
         share = plan.fresh.served_share
-        outcome = noted(
-            outcome, f"On fresh scenarios it serves only {share:.1%} of calls within the time standards."
-        )
+        notes.append(f"On fresh scenarios it serves only {share:.1%} of calls within the time standards.")
     if coping := fleet_defaults.coping_fleet(city):
         figures["busy_fraction"] = city.offered_load / plan.vehicles.sum()
         if city.offered_load >= plan.vehicles.sum():
-            outcome = noted(
-                outcome, f"With queueing it is overloaded: calls keep {city.offered_load:.1f} vehicles busy."
-            )
+            notes.append(f"With queueing it is overloaded: calls keep {city.offered_load:.1f} vehicles busy.")
         if coping > plan.vehicles.sum():
-            outcome = noted(
-                outcome,
-                f"It takes {coping} vehicles for under {fleet_defaults.WAITING_SHARE:.0%} of calls to wait at "
-                "the daily peak.",
-            )
+            few = f"{fleet_defaults.WAITING_SHARE:.0%}"
+            notes.append(f"It takes {coping} vehicles for under {few} of calls to wait at the daily peak.")
+    outcome = noted(bare.outcome, *notes)
     tables = {
         "plan_stations": station_rows(city, sites, plan.vehicles[sites]),
         "plan_assignments": nearest_assignment_rows(city, sites),

@@ -238,35 +238,26 @@ def _result(city: City, front: Front, setting: Setting, per_scenario: bool, bare
     likeliest = int(np.argmax([scenario.probability for scenario in setting.scenarios]))
     names = [scenario.name for scenario in setting.scenarios] if per_scenario else ["all"]
     points, ends = front.points, {"cost": front.points[0], "coverage": front.points[-1]}
+    along_front = {
+        "point": range(len(points)),
+        "cost": [point.cost for point in points],
+        "coverage": [point.coverage for point in points],
+        "chosen": [n == front.chosen for n in range(len(points))],
+        "open_stations": [(point.vehicles[likeliest] > 0).sum() for point in points],
+        "status": [point.outcome.status for point in points],
+        "gap": [point.outcome.gap for point in points],
+    }
+    stations = [
+        (n, name, city.site_ids[site], point.vehicles[k, site])
+        for n, point in enumerate(points)
+        for k, name in enumerate(names)
+        for site in np.flatnonzero(point.vehicles[k])
+    ]
+    payoffs = [(name, end.cost, end.coverage) for name, end in ends.items()]
     tables = {
-        "pareto_front": pd.DataFrame(
-            [
-                (
-                    n,
-                    p.cost,
-                    p.coverage,
-                    n == front.chosen,
-                    (p.vehicles[likeliest] > 0).sum(),
-                    p.outcome.status,
-                    p.outcome.gap,
-                )
-                for n, p in enumerate(points)
-            ],
-            columns=["point", "cost", "coverage", "chosen", "open_stations", "status", "gap"],
-        ),
-        "pareto_stations": pd.DataFrame(
-            [
-                (n, name, city.site_ids[site], point.vehicles[k, site])
-                for n, point in enumerate(points)
-                for k, name in enumerate(names)
-                for site in np.flatnonzero(point.vehicles[k])
-            ],
-            columns=["point", "scenario", "site_id", "vehicles"],
-        ),
-        "payoff_table": pd.DataFrame(
-            [(name, end.cost, end.coverage) for name, end in ends.items()],
-            columns=["optimised", "cost", "coverage"],
-        ),
+        "pareto_front": pd.DataFrame(along_front),
+        "pareto_stations": pd.DataFrame(stations, columns=["point", "scenario", "site_id", "vehicles"]),
+        "payoff_table": pd.DataFrame(payoffs, columns=["optimised", "cost", "coverage"]),
     }
     if front.chosen is None:
         return replace(bare, tables=tables)

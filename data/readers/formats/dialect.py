@@ -76,13 +76,8 @@ def _try(delimiter: str, lines: list[bytes], start: int, request: Request) -> Di
     sample = rows[first:]
     even = sum(len(row) == len(header) for row in sample) / max(len(sample), 1)
     named = len(header) > 1 and not any(is_figure(cell) for cell in header)
-    score = (
-        wanted_count(header + labels, request.wanted),
-        named,
-        len(header) > 1 and even > 0.5,
-        -first,
-        len(header),
-    )
+    is_even = len(header) > 1 and even > 0.5
+    score = (wanted_count(header + labels, request.wanted), named, is_even, -first, len(header))
     padded = any(re.search(re.escape(delimiter).encode() + rb' +"', line) for line in lines[: ends[-1]])
     data_start = start + sum(map(len, lines[: ends[first - 1]]))
     return Dialect(delimiter, header, labels, units, data_start, sample, padded, score)

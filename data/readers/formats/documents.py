@@ -117,18 +117,13 @@ def _open_objects(objects: Callable[[], Iterable[Any]], request: Request) -> Sou
 def _flatten(item: dict[str, Any]) -> dict[str, Any]:
     """A feature's properties become columns, and so does each member of a nested object, as `outer.inner`."""
     if isinstance(item.get("attributes"), dict):  # ArcGIS
-        point = item.get(_GEOMETRY) if isinstance(item.get(_GEOMETRY), dict) else {}
-        item = {
-            **{axis: value for axis, value in (point or {}).items() if axis in ("x", "y")},
-            **item["attributes"],
-        }
+        point = item[_GEOMETRY] if isinstance(item.get(_GEOMETRY), dict) else {}
+        axes = {axis: value for axis, value in point.items() if axis in ("x", "y")}
+        item = axes | item["attributes"]
     elif _GEOMETRY in item and (item.get("type") == "Feature" or "properties" in item):
         properties = item["properties"] if isinstance(item.get("properties"), dict) else {}
-        item = {
-            **({"id": item["id"]} if "id" in item else {}),
-            **properties,
-            _GEOMETRY: _wkb(item[_GEOMETRY]),
-        }
+        own_id = {"id": item["id"]} if "id" in item else {}
+        item = own_id | properties | {_GEOMETRY: _wkb(item[_GEOMETRY])}
     nested = {
         f"{name}.{inner}": member
         for name, value in item.items()

@@ -122,9 +122,8 @@ def _rename(rows: Rows, shared: pd.DataFrame) -> None:
     """A call takes the first of its id's spellings, with what tells it from others of that id."""
     ids = pd.Series(rows.ids(shared.index), shared.index, "str")
     lengths = ids.str.len()
-    altered = (shared["twin"] + shared["reuse"] > 0) | (
-        lengths != lengths.groupby(shared["call"]).transform("max")
-    )
+    is_shorter = lengths != lengths.groupby(shared["call"]).transform("max")
+    altered = (shared["twin"] + shared["reuse"] > 0) | is_shorter
     shared = shared[shared["call"].isin(shared.loc[altered, "call"])]
     longest = lengths[shared.index].groupby(shared["call"]).transform("idxmax")
     names = pd.Series(ids[longest].array, shared.index)

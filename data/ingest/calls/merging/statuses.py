@@ -96,9 +96,8 @@ def _times(sent: pd.DataFrame, opened: pd.DataFrame) -> tuple[np.ndarray, np.nda
     The first of each status counts, except that a unit that is sent again was not yet free.
     """
     busy = sent[LATER[:-1]].max(axis=1).groupby(sent["response"]).transform("max")
-    early = (sent["available"] < busy) & (
-        sent["available"] < sent.groupby("response")["available"].transform("max")
-    )
+    last_free = sent.groupby("response")["available"].transform("max")
+    early = (sent["available"] < busy) & (sent["available"] < last_free)
     firsts = sent[~early & (sent["status"] > RECEIVED)].dropna(how="all", subset=LATER)
     firsts = firsts.drop_duplicates(["response", "status"])
     times = np.full((len(MOMENTS), len(opened)), ABSENT)

@@ -77,11 +77,8 @@ class LogFile:
             self.keep_columns.values(),
             of_kinds="not_emergencies" not in options.accept and not options.columns.status,
         )
-        if (
-            len(self.times.watched) == 1
-            and not options.columns.status
-            and "status_rows" not in options.accept
-        ):
+        may_be_statuses = not options.columns.status and "status_rows" not in options.accept
+        if len(self.times.watched) == 1 and may_be_statuses:
             refuse_status_rows(table, set(self.keep_columns.values()))
 
     def rows(self) -> Iterator[pa.RecordBatch]:

@@ -58,9 +58,8 @@ def guess_statuses(table: Table, batch: Batch) -> tuple[int, dict[str, list[str]
         values: dict[str, list[str]] = {}
         rows: Counter[str] = Counter()
         for text, count in zip(*(field.to_pylist() for field in counts.flatten()), strict=True):
-            if moment := next(
-                (name for name, words in _WORDS.items() if re.search(words, squash(text))), None
-            ):
+            meanings = (name for name, words in _WORDS.items() if re.search(words, squash(text)))
+            if moment := next(meanings, None):
                 values.setdefault(moment, []).append(text)
                 rows[moment] += count
         if sum(count >= len(batch) / 12 for count in rows.values()) >= 3:
