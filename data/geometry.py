@@ -5,7 +5,7 @@ import pyproj
 import shapely
 from numpy.typing import ArrayLike
 
-EARTH_RADIUS_M = 6_371_008.8
+EARTH_RADIUS_M = 6_371_008.8  # The mean radius of the WGS 84 ellipsoid.
 
 
 class LocalPlane:

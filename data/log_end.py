@@ -3,7 +3,7 @@
 import numpy as np
 
 # A log's last rows are strays if they are fewer than half a day's, and follow a silence of this many calls
-# and this many hours.
+# and this many hours. Chance gives such a silence once in e^20 tries. The hours are a judgement.
 _SILENT_CALLS, _SILENT_HOURS = 20, 12
 
 

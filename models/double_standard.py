@@ -22,7 +22,7 @@ from .siting import Siting
 from .solving.formulation import Formulation, check_size, sites_by_zone, where
 from .solving.solver import Deadline
 
-_DEFAULT_SHARE = 0.9
+_DEFAULT_SHARE = 0.9  # A judgement.
 _SHARE_MARGIN = 1e-9
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 
-_LEVELS, _MOST_ZONES = 48, 600
+_LEVELS, _MOST_ZONES = 48, 600  # Judgements, which trade precision for speed.
 
 
 class ExpectedCost:

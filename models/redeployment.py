@@ -20,7 +20,7 @@ from .arrays import Floats, Ints
 from .queueing import binomial
 from .siting import check
 
-MAX_CASES = 20_000
+MAX_CASES = 20_000  # A judgement.
 """An expectation over more cases than this is estimated from a sample of about this size."""
 _NO_ROUTE = 1e9
 

@@ -16,9 +16,9 @@ Stated = Callable[[], Formulation]
 """Builds the formulation of the problem that was solved."""
 
 DEFAULTS = SolverOptions()
-EXACT_UP_TO_PAIRS = 250_000
+EXACT_UP_TO_PAIRS = 250_000  # A judgement.
 """With no gap asked for, a city with up to this many site-zone pairs is solved exactly."""
-LARGE_GAP = 0.01
+LARGE_GAP = 0.01  # A judgement.
 """The gap allowed beyond that."""
 
 

@@ -8,7 +8,7 @@ from .stand_ins import high_codes, is_negative_code
 
 _DAY_MIN = 24 * 60
 # No service has its nearest site this far from most zones, or most drives this long: those are seconds.
-_NEAREST_MIN, _TYPICAL_MIN = 60, 180
+_NEAREST_MIN, _TYPICAL_MIN = 60, 180  # Judgements.
 
 
 def to_minutes(times: np.ndarray, file: MatrixFile, zone_axis: int) -> np.ndarray:

@@ -24,8 +24,8 @@ _STATIONS = {
     "fire": {"amenity": "fire_station"},
     "police": {"amenity": "police"},
 }
-_FEWEST_INSIDE, _NOTABLE_OUTSIDE = 0.1, 0.05
-_SAME_PLACE_M = 150
+_FEWEST_INSIDE, _NOTABLE_OUTSIDE = 0.1, 0.05  # Shares of the calls or zones. Judgements.
+_SAME_PLACE_M = 150  # A judgement.
 
 
 def find_area(place: str, zones: pd.DataFrame, calls: pd.DataFrame, cache: Path, osmnx: Osmnx) -> Output:

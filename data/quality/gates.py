@@ -23,7 +23,7 @@ _WATCHED_COLUMNS = {
     "calls": ("priority", "lon"),
 }
 # Fewer expected rows than this could vanish by chance.
-_ENOUGH_ROWS = 50
+_ENOUGH_ROWS = 50  # A judgement.
 _OVERRIDE = "If that is intended, run once with `--set quality.compare_with_last=false`."
 
 

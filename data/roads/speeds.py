@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import cache
 
-CLASS_KPH = {
+CLASS_KPH = {  # Judgements, as is every speed here but the legal limits.
     "motorway": 90.0,
     "motorway_link": 50.0,
     "trunk": 70.0,

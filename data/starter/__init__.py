@@ -14,7 +14,7 @@ from .timezone import write_timezone
 
 __all__ = ["write_config"]
 
-_LEAST_DAYS_FOR_HOLDOUT = 14
+_LEAST_DAYS_FOR_HOLDOUT = 14  # A judgement.
 
 
 def write_config(

@@ -23,7 +23,7 @@ _RESPONSE = (
     rf"{FIRST_UNIT}( (attendance|response|arrival))? time( .*)?",
     r"(?!.*\b(dispatch|second)\b).*\b(attendance|response) time\b.*",
 )
-_MOST_MINUTES = 45
+_MOST_MINUTES = 45  # A median response above this is in seconds. A judgement.
 _ZONE_CODE = (
     r"(zone|tract|geoid)( id| code)?",
     r"(.* )?(zip|zipcode|postcode|postal code|zcta)\b.*",

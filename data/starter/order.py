@@ -4,7 +4,7 @@ import numpy as np
 
 from ..readers.values.times import DAY, MINUTE, Stamps, State
 
-_USUAL_RESPONSE_MIN, _LEAST_SERVICE_MIN, _LONGEST_MIN = 9, 18, 240
+_USUAL_RESPONSE_MIN, _LEAST_SERVICE_MIN, _LONGEST_MIN = 9, 18, 240  # Judgements.
 
 
 def minutes_after(start: Stamps, end: Stamps) -> float:

@@ -24,7 +24,7 @@ from .draft import Draft
 from .nemsis import plain_name
 
 _ROWS = 50_000
-CLEARLY_FULLER = 0.05
+CLEARLY_FULLER = 0.05  # A judgement.
 """By this share of the rows, a fuller column is preferred to one with a better name."""
 
 

@@ -20,7 +20,7 @@ from ..outcome import SolverOptions
 from ..solving.program import EXACT_GAP
 from ..solving.solver import Deadline
 
-_ROOT_ROUNDS, _EAGER_ROUNDS = 10, 4
+_ROOT_ROUNDS, _EAGER_ROUNDS = 10, 4  # These are all judgements. They change the time, and no proof.
 _ROOT_STEPS, _NODE_STEPS = 60, 40
 _MAX_NODES, _PAIRS_A_NODE = 20_000, 40
 """Ties can stall the branching, so the solver takes over after this; sooner on a small problem."""

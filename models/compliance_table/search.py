@@ -14,7 +14,7 @@ from ..solving.builder import Builder
 from ..solving.solver import Deadline, solve_program
 from .heuristic import TableSearch
 
-_MAX_ENTRIES = 1_500_000
+_MAX_ENTRIES = 1_500_000  # A judgement, as are the next two.
 """The solver gets nowhere with a program that has more coefficients than this."""
 _ANCHOR_BUDGET = 3_000_000
 """Tables are built from as many anchor states as fit into this many site-zone pairs × vehicles."""

@@ -15,7 +15,7 @@ from .problem import Problem
 
 SHARED = 5
 """Prices that come before the calls': the three standards, the budget and the size."""
-MAX_ROUNDS = 300
+MAX_ROUNDS = 300  # This and the rest are judgements. They change the time, and no proof.
 BLEND = 0.1
 """Share of each round's answer in the running averages."""
 OVERSHOOT = 0.004

@@ -14,7 +14,7 @@ from .relaxation import Node, Relaxation, Relaxed
 
 EXACT = 1e-9
 """Costs closer than this share are equal."""
-EXACT_WORK = 25_000_000
+EXACT_WORK = 25_000_000  # A judgement.
 """With no gap given, the effort that goes into closing the last 1%: a few seconds. It counts work and not
 time, so that the answer does not depend on the machine."""
 

@@ -20,7 +20,7 @@ from .problem import Goal, Plan, Problem, Tier, check, loads
 from .search import HOPELESS_ARCS, search
 from .sizing import sized
 
-EXACT_ZONES = 25
+EXACT_ZONES = 25  # A judgement.
 """Packing whole zones into stations is a knapsack problem: past this size the default gap is 1%."""
 
 

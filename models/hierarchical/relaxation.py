@@ -14,9 +14,9 @@ Detail = Literal["reach", "split", "whole"]
 assignments: a zone needs a station in reach, and the tier enough room in total. Each relaxes the one before."""
 Fixed = tuple[Bools | None, Bools | None]
 """The low and the high stations, where they are given."""
-BUSY_SHARE = 0.15
+BUSY_SHARE = 0.15  # A judgement.
 """A zone that fills this much of a station stays whole in `split`, because rounding it would lose too much."""
-CROWDED = 3
+CROWDED = 3  # A judgement.
 """At a site with this many stations' worth of calls in reach, the queue limit ties zones to the station about as
 tightly as a row for each zone would, and the program is much quicker without those."""
 

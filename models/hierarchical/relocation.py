@@ -12,7 +12,7 @@ from ..solving.solver import Deadline
 from .problem import Plan, Problem
 
 _UNITS = 2**24
-_NEEDIEST = 3
+_NEEDIEST = 3  # Sites tried for each station. A judgement, as are the rest.
 # One for each pass over the stations. Some passes take a small loss, to get out of a rut.
 _LEAST_GAINS = (1e-5, 1e-5, -5e-4, 1e-5, -5e-4, 1e-5, -2e-4, 1e-5, 1e-5)
 # A remote zone needs a station of each tier, so the first to reach it must count for something.

@@ -14,7 +14,7 @@ from .problem import SLACK, Plan, Problem
 from .relaxation import Detail, Fixed, Relaxation
 from .relocation import relocated
 
-MAX_ARCS = 30_000
+MAX_ARCS = 30_000  # A judgement, as are the next two.
 """Past this many (site, zone) pairs, a tier's assignments are first modelled only for stations already chosen."""
 _CHAINS_FROM = 10_000
 """Past this many variables, the solver packs whole zones no better than rounding does."""

@@ -10,11 +10,11 @@ from ..solving.solver import Deadline
 from .heuristic import filling_order, gains, greedy_plan
 from .problem import Problem, Tier, servers_for
 
-MOST_SERVERS = 8
+MOST_SERVERS = 8  # A judgement.
 """Larger crews are tried only where the busiest zone, or a shortage of sites, calls for them."""
 TRIAL_PAIRS = 3_000_000
 """The site-zone pairs of all trial plans together."""
-FLEET_WORTH = 0.15
+FLEET_WORTH = 0.15  # A judgement.
 """Putting the whole fleet to use counts as much as covering this share of the weight."""
 
 

@@ -14,7 +14,7 @@ from ..solving.solver import Deadline
 from .linear import Linear
 from .problem import SLACK, Aim
 
-_ROUNDS, _PATIENCE, _MOMENTUM = 600, 20, 0.7
+_ROUNDS, _PATIENCE, _MOMENTUM = 600, 20, 0.7  # Judgements. Any values give a valid bound.
 
 
 class _Answering:

@@ -11,9 +11,9 @@ from ..solving.scaling import solve_scaled
 from ..solving.solver import Deadline
 from .problem import SLACK, Block, Dispatch, Plan, Problem
 
-GROUP_ABOVE_PAIRS = 8000
+GROUP_ABOVE_PAIRS = 8000  # A judgement.
 """Past this many usable pairs, zones with the same three cheapest stations are dispatched together."""
-GAP = 0.002
+GAP = 0.002  # Of the running cost, once the stations are chosen. A judgement.
 
 
 @dataclass(frozen=True)

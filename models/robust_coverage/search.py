@@ -18,7 +18,7 @@ from .linear import Linear
 from .problem import SLACK, Aim, Dispatch, Plan, Problem
 from .relaxation import Cuts, Full, Relaxed, Stations
 
-SMALL_SHARES = 1500
+SMALL_SHARES = 1500  # A judgement, as are the next three.
 """With up to this many shares Q, the full model is solved at once, and exactly by default."""
 MAX_SHARES = 150_000
 """Past this many, it is not tried at all."""

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Ints
 from .compiling import compiled
 
-_MOST_LANDMARKS, _MOST_ZONES, _NEIGHBOURS = 32, 256, 12
+_MOST_LANDMARKS, _MOST_ZONES, _NEIGHBOURS = 32, 256, 12  # Judgements.
 # A place is on the way if driving to it takes at most this many minutes for each that it gains.
-_MOST_DETOUR = 1.3
+_MOST_DETOUR = 1.3  # A judgement.
 _FAR = 1e9
 
 

@@ -13,8 +13,8 @@ from ..estimation.service import minutes_between
 from ..workloads.log_gaps import outlier_min
 from ..workloads.service import Service
 
-_NOTABLE_SHARE = 0.05
-_SLOW_NIGHT = 1.25
+_NOTABLE_SHARE = 0.05  # A judgement.
+_SLOW_NIGHT = 1.25  # Times the quickest part of the day. A judgement.
 
 
 def check_standards(config: Config, service: Service, warnings: list[str]) -> None:

@@ -18,7 +18,7 @@ from .logged_drives import logged_drives
 from .unlogged_arrivals import REPLAYS_TO_CHOOSE_FROM, as_logged, vehicles_without_arrivals
 
 _SIMULATED_DRIVES, _MOST_REPLAYS = 20_000, 20
-_LOWEST_FACTOR, _HIGHEST_FACTOR = 0.25, 12.0
+_LOWEST_FACTOR, _HIGHEST_FACTOR = 0.25, 12.0  # Beyond these, a unit is likely wrong. Judgements.
 
 
 class NoFit(Exception):

@@ -11,7 +11,7 @@ from ..workloads.service import Service
 from ..workloads.workload import Workload
 from .unavailable import unavailable_share
 
-_LEAST_MARGIN = 0.2
+_LEAST_MARGIN = 0.2  # As a share of the estimate. A judgement.
 
 
 def habit_figures(

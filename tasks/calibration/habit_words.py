@@ -7,7 +7,7 @@ from ...data.text import some_of
 
 Row = dict[str, Any]
 
-_NOTABLE_TURNOUT = 0.1
+_NOTABLE_TURNOUT = 0.1  # A judgement.
 
 
 def habit_sentences(tables: Tables) -> list[str]:

@@ -20,7 +20,7 @@ _SIMULATED_CALLS, _MOST_REPLAYS = 30_000, 8
 _FEWEST_IN_MOMENT, _FEWEST_FOR_SLOPE = 40, 500
 # No simulator matches a moment better than this, however long the log. With no stations, the moments say little of
 # where vehicles stand, and much depends on that.
-_LEAST_ERROR, _LEAST_ERROR_WITHOUT_STATIONS = 0.01, 0.04
+_LEAST_ERROR, _LEAST_ERROR_WITHOUT_STATIONS = 0.01, 0.04  # Judgements, as are those around.
 _RELATIVE_ERROR, _RELATIVE_SLOPE_ERROR = 0.03, 0.1
 _LEAST_HELD_MIN, _FEWEST_HELD = 0.25, 100
 

@@ -11,9 +11,9 @@ from ..workloads.logged import LoggedDays
 from ..workloads.service import Service
 
 # A unit sent this soon after a job starts from where that ended.
-_BACK_TO_BACK_MIN = 3
+_BACK_TO_BACK_MIN = 3  # A judgement.
 # One that has been idle this long starts from its station. The second is for a log that has few of the first.
-_SURELY_HOME_MIN, _LIKELY_HOME_MIN = 75, 30
+_SURELY_HOME_MIN, _LIKELY_HOME_MIN = 75, 30  # Judgements.
 
 
 def remoteness(service: Service, days: LoggedDays) -> Floats:

@@ -12,7 +12,7 @@ from ..workloads.service import Service
 from ..workloads.workload import Responses
 from .unlogged_arrivals import vehicles_without_arrivals
 
-_MOSTLY = 0.8
+_MOSTLY = 0.8  # A judgement of how complete a column must be.
 
 
 class Records:

@@ -6,7 +6,7 @@ import pandas as pd
 from ...models.statistics.shrinkage import group_factors
 from ..workloads.service import Service
 
-_LEAST_FACTOR = 0.05
+_LEAST_FACTOR = 0.05  # A judgement.
 
 
 def station_turnouts(service: Service) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from ...models.simulation.state import OUTAGE_SLOT_MIN
 from ..fleet.deployment import duty_of
 from ..workloads.workload import Workload
 
-_MOST_OUTAGE = 0.9
+_MOST_OUTAGE = 0.9  # A judgement.
 
 
 def unavailable_share(workload: Workload, today: Deployment, rates: HabitRates) -> float:

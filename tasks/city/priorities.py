@@ -14,7 +14,7 @@ from ..estimation.log import Log
 
 OTHER = "(other)"
 """The name of the calls whose priority is none of those that are told apart."""
-_MOST = 12
+_MOST = 12  # That are told apart. A judgement.
 # A code of the Medical Priority Dispatch System: a complaint, a level of urgency, and a number.
 _DETERMINANT = r"^\d\d?[ -]?([A-EOΩ])[ -]?\d\d?[ -]?[A-Z]?$"
 

@@ -10,7 +10,7 @@ from ...data.parquet import Tables
 from ..routing.call_places import time_call_places
 from .planning_days import planning_log
 
-_SMALLEST_CELL_M = 250
+_SMALLEST_CELL_M = 250  # A judgement, as are the rest.
 # The cells grow until there are no more than this, or than this many for each zone that has calls.
 _MOST_CELLS, _CELLS_A_ZONE = 2_500, 2
 _MOST_CALLS = 200_000

@@ -13,7 +13,7 @@ from ...data.log_end import last_call
 
 # A silence is a gap when this many calls were due in it, and it is this long. Chance alone gives
 # such a silence once in e^25 tries, which leaves room for days quieter than the mean.
-_GAP_CALLS, _GAP_HOURS = 25, 2
+_GAP_CALLS, _GAP_HOURS = 25, 2  # The hours are a judgement.
 # Every time zone's offset is a multiple of this.
 _SLOT_H = 0.25
 WHOLE_DAY_H = 22.9

@@ -33,8 +33,9 @@ ESTIMATED_TABLES = (
     "late_stamps",
     DUTY,
 )
+# The minutes on scene and of handover are the Hamadan study's, and the share is the Bushehr study's.
 DEFAULTS = {"delay_min": 0.0, "on_scene_min": 15.0, "handover_min": 8.0, "advanced_share": 0.3}
-_THIN_LOG_H, _THIN_LOG_CALLS = 7 * 24 - 1, 200
+_THIN_LOG_H, _THIN_LOG_CALLS = 7 * 24 - 1, 200  # A week, less a clock change; and a judgement.
 
 
 def estimate(config: Config, tables: Tables) -> Output:

@@ -12,14 +12,14 @@ from ...models.statistics.late_stamps import late_beyond_min
 from .log import Log
 from .service import minutes_between
 
-_TOGETHER_MIN = 0.5
+_TOGETHER_MIN = 0.5  # Stamps this close were made together. A judgement.
 STEP_WORDS = {
     "en_route": "times of setting off",
     "on_scene": "arrival times",
     "left_scene": "times of leaving the scene",
     "at_hospital": "arrivals at hospital",
 }
-FEWEST_TO_NAME = 20
+FEWEST_TO_NAME = 20  # Calls of a station. A judgement.
 
 
 def without_late_stamps(log: Log, planning: pd.Series, out_of_order: pd.DataFrame) -> Log:

@@ -10,7 +10,7 @@ from ...data.readers.values.cells import KnownIds
 from .demand import hour_of_week
 from .log import Log
 
-_FEWEST_CALLS = 8
+_FEWEST_CALLS = 8  # A judgement, as are the rest.
 # A call is a station's own if every other is at least this many times as far.
 _CLEARLY_NEARER = 1.3
 # A quiet station answers at least this share of its own calls while it is staffed.

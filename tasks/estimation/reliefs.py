@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-_SHORTEST_SHIFT_H = 7
+_SHORTEST_SHIFT_H = 7  # A judgement, as are the rest.
 _FEWEST_TURNS, _MOST_BRIEF_TURNS = 6, 0.05
 # A handover is prompt if it leaves no more than this many usual gaps between jobs.
 _PROMPT = 3

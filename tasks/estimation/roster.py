@@ -28,7 +28,7 @@ DUTY = "duty"
 """A table that passes between steps: the `Roster` of each period of the history that has one of its own."""
 WEEK_H = 168
 NO_STATION = ""
-_RECENT_H, _FEWEST_H = 8 * WEEK_H, WEEK_H - 12
+_RECENT_H, _FEWEST_H = 8 * WEEK_H, WEEK_H - 12  # Judgements, as are the rest.
 # A shorter period takes its shifts from the one beside it.
 _FEWEST_DAYS_OF_A_PERIOD = 14
 _NAMED_SHARE, _OVERLAPPING_SHARE = 0.9, 0.2

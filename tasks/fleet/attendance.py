@@ -9,8 +9,8 @@ import pandas as pd
 from ...data.readers.values.cells import KnownIds
 from ...models.arrays import Ints
 
-_NAMED_SHARE = 0.9
-_COMPARED_DAYS = 21
+_NAMED_SHARE = 0.9  # Of the dispatches, for a log to count as naming its units. A judgement.
+_COMPARED_DAYS = 21  # On each side of a change. A judgement.
 
 
 class Attendance:

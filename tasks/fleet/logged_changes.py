@@ -15,7 +15,7 @@ from ..estimation.history import Change
 from .attendance import Attendance, vehicles_at_once
 
 # A spell ends at an absence this long. A shorter one is time out of service.
-_ABSENT_DAYS = 14
+_ABSENT_DAYS = 14  # A judgement, as are the rest.
 # A regular spell has this many worked days, and this share of its days. A platoon works one in three or four.
 _FEWEST_WORKED_DAYS, _WORKED_SHARE = 7, 0.2
 # An absence counts if this many jobs were due in it, and under this share of them came.

@@ -20,9 +20,9 @@ from .attendance import Attendance
 from .logged_changes import logged_changes
 
 # The log's date for a change may be this far from the declared one. Past the second, it is another change.
-_SAME_DATE_DAYS, _SAME_CHANGE_DAYS = 3, 60
+_SAME_DATE_DAYS, _SAME_CHANGE_DAYS = 3, 60  # Judgements.
 _WEEK, _FOUR_WEEKS = 7, 28
-_LEAST_STEP = 0.25
+_LEAST_STEP = 0.25  # In units a day: the least by which a real change shows. A judgement.
 
 
 @dataclass(frozen=True)

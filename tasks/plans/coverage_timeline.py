@@ -13,7 +13,7 @@ from ..city.city import City
 from . import defaults
 from .redeploy import Places
 
-_MOST_CASES, _LONGEST_MIN = 500, 120
+_MOST_CASES, _LONGEST_MIN = 500, 120  # Judgements.
 
 
 def timeline_rows(

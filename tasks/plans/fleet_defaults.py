@@ -14,8 +14,8 @@ SERVICE_LEVEL = 0.9
 """The study's, and the least default."""
 WAITING_SHARE = 1 - SERVICE_LEVEL
 """The calls that the study leaves unserved are, in a real city, those that wait."""
-PEAK_HOURS = 6
-DETOUR = 1.1
+PEAK_HOURS = 6  # A judgement.
+DETOUR = 1.1  # A judgement.
 """On the drive from the nearest of all sites. Any closer to that, and nearly every site would need vehicles."""
 
 

@@ -22,10 +22,10 @@ from . import fleet_defaults
 from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 from .site_values import blank_value, by_site, overruled, site_values
 
-LEAST_SERVICE_LEVEL = 0.5
+LEAST_SERVICE_LEVEL = 0.5  # A judgement.
 """The default service level gives way to the time standards down to this."""
-VEHICLE_PER_STATION_COST = 3.8
-FRESH_SCENARIOS = 100
+VEHICLE_PER_STATION_COST = 3.8  # The Hamadan study's prices: 3.8 billion tomans against 1.
+FRESH_SCENARIOS = 100  # As many as that study plans on.
 MAX_CELLS = 50_000_000
 
 

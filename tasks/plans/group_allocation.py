@@ -20,7 +20,7 @@ from . import defaults
 from .result import Model, PlanResult, Promise, formulated, nearest_assignment_rows, station_rows
 
 _UNIT = "calls/h answered at once"
-_VEHICLES_A_STATION = 3
+_VEHICLES_A_STATION = 3  # A judgement. The Mashhad study has 21 at 7.
 
 
 class Parameters(Section):

@@ -24,7 +24,7 @@ Servers = Annotated[int, Field(ge=1, le=1000)]
 SiteIds = Annotated[list[Annotated[str, Field(coerce_numbers_to_str=True)]], Field(min_length=1)]
 Costs = NonNegativeFloat | dict[str, NonNegativeFloat]
 
-_VEHICLES_A_SPREAD_STATION = 4
+_VEHICLES_A_SPREAD_STATION = 4  # A judgement.
 _DIVISION = ("low_servers", "high_servers", "low_stations", "high_stations")
 
 

@@ -24,7 +24,7 @@ from .site_values import by_site, overruled, site_values
 
 Share = Annotated[float, Field(ge=0, le=1)]
 ByPeriod = NonNegativeFloat | Annotated[list[NonNegativeFloat], Field(min_length=1, max_length=24)]
-STATION_COST = 1000.0
+STATION_COST = 1000.0  # Only a unit: the other default costs are judgements in proportion to it.
 
 
 class ScenarioParameters(Section):

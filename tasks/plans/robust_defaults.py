@@ -12,7 +12,7 @@ from ...models.robust_coverage import Scenario
 from ...models.siting import named
 from ..city.city import City
 
-MIN_SHARE = 0.5
+MIN_SHARE = 0.5  # A judgement, as are the rest and the scenarios' factors.
 PERIODS = 3
 DEMAND_WITHOUT_LOG = (0.85, 1.0, 1.15)
 LEAST_DAYS = 7

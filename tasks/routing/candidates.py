@@ -8,7 +8,7 @@ from ...data.output import Output
 from .graph import RoadGraph
 from .legs import Network, require_coordinates
 
-_FEWEST, _MOST, _ZONES_PER_SITE = 40, 300, 10
+_FEWEST, _MOST, _ZONES_PER_SITE = 40, 300, 10  # Judgements.
 
 
 def generate_sites(network: Network, zones: pd.DataFrame, demand: pd.Series) -> Output:

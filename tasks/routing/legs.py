@@ -19,7 +19,7 @@ from .graph import RoadGraph
 from .straight import StraightLines, require_near
 
 # A place is cut off when some street is this much nearer than the connected network.
-_CUT_OFF_M = 250
+_CUT_OFF_M = 250  # A judgement.
 
 
 Network = RoadGraph | StraightLines

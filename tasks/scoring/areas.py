@@ -8,9 +8,9 @@ from ...models.statistics.before_after import FARTHER, NEARER, UNTOUCHED
 from ..workloads.service import Service
 
 # A zone is touched if its expected drive changes by this share of what it does where the change is felt.
-_FELT_SHARE = 0.15
+_FELT_SHARE = 0.15  # A judgement.
 # So many of the calls are always left to compare with, though in a small town every zone is touched a little.
-_UNTOUCHED_SHARE = 0.2
+_UNTOUCHED_SHARE = 0.2  # A judgement.
 
 
 def areas_of(service: Service, before: int, after: int) -> Ints:

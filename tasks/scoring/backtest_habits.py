@@ -13,9 +13,9 @@ from ..workloads.logged import LoggedDays
 from ..workloads.service import Service
 from ..workloads.workload import Responses
 
-_FEWEST_CALLS = 100
+_FEWEST_CALLS = 100  # A judgement.
 # Outside the log's interval, a simulated figure has missed only if it is also off by this much.
-_MATTERS = {
+_MATTERS = {  # Judgements.
     "load_slope_min": 0.01,
     "own_station_share": 0.03,
     "idle_miss_share": 0.05,

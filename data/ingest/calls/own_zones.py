@@ -14,8 +14,8 @@ from .faults import Fault
 from .grid import Grid
 from .rows import Fate, Label, Rows
 
-_NEVER_STRAY_M = 40_000
-_STRAY_FACTOR = 5
+_NEVER_STRAY_M = 40_000  # A judgement.
+_STRAY_FACTOR = 5  # A judgement.
 
 
 def settle_zones(rows: Rows, grid: Grid) -> bool:

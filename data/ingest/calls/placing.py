@@ -14,7 +14,7 @@ from ...digest import digest
 from ...geometry import LocalPlane, on_sphere
 from ...readers.values.cells import KnownIds
 
-_LEAST_REACH_M = 5_000
+_LEAST_REACH_M = 5_000  # Of a zone that is only a point. A judgement.
 _RASTER_SIDE, _RASTER_FROM_POINTS = 2048, 50_000
 _NEAR_EDGE = -2
 

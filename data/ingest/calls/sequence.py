@@ -13,9 +13,9 @@ from .faults import Blank
 
 RECEIVED, DISPATCHED, EN_ROUTE, ON_SCENE, LEFT_SCENE, AT_HOSPITAL, AVAILABLE = range(len(MOMENTS))
 ABSENT = np.iinfo(np.int64).min
-LONGEST_RESPONSE = DAY
+LONGEST_RESPONSE = DAY  # A judgement.
 
-_TRUST = np.array([0, 132, 101, 108, 104, 102, 116])
+_TRUST = np.array([0, 132, 101, 108, 104, 102, 116])  # Judgements, as are those below.
 """Keep as many times as possible. Between two that contradict each other, keep the one that the dispatch
 system writes itself, or that more depends on."""
 _USUAL_MINUTES = (0, 2, 1, 8, 18, 14, 35)

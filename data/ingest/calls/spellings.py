@@ -10,7 +10,7 @@ from .rows import Rows
 from .sequence import ABSENT, AVAILABLE, DISPATCHED, EN_ROUTE, RECEIVED, first_of
 
 _KINDS = {"unit_id": "units", "station": "stations", "hospital_id": "hospitals", "priority": "priorities"}
-_FEWEST_OVERLAPS, _OVERLAPPING_SHARE = 3, 0.05
+_FEWEST_OVERLAPS, _OVERLAPPING_SHARE = 3, 0.05  # Judgements.
 
 
 def settle_spellings(rows: Rows, doubts: Doubts) -> None:

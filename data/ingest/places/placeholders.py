@@ -10,8 +10,8 @@ from ...readers.values.cells import listing
 from ..stand_ins import high_codes
 
 # How many times the largest other value a run of nines must be, to be a code for certain or perhaps.
-_CERTAIN, _PERHAPS = 10, 3
-_FAR_M = 200_000
+_CERTAIN, _PERHAPS = 10, 3  # Judgements.
+_FAR_M = 200_000  # Beyond the farthest real place. A judgement.
 # A huge cost or capacity has a meaning of its own: "never" or "no limit".
 _MEANT = ("cost", "area_cost", "capacity")
 

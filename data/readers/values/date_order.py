@@ -9,8 +9,8 @@ import pyarrow as pa
 from .layouts import groups
 
 ORDER_NAMES = {"mdy": "month first", "dmy": "day first", "ymd": "year first"}
-_ENOUGH = 200
-_TYPO_SHARE = 0.02
+_ENOUGH = 200  # Dates that prove an order. A judgement.
+_TYPO_SHARE = 0.02  # Of those, that may have the other order. A judgement.
 
 
 @dataclass

@@ -12,7 +12,7 @@ EPOCH = "epoch"
 _ORDERS = ("ymd", "mdy", "dmy")
 _FORMS = [(order, year, clock) for year in (4, 2) for clock in (6, 4, 2, 0) for order in _ORDERS]
 """The order of the date, and the digits of the year and of the time of day."""
-_FITTING = 0.95
+_FITTING = 0.95  # The share of stamps that a form must fit. A judgement.
 _ENOUGH = 10
 """So many different epoch times never all pass for calendar ones."""
 

@@ -17,7 +17,7 @@ from ..swaps import swap_day_and_month
 
 _EPOCH = date(1970, 1, 1)
 _LEAST_CALLS = 50
-_STRAY_GAP_DAYS, _STRAY_GAP_CALLS, _STRAY_SHARE = 7, 100, 0.05
+_STRAY_GAP_DAYS, _STRAY_GAP_CALLS, _STRAY_SHARE = 7, 100, 0.05  # Judgements.
 
 
 def as_date(day: int) -> date:

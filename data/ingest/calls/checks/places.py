@@ -12,7 +12,7 @@ from ..placing import ZoneFinder
 from ..rows import Rows
 
 _SAMPLE, _LEAST_CALLS = 50_000, 50
-_AT_SITE_M = 75
+_AT_SITE_M = 75  # A judgement, as are the checks' other thresholds.
 
 
 def check_places(

@@ -8,7 +8,7 @@ from ..faults import Blank, Doubts
 from ..rows import Rows
 from ..sequence import ABSENT, AVAILABLE, DISPATCHED, EN_ROUTE, ON_SCENE, RECEIVED, first_of, in_minutes
 
-_WAIT_H, _SERVICE_H, _ANY_SERVICE_H = 2, 5, 12
+_WAIT_H, _SERVICE_H, _ANY_SERVICE_H = 2, 5, 12  # Judgements, as are the checks' other thresholds.
 _LEAST_ROWS, _SAMPLE = 20, 50_000
 _NO_RESPONSE = {0: "0 s", 999 * SECOND: "999 s", 99 * MINUTE: "99 min", 999 * MINUTE: "999 min"}
 

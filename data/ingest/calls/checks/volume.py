@@ -8,7 +8,7 @@ from ..faults import Doubts
 from ..rows import Rows
 from .days import as_date
 
-_LOW = 0.72
+_LOW = 0.72  # A judgement, as are the checks' other thresholds.
 """Days with under this share of their neighbours' calls are low."""
 _NEIGHBOURS = 14
 _ZONES_WATCHED, _CALLS_DUE = 200, 25

@@ -16,7 +16,7 @@ from ..faults import Doubts
 from ..rows import Rows, as_times
 
 LATER = list(MOMENTS[1:])
-SAME_CALL_WITHIN = 6 * HOUR
+SAME_CALL_WITHIN = 6 * HOUR  # A judgement, as are the next two.
 """Rows with one id, received further apart than this, are different calls: some systems restart their ids."""
 _NO_NUMBER = r"^(0+|-\d{1,4}|9{3,}|\D+)$"
 _ELSEWHERE = ((1_000, 5 * MINUTE), (5_000, 0))

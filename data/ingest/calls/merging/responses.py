@@ -10,8 +10,8 @@ from ..rows import Fate, Rows, as_times
 from ..sequence import ABSENT, blank_impossible
 from .ids import LATER, find_calls
 
-_MOST_UNITS = 60
-_SAME_RUN_WITHIN = 10 * MINUTE
+_MOST_UNITS = 60  # On one call. A judgement.
+_SAME_RUN_WITHIN = 10 * MINUTE  # A judgement.
 """A unit that is sent again this soon after it came free never really left the call."""
 _DETAILS = ["hospital_id", "station", "priority"]
 _CONTENT = ["call", "unit", *MOMENTS, *_DETAILS, "advanced", "zone_id"]

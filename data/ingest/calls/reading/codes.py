@@ -20,7 +20,7 @@ _NO_EMERGENCY = (
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _AS_NUMBER = r"\d([.,]\d+)?e\+\d+"
 _AS_DATE = rf"\d\d?-{_MONTH}(-\d\d)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d[ t]00:00:00"
-_SAMPLE_ROWS, _NOTABLE_SHARE = 5000, 0.01
+_SAMPLE_ROWS, _NOTABLE_SHARE = 5000, 0.01  # Judgements.
 
 
 class CodeWatch:
