@@ -8,7 +8,7 @@ from .stand_ins import high_codes, is_negative_code
 
 _DAY_MIN = 24 * 60
 # No service has its nearest site this far from most zones, or most drives this long: those are seconds.
-_NEAREST_MIN, _TYPICAL_MIN = 60, 180
+_NEAREST_MIN, _TYPICAL_MIN = 60, 180  # Judgements.
 
 
 def to_minutes(times: np.ndarray, file: MatrixFile, zone_axis: int) -> np.ndarray:
@@ -45,9 +45,9 @@ def _no_route_codes(times: np.ndarray, file: MatrixFile) -> list[float]:
         return codes
     top, doubtful = real.max(), []
     repeats, below = (real == top).sum(), real[real < top].max(initial=0)
-    if below and (
-        (top > 5 * below and top >= 60 and repeats > 1) or (top in high and (high[top] >= 2 or repeats > 2))
-    ):
+    stands_apart = top > 5 * below and top >= 60 and repeats > 1
+    is_like_a_code = top in high and (high[top] >= 2 or repeats > 2)
+    if below and (stands_apart or is_like_a_code):
         doubtful.append(top)
     # A place is no distance from at most one other, unless short times are rounded down.
     if ((times == 0).sum(axis=1) > 1).any() and not ((real > 0) & (real <= 1)).any():

@@ -14,7 +14,7 @@ from ..solving.solver import Deadline
 from .linear import Linear
 from .problem import SLACK, Aim
 
-_ROUNDS, _PATIENCE, _MOMENTUM = 600, 20, 0.7
+_ROUNDS, _PATIENCE, _MOMENTUM = 600, 20, 0.7  # Judgements. Any values give a valid bound.
 
 
 class _Answering:
@@ -51,7 +51,7 @@ def bound(linear: Linear, aim: Aim, opened: Bools, known: float, gap: float, dea
     count = int(opened.sum()) - (not aim.coverage)
     parts = [replace(linear, most=count), replace(linear, fewest=count + 1)]
     bounds = [
-        _descended(part, aim, opened, known, gap, Deadline(deadline.options(share=share)))
+        _descended(part, aim, opened, known, gap, deadline.part(share))
         for part, share in zip(parts, (0.5, 1), strict=True)
         if max(part.fewest, part.required.sum()) <= part.most
     ]

@@ -39,9 +39,8 @@ class Exchange:
         if limit == np.inf or not buying.any():
             return direct
         rate = float((gains[buying] / dearer[buying]).max())
-        traded = self._descend(
-            self._descend(direct, 1.0, rate, limit, self._coverage(direct) * 0.99), 1.0, 0.0, limit
-        )
+        cheaper = self._descend(direct, 1.0, rate, limit, self._coverage(direct) * 0.99)
+        traded = self._descend(cheaper, 1.0, 0.0, limit)
         return max(direct, traded, key=self._coverage)
 
     def _coverage(self, opened: Bools) -> float:
@@ -71,10 +70,8 @@ class Exchange:
         linear, counts, origins = self._linear, opened.astype(int), np.flatnonzero(opened)
         saved = np.zeros((len(origins) + 1, len(opened) + 1))
         saved[:-1, :-1] = self._closeness.swaps(counts, origins)
-        saved[:-1, -1], saved[-1, :-1] = (
-            self._closeness.removals(counts)[origins],
-            self._closeness.additions(counts),
-        )
+        saved[:-1, -1] = self._closeness.removals(counts)[origins]
+        saved[-1, :-1] = self._closeness.additions(counts)
         dearer = np.append(linear.fixed, 0) - np.append(linear.fixed[origins], 0)[:, None] - saved
         if not with_coverage:
             return np.zeros_like(dearer), dearer

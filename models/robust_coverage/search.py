@@ -18,7 +18,7 @@ from .linear import Linear
 from .problem import SLACK, Aim, Dispatch, Plan, Problem
 from .relaxation import Cuts, Full, Relaxed, Stations
 
-SMALL_SHARES = 1500
+SMALL_SHARES = 1500  # A judgement, as are the next three.
 """With up to this many shares Q, the full model is solved at once, and exactly by default."""
 MAX_SHARES = 150_000
 """Past this many, it is not tried at all."""
@@ -45,11 +45,9 @@ class Best:
     tie_break: "Best | None" = None
 
     def offer(self, plan: Plan | None, leeway: float = 0.0) -> None:
-        if (
-            plan is not None
-            and self.aim.admits(plan, leeway)
-            and (self.plan is None or self._rank(plan) < self._rank(self.plan))
-        ):
+        if plan is None or not self.aim.admits(plan, leeway):
+            return
+        if self.plan is None or self._rank(plan) < self._rank(self.plan):
             self.plan = plan
 
     def _rank(self, plan: Plan) -> tuple[float, float]:
@@ -83,9 +81,8 @@ class Best:
         if self.plan is None:
             return self.infeasible
         value = self.aim.value(self.plan)
-        return (self.bound - value if self.aim.coverage else value - self.bound) <= (
-            self.wanted_gap + SLACK
-        ) * value
+        shortfall = self.bound - value if self.aim.coverage else value - self.bound
+        return shortfall <= (self.wanted_gap + SLACK) * value
 
 
 class Search:
@@ -120,7 +117,7 @@ class Search:
 
     def best(self, aim: Aim, time_share: float, bound: float | None = None, *, decisive: bool = True) -> Best:
         """Solve for one aim, from a known bound. One that only breaks ties is not `decisive`, and gets less effort."""
-        problem, deadline = self.problem, Deadline(self.deadline.options(share=time_share))
+        problem, deadline = self.problem, self.deadline.part(time_share)
         if bound is None:
             bound = problem.coverage(self.everywhere) if aim.coverage else self._least_running_cost
         best = Best(aim, self.gap, bound, budget=self.budget if aim == Aim(coverage=False) else None)
@@ -163,7 +160,7 @@ class Search:
             aim = Aim(False, problem.min_share * problem.weight.sum() * (1 - SLACK))
             linear = linear.with_share_for_coverage(problem)
         if not problem.per_scenario_sites:
-            exchange = Exchange(linear, Deadline(deadline.options(share=0.5)))
+            exchange = Exchange(linear, deadline.part(0.5))
             improve = exchange.widest if aim.coverage else exchange.cheapest
             opened = improve(best.plan.vehicles[0] > 0, np.inf if aim.limit is None else aim.limit)
             best.offer(self._operate(np.tile(opened, (len(problem.scenarios), 1))))
@@ -195,9 +192,8 @@ class Search:
         model = Relaxed(self.problem.capped(aim.limit), self.cuts)
         program = model.program(aim)
         count = np.isin(np.arange(len(program.cost)), model.opened).astype(float)
-        outcome = solve_program(
-            replace(program, cost=count, integer=False), deadline.options(share=0.3)
-        ).outcome
+        counting = replace(program, cost=count, integer=False)
+        outcome = solve_program(counting, deadline.options(share=0.3)).outcome
         return int((outcome.objective or 0) + 1e-4) if outcome.status == "optimal" else None
 
     def _propose(self, best: Best, deadline: Deadline) -> None:

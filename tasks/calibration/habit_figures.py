@@ -11,7 +11,7 @@ from ..workloads.service import Service
 from ..workloads.workload import Workload
 from .unavailable import unavailable_share
 
-_LEAST_MARGIN = 0.2
+_LEAST_MARGIN = 0.2  # As a share of the estimate. A judgement.
 
 
 def habit_figures(
@@ -33,7 +33,7 @@ def habit_figures(
         )
         below, above = np.hypot(margins_by_side(np.array(others) - central), _LEAST_MARGIN * central)
         unavailable = Figure(
-            central, max(central - below, 0), min(central + above, 1), source=source(None, fit.has_signs)
+            central, max(central - below, 0), min(central + above, 1), source=source(None, fit.has_moments)
         )
     not_nearest = rates.second_nearest_share
     if rates.ranking_error:

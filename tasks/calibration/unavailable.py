@@ -11,7 +11,7 @@ from ...models.simulation.state import OUTAGE_SLOT_MIN
 from ..fleet.deployment import duty_of
 from ..workloads.workload import Workload
 
-_MOST_OUTAGE = 0.9
+_MOST_OUTAGE = 0.9  # A judgement.
 
 
 def unavailable_share(workload: Workload, today: Deployment, rates: HabitRates) -> float:
@@ -42,7 +42,7 @@ def unavailable_share(workload: Workload, today: Deployment, rates: HabitRates) 
 def with_unavailable_share(
     workload: Workload, today: Deployment, rates: HabitRates, share: float
 ) -> HabitRates:
-    """The rates with the outages that take that share."""
+    """The rates with the outages that take that share, by fixed-point iteration."""
     chance = share
     for _ in range(4):
         found = unavailable_share(workload, today, replace(rates, outage_share=chance))

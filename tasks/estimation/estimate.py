@@ -33,8 +33,9 @@ ESTIMATED_TABLES = (
     "late_stamps",
     DUTY,
 )
+# The minutes on scene and of handover are the Hamadan study's, and the share is the Bushehr study's.
 DEFAULTS = {"delay_min": 0.0, "on_scene_min": 15.0, "handover_min": 8.0, "advanced_share": 0.3}
-_THIN_LOG_H, _THIN_LOG_CALLS = 7 * 24 - 1, 200
+_THIN_LOG_H, _THIN_LOG_CALLS = 7 * 24 - 1, 200  # A week, less a clock change; and a judgement.
 
 
 def estimate(config: Config, tables: Tables) -> Output:
@@ -207,12 +208,11 @@ def _add_fleet(
 ) -> None:
     """`added` is by how many vehicles the fleet has grown since the roster's period."""
     load = figures["offered_load"].value if "offered_load" in figures else 0
+    of_roster = "estimated" if roster.source == "log" else "configured"
     if vehicles := config.fleet.vehicles or current:
         fleet = Figure(vehicles, source="configured")
     elif roster.source != "flat":
-        fleet = Figure(
-            max(roster.vehicles + added, 1), source="estimated" if roster.source == "log" else "configured"
-        )
+        fleet = Figure(max(roster.vehicles + added, 1), source=of_roster)
     elif load:
         fleet = Figure(math.ceil(2 * load), source="default")
         warnings.append(
@@ -229,9 +229,7 @@ def _add_fleet(
     figures["vehicles"], on_duty = fleet, fleet.value
     if roster.source != "flat":
         on_duty = float((roster.on_duty + added).clip(1, fleet.value).mean())
-        figures["mean_on_duty"] = Figure(
-            on_duty, source="estimated" if roster.source == "log" else "configured"
-        )
+        figures["mean_on_duty"] = Figure(on_duty, source=of_roster)
     if load >= on_duty:
         warnings.append(
             f"The calls keep {load:.1f} vehicles busy, so a fleet of {on_duty:.0f} is overloaded."

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-_SHORTEST_SHIFT_H = 7
+_SHORTEST_SHIFT_H = 7  # A judgement, as are the rest.
 _FEWEST_TURNS, _MOST_BRIEF_TURNS = 6, 0.05
 # A handover is prompt if it leaves no more than this many usual gaps between jobs.
 _PROMPT = 3
@@ -27,7 +27,7 @@ def vehicles_of(jobs: pd.DataFrame) -> pd.Series:
 
 
 def _chains(began: dict[str, np.ndarray]) -> dict[str, str]:
-    """Joins the two that hand over most promptly, until no two do."""
+    """Agglomerative clustering: joins the two that hand over most promptly, until no two do."""
     stands_for = {sign: sign for sign in began}
     gaps = {pair: _handover_h(began[pair[0]], began[pair[1]]) for pair in combinations(began, 2)}
     while gaps and np.isfinite(min(gaps.values())):
@@ -57,11 +57,8 @@ def _handover_h(first: np.ndarray, second: np.ndarray) -> float:
     began, is_change = began[order], np.diff(order >= len(first))
     changes, steps = np.flatnonzero(is_change), np.diff(began)
     away_h = began[changes[1:] + 1] - began[changes[:-1]]
-    if (
-        len(away_h) < _FEWEST_TURNS
-        or (away_h < _SHORTEST_SHIFT_H).mean() > _MOST_BRIEF_TURNS
-        or is_change.all()
-    ):
+    takes_turns = len(away_h) >= _FEWEST_TURNS and (away_h < _SHORTEST_SHIFT_H).mean() <= _MOST_BRIEF_TURNS
+    if not takes_turns or is_change.all():
         return np.inf
     # Of three platoons, two hand over in one direction only.
     handover_h = min(np.median(steps[changes[way::2]]) for way in (0, 1))

@@ -24,7 +24,7 @@ Servers = Annotated[int, Field(ge=1, le=1000)]
 SiteIds = Annotated[list[Annotated[str, Field(coerce_numbers_to_str=True)]], Field(min_length=1)]
 Costs = NonNegativeFloat | dict[str, NonNegativeFloat]
 
-_VEHICLES_A_SPREAD_STATION = 4
+_VEHICLES_A_SPREAD_STATION = 4  # A judgement.
 _DIVISION = ("low_servers", "high_servers", "low_stations", "high_stations")
 
 
@@ -164,11 +164,8 @@ def _solve(city: City, parameters: Parameters, spread: int, deadline: Deadline) 
 
 def _needs_fleet(parameters: Parameters) -> bool:
     counts = (parameters.low_stations, parameters.high_stations) if parameters.budget is None else ()
-    return parameters.goal == "max_coverage" and None in (
-        parameters.low_servers,
-        parameters.high_servers,
-        *counts,
-    )
+    servers = (parameters.low_servers, parameters.high_servers)
+    return parameters.goal == "max_coverage" and None in (*servers, *counts)
 
 
 def _costs(city: City, given: Costs | None, default: Floats, key: str) -> Floats:

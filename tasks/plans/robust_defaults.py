@@ -12,7 +12,7 @@ from ...models.robust_coverage import Scenario
 from ...models.siting import named
 from ..city.city import City
 
-MIN_SHARE = 0.5
+MIN_SHARE = 0.5  # A judgement, as are the rest and the scenarios' factors.
 PERIODS = 3
 DEMAND_WITHOUT_LOG = (0.85, 1.0, 1.15)
 LEAST_DAYS = 7
@@ -80,11 +80,8 @@ def _demand(city: City, given: Given, vehicles: int) -> tuple[list[float], list[
     fleet = min(vehicles, city.site_column("capacity", vehicles).sum())
 
     def overloaded() -> bool:
-        return (
-            city.offered_load * max(periods) * max(np.mean(s.demand) for s in scenarios)
-            > fleet
-            >= city.offered_load
-        )
+        peak = city.offered_load * max(periods) * max(np.mean(s.demand) for s in scenarios)
+        return city.offered_load <= fleet < peak
 
     if overloaded() and given.periods is None and len(periods) > 1:
         periods = [1.0]

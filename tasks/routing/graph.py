@@ -4,12 +4,13 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
 from ...data.geometry import on_sphere
+from ...models.arrays import Bools, Floats, Ints
 from .streets import Streets
 
 # One search gives a route's time and its length: a weight is an exact integer with the time, in
@@ -17,7 +18,6 @@ from .streets import Streets
 _TICKS_PER_MIN = 600_000
 _LENGTH_BITS = 2.0**24
 _CELLS_PER_SEARCH = 10_000_000
-Floats = NDArray[np.float64]
 
 
 class RoadGraph:
@@ -49,25 +49,18 @@ class RoadGraph:
             found = _search(self._matrix.T.tocsr(), entries, exits).T
         else:
             found = _search(self._matrix, exits, entries)
-        pairs = (
-            origins.reset_index(drop=True)
-            .reset_index()
-            .merge(
-                destinations[["street", "along"]].reset_index(drop=True).reset_index(),
-                on="street",
-                suffixes=("", "_to"),
-            )
-        )
+        starts = origins.reset_index(drop=True).reset_index()
+        ends = destinations[["street", "along"]].reset_index(drop=True).reset_index()
+        pairs = starts.merge(ends, on="street", suffixes=("", "_to"))  # These may need no node.
         ahead = (pairs["along_to"] - pairs["along"]).to_numpy()
         direct = _part(np.where(ahead > 0, pairs["forward"], pairs["backward"]), np.abs(ahead))
         np.minimum.at(found, (pairs["index"].to_numpy(), pairs["index_to"].to_numpy()), direct)
-        found[
-            np.isinf(found) | ~origins["usable"].to_numpy()[:, None] | ~destinations["usable"].to_numpy()
-        ] = np.nan
+        usable = np.outer(origins["usable"], destinations["usable"])
+        found[np.isinf(found) | ~usable] = np.nan
         ticks, decimetres = np.divmod(found, _LENGTH_BITS)
         return ticks / _TICKS_PER_MIN, decimetres / 10
 
-    def nearest_nodes(self, lon: ArrayLike, lat: ArrayLike) -> NDArray[np.int64]:
+    def nearest_nodes(self, lon: ArrayLike, lat: ArrayLike) -> Ints:
         """The nearest nodes at which trips can start and end."""
         stops = np.unique(self._streets.table[self._connected][["tail", "head"]])
         points = on_sphere(self.nodes["lon"], self.nodes["lat"])[stops]
@@ -82,7 +75,7 @@ class RoadGraph:
         return Streets(self.nodes, self._edges)
 
     @cached_property
-    def _connected(self) -> NDArray[np.bool_]:
+    def _connected(self) -> Bools:
         """Streets of the longest strongly connected part: a one-way dead end would trap a trip."""
         streets, part = self._streets.table, connected_components(self._matrix, connection="strong")[1]
         tail, head = part[streets["tail"]], part[streets["head"]]
@@ -98,7 +91,7 @@ def _part(weight: Floats, share: Floats) -> Floats:
     return np.where(np.isinf(weight) & (share > 0), np.inf, part)
 
 
-def _links(stops: pd.DataFrame, *, leaving: bool) -> tuple[NDArray[np.int64], Floats]:
+def _links(stops: pd.DataFrame, *, leaving: bool) -> tuple[Ints, Floats]:
     """For each point, its street's two nodes, and the weights of driving to them or from them."""
     along, forward, backward = (stops[name].to_numpy() for name in ("along", "forward", "backward"))
     at_tail, at_head = (backward, forward) if leaving else (forward, backward)
@@ -107,9 +100,7 @@ def _links(stops: pd.DataFrame, *, leaving: bool) -> tuple[NDArray[np.int64], Fl
     )
 
 
-def _search(
-    matrix: csr_array, sources: tuple[NDArray[np.int64], Floats], targets: tuple[NDArray[np.int64], Floats]
-) -> Floats:
+def _search(matrix: csr_array, sources: tuple[Ints, Floats], targets: tuple[Ints, Floats]) -> Floats:
     """Each source becomes a node of its own, which edges only leave."""
     size, count = matrix.shape[0], len(sources[0])
     is_open = np.isfinite(sources[1])

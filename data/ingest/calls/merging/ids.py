@@ -16,7 +16,7 @@ from ..faults import Doubts
 from ..rows import Rows, as_times
 
 LATER = list(MOMENTS[1:])
-SAME_CALL_WITHIN = 6 * HOUR
+SAME_CALL_WITHIN = 6 * HOUR  # A judgement, as are the next two.
 """Rows with one id, received further apart than this, are different calls: some systems restart their ids."""
 _NO_NUMBER = r"^(0+|-\d{1,4}|9{3,}|\D+)$"
 _ELSEWHERE = ((1_000, 5 * MINUTE), (5_000, 0))
@@ -122,9 +122,8 @@ def _rename(rows: Rows, shared: pd.DataFrame) -> None:
     """A call takes the first of its id's spellings, with what tells it from others of that id."""
     ids = pd.Series(rows.ids(shared.index), shared.index, "str")
     lengths = ids.str.len()
-    altered = (shared["twin"] + shared["reuse"] > 0) | (
-        lengths != lengths.groupby(shared["call"]).transform("max")
-    )
+    is_shorter = lengths != lengths.groupby(shared["call"]).transform("max")
+    altered = (shared["twin"] + shared["reuse"] > 0) | is_shorter
     shared = shared[shared["call"].isin(shared.loc[altered, "call"])]
     longest = lengths[shared.index].groupby(shared["call"]).transform("idxmax")
     names = pd.Series(ids[longest].array, shared.index)
