@@ -68,7 +68,7 @@ def title_of(judge: Judge, option: Option, plan: str | None = None, most_named: 
     title = option_text(judge.today, option, most_named)
     if option.posts:
         daily = judge.scorer.run(option).relocations_per_vehicle_day()
-        title += f", with {counted(round(daily, 1), 'change')} of post for each crew in 24 hours"
+        title += f", moving each crew {counted(round(daily, 1), 'time')} a day"
     return title
 
 

@@ -51,9 +51,7 @@ def _price(report: Reading) -> list[str]:
         steps.append(f"costs {money(price)} a year for each new station")
     sentences = [f"It {joined(steps)}."]
     if daily := report.advice["relocations_per_vehicle_day"]:
-        sentences.append(
-            f"Each crew would change post {counted(round(daily, 1), 'time')} in 24 hours on duty."
-        )
+        sentences.append(f"It moves each crew {counted(round(daily, 1), 'time')} a day between posts.")
     return sentences
 
 

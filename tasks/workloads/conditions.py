@@ -76,7 +76,8 @@ def _id(key: str, name: str, service: Service) -> str:
 
 def step_minutes(change: StepChange, service: Service, workload: Workload) -> float:
     """The mean of the step where the change applies; NaN if it applies to no call."""
-    minutes = _own_minutes(change, workload)[_chosen(change, service, workload)]
+    is_real = ~workload.calls["test_call"].to_numpy()[workload.units["call"]]
+    minutes = _own_minutes(change, workload)[is_real & _chosen(change, service, workload)]
     if change.key == TURNOUT:
         factors, today = workload.turnout_factors, service.today
         usual = np.average(factors, weights=today.counts if today.counts.any() else None)

@@ -84,7 +84,7 @@ def test_calls_that_are_newly_reached_are_said_so_and_never_quoted_as_minutes(tm
     found = tables_for(town, 'plans.best={model="search", fleet_range=0}', "evaluate.levers=true")
     advice = advice_of(found)
     assert found.frame("recommended_moves").to_numpy().tolist() == [["town", "island", 1, 168]]
-    assert "be unchanged for the calls reached today" in advice["advice"]
+    assert "would be unchanged" in advice["advice"] and "for the calls reached today" in advice["advice"]
     share = float(advice["advice"].partition("% of calls are newly reached")[0].split()[-1])
     assert share == pytest.approx(5, abs=1)
     gains = [*found.frame("options")["gain"], *found.frame("best_moves")["gain"], advice["gain"]]

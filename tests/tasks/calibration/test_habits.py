@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pipeline import NO_HABITS, figures, load, run, tables, tables_for
+from pipeline import NO_HABITS, figures, load, run, summary_of, tables, tables_for
 from synthetic_service import ALWAYS, service_log, warnings_of, write_service
 
-from emsplan.tasks.publishing.summary import run_summary
+from emsplan.tasks.calibration.habit_words import habit_sentences
 from emsplan.tasks.workloads.draw import draw
 from emsplan.tasks.workloads.service import Service
 
@@ -53,7 +53,7 @@ def test_unlogged_breaks_are_found_and_make_a_cut_as_dear_as_it_is(with_breaks):
     assert figures(found)["unavailable_share"] == pytest.approx(2 * 25 / 60 / 6, abs=0.04)
     low, predicted, high = effect(found)
     assert low < truth < high and predicted == pytest.approx(truth, rel=0.25)
-    assert "Vehicles that look idle are out of service for" in run_summary(found)
+    assert "Vehicles that look idle are out of service for" in " ".join(habit_sentences(found))
 
     ignored = tables_for(with_breaks, "fleet.unavailable_share=0")
     assert effect(ignored)[1] < 0.7 * truth
@@ -134,7 +134,7 @@ def test_the_summary_and_the_first_page_name_who_loses_under_the_planners_own_pl
     people = [1000 * share for share in SHARES]
     version = run(write_service(tmp_path, SITES, people, today=TODAY, config=config), cut)
     # Zones 7 to 9 lie at 14, 16 and 18: they lose 3, 7 and 7 minutes, and have 8,000 people.
-    assert "cut: About 8,000 residents lose over a minute." in run_summary(tables(version))
+    assert "About 8,000 residents lose over a minute." in summary_of(tables(version))
     first_page = (version.folder / "report.html").read_text(encoding="utf-8").split("</section>")[0]
     assert "About 8,000 residents lose over a minute" in first_page
 

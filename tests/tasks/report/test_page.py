@@ -47,8 +47,7 @@ def test_the_first_screen_says_what_to_do_and_how_sure_it_is(visit, town):
     options = town.tables.frame("options").sort_values("gain", ascending=False)
     assert options.query("advised")["effect"].item() in text_of(page, "h1")
     best = options.dropna(subset="reason").iloc[0]
-    assert best["title"] in text_of(page, ".leading li:first-child")
-    assert text_of(page, ".leading li:first-child").endswith(best["effect"])
+    assert text_of(page, ".leading li:first-child").startswith(f"{best['effect']} {best['title']}")
     assert all(box.bounds[3] <= 800 for box in boxes(page, "#answer"))
     assert [pages_of_the_answer(page, paper) for paper in ("A4", "Letter")] == [1, 1]
 
