@@ -17,6 +17,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from pipeline import tables_for
 
+from emsplan.tasks.levers.quicker import QUICKER
+
 SCRIPT = DATA / "worlds" / "worlds.py"
 SEEDS = range(301, 321)
 QUICK = ("plans={}", "stress.none={}", "evaluate.replications=1", "evaluate.levers=true")
@@ -47,7 +49,7 @@ def slow_turnouts(seed: int) -> tuple[bool, float]:
 
 
 def blames_none(seed: int) -> bool:
-    return not levers_of("plain", seed)[1]["gain_min"][["turnout", "handover", "availability"]].any()
+    return not levers_of("plain", seed)[1]["gain_min"][list(QUICKER)].any()
 
 
 def brussels_seconds(levers: str) -> float:

@@ -26,6 +26,7 @@ class Objective:
 
     name = "mean"
     column = "mean_response_min"
+    """Its figure in `plan_scores`, if it has one there."""
     unit = "min, long-run mean"
     words = "average response"
     better, worse = "faster", "slower"
@@ -43,6 +44,11 @@ class Objective:
     def loss(self, call_losses: Floats) -> float:
         """The figure to lower."""
         return float(call_losses.mean())
+
+    def figure(self, run: LongRun) -> float:
+        """As it is quoted, for the calls that are reached."""
+        losses = self.call_losses(run.response, run.sample.standard)[self.calls(run.sample)]
+        return self.loss(losses[~np.isnan(losses)])
 
     def block_losses(self, response: Floats, standard: Floats, blurred: bool = False) -> Floats:
         """The loss in each block of these calls. Their mean is the loss of all."""
@@ -89,7 +95,7 @@ class NinetiethPercentile(Objective):
         return blocks if blurred else blocks - blocks.mean() + p90(response)
 
     def late_after_min(self, sample: LongSample, today: LongRun | None) -> float | None:
-        return today.figures()[self.column] if today else float(sample.standard.mean())
+        return self.figure(today) if today else float(sample.standard.mean())
 
 
 class WithinStandard(Objective):
@@ -101,6 +107,9 @@ class WithinStandard(Objective):
 
     def call_losses(self, response: Floats, standard: Floats) -> Floats:
         return np.where(response <= standard, 0.0, 1.0)
+
+    def figure(self, run: LongRun) -> float:
+        return 1 - super().figure(run)
 
     def block_losses(self, response: Floats, standard: Floats, blurred: bool = False) -> Floats:
         if not blurred:

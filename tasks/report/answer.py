@@ -86,7 +86,7 @@ def is_whole_plan(report: Reading) -> bool:
 def size_of_gain(report: Reading) -> str:
     """The headline's gain beside what it is a gain on."""
     objective, gain = OBJECTIVES[report.advice["objective"]], report.advice["gain"]
-    whole, what = report.today[objective.column], f"today's {objective.words}"
+    whole, what = report.today.get(objective.column, 0), f"today's {objective.words}"
     if objective.counts_unreached:
         whole, what = 1 - whole, "the calls that are late today"
     if not whole or not (report.advice["gain_low"] or 0) > 0:

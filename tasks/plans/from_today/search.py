@@ -73,7 +73,7 @@ def search(
         tables[FOUND] = found_rows(today, {WHOLE: option} | found)
         metrics |= target_metrics | {"deployments_tried": searcher.search.tried}
         notes.append(note)
-    outcome = Outcome("feasible", run.figures()[objective.column], message=" ".join(notes))
+    outcome = Outcome("feasible", objective.figure(run), message=" ".join(notes))
     return PlanResult(outcome, objective.unit, used, tables, metrics)
 
 
