@@ -59,6 +59,7 @@ TABLES = (
         "an answer to the question, in order of upheaval",
         (
             _OPTION,
+            Column("plan", "text", "The plan that it is, if it is one"),
             label("title", "What to do, in a few words"),
             Column("advised", "bool", "True in one row, which may be today's", required=True),
             OBJECTIVE,

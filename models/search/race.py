@@ -31,12 +31,11 @@ ScoreFunction = Callable[[Ints, float], Score]
 
 
 class Race:
-    """The result is the same on any number of cores. `after_round` is for showing progress."""
+    """The result is the same on any number of cores. `score` keeps its answers, and `after_round` shows progress."""
 
     def __init__(self, score: ScoreFunction, after_round: Callable[[], None]) -> None:
         self._score_function = score
         self._after_round = after_round
-        self._scores: dict[tuple[bytes, float], Score] = {}
         self._seen: set[bytes] = set()
         self._worst_allowed = dict.fromkeys(SAMPLE_SHARES, np.inf)
         self.tried = 0
@@ -89,8 +88,5 @@ class Race:
         return sorted(field, key=rank)
 
     def _score(self, candidate: Ints, share: float) -> Score:
-        key = candidate.tobytes()
-        self._seen.add(key)
-        if (key, share) not in self._scores:
-            self._scores[key, share] = self._score_function(candidate, share)
-        return self._scores[key, share]
+        self._seen.add(candidate.tobytes())
+        return self._score_function(candidate, share)

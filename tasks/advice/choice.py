@@ -23,10 +23,9 @@ def doubt(verdict: Verdict, keep: Verdict, settings: Advice) -> str:
     if keep.obstacle:  # Something must change, even at a loss.
         return ""
     if not verdict.effect.is_sure:
-        return "It does not surely gain."
-    if verdict.effect.worth <= max(settings.min_gain, verdict.must_add):
-        return "It gains too little for the upheaval."
-    return verdict.harm
+        return "It is worse than today." if verdict.effect.high < 0 else "It does not surely gain."
+    is_worth_it = verdict.effect.worth > max(settings.min_gain, verdict.must_add)
+    return verdict.harm or ("" if is_worth_it else "It gains too little for the upheaval.")
 
 
 def choose(keep: Verdict, others: list[Verdict], settings: Advice) -> Choice:

@@ -47,6 +47,11 @@ class Verdict:
     """The same, if it costs the worst-served too much."""
 
     @property
+    def is_plan(self) -> bool:
+        """It is a plan as it stands, and not a part of one."""
+        return self.name == self.plan
+
+    @property
     def net(self) -> float:
         return self.effect.worth - self.must_add
 

@@ -1,7 +1,6 @@
 """The levers and the new stations, each measured on the mean response as any option is."""
 
 import json
-from dataclasses import replace
 from itertools import count, takewhile
 from typing import Any
 
@@ -64,11 +63,8 @@ def _lever_row(judge: Judge, lever: Lever, present: Scorer | None) -> dict[str, 
         description = lever.description or "Nothing was found that surely gains."
         row = {"lever": lever.name, "title": LEVERS[lever.name], "description": description}
         return row | judge.scorer.effect(Option(), MEAN).columns("gain{}_min")
-    if not lever.title:
-        lever = replace(
-            lever, title=title_of(judge, option), description=f"{title_of(judge, option, None, _MOST_NAMED)}."
-        )
-    row = {"lever": lever.name, "title": lever.title, "description": lever.description}
+    row = {"lever": lever.name, "title": lever.title or title_of(judge, option)}
+    row["description"] = lever.description or f"{title_of(judge, option, most_named=_MOST_NAMED)}."
     if (found := judge.scorer.effect(option, MEAN)).newly_reached:
         row["description"] += f" {found.sentence}"
     return row | _figures(judge, option, present)

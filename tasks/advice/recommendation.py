@@ -54,14 +54,10 @@ def recommend(config: Config, tables: Tables, last: dict[str, Any] | None) -> Ou
         priced = {BASELINE: Option()} | {name: verdict.option for name, verdict in plans.items()}
         output.tables["plan_costs"] = plan_costs(config.costs, scorer, priced)
 
-    leading = sorted(plans.values(), key=lambda plan: (bool(plan.obstacle), -plan.effect.worth))[
-        :_LEADING_PLANS
-    ]
-    stressed: dict[str | None, Option] = {
-        BASELINE: Option(),
-        **{plan.name: plan.option for plan in leading},
-        None: choice.verdict.option,
-    }
+    ranked = sorted(plans.values(), key=lambda plan: (bool(plan.obstacle), -plan.effect.worth))
+    stressed: dict[str | None, Option] = {BASELINE: Option()}
+    stressed |= {plan.name: plan.option for plan in ranked[:_LEADING_PLANS]}
+    stressed[None] = choice.verdict.option
     rows = pd.DataFrame(stress_rows(scorer.planning, config.stress, stressed, output.warnings))
     if len(rows):
         output.tables["stress_scores"] = rows.dropna(subset="plan")
@@ -115,11 +111,8 @@ def _advice_tables(judge: Judge, choice: Choice) -> dict[str, Any]:
     zones["change_min"] = zones["mean_response_min"] - baseline.long.zone_minutes
     tables = {"recommendation": pd.DataFrame([row]), "recommended_zones": zones}
     if today.known:
-        counts = {
-            "site_id": today.city.site_ids,
-            "today": today.counts,
-            "vehicles": today.counts_after(option),
-        }
-        tables["recommended_stations"] = pd.DataFrame(counts).query("today + vehicles > 0")
+        stations = pd.DataFrame({"site_id": today.city.site_ids, "today": today.counts})
+        stations["vehicles"] = today.counts_after(option)
+        tables["recommended_stations"] = stations.query("today + vehicles > 0")
         tables["recommended_moves"] = move_rows(today, option)
     return tables

@@ -63,18 +63,19 @@ class Effect:
     @property
     def words(self) -> str:
         """Such as "8 s faster (likely 2 s to 14 s)". Every page and message quotes these."""
-        if self.no_longer_reached:
+        if self.no_longer_reached and np.isnan(self.gain):
             return (
                 f"not comparable, since {percent(self.no_longer_reached, 1)} of calls are no longer reached"
             )
         if self.overloads:
             return "not comparable, since the fleet cannot keep up"
-        if np.isnan(self.gain):
-            return "not comparable"
-        words = self.objective.gained(self.gain) + f" (likely {self.likely})" * bool(self.likely)
+        words = "not comparable" if np.isnan(self.gain) else self.objective.gained(self.gain)
+        words += f" (likely {self.likely})" * bool(self.likely)
         if self.newly_reached:
             which = "" if self.objective.counts_unreached else " for the calls reached today"
             words += f"{which}, and {percent(self.newly_reached, 1)} of calls are newly reached"
+        if self.no_longer_reached:
+            words += f", and {percent(self.no_longer_reached, 1)} of calls are no longer reached"
         return words
 
     @property
@@ -98,19 +99,21 @@ def effect(after: LongRun, before: LongRun, objective: Objective, *, with_rivals
     """The two runs may differ in their crews, their conditions or both. Without rivals, the range is too narrow."""
     if after is before:
         return Effect(objective, 0.0, 0.0, 0.0)
+    if objective.calls(before.sample).sum() < _FEWEST_CALLS:
+        return Effect(objective)
     was_unreached, is_unreached = before.unreached_places, after.unreached_places
     unreached = np.union1d(was_unreached, is_unreached)
     no_longer_reached = after.sample.share_at(np.setdiff1d(is_unreached, was_unreached))
-    gain = low = high = worth = np.nan
-    if _compared(before.sample, objective, unreached).sum() >= _FEWEST_CALLS:
+    figure_before = objective.penalised(before).mean()
+    penalised_gain = figure_before - objective.penalised(after).mean()
+    gain = low = high = np.nan
+    is_comparable = objective.counts_unreached or not no_longer_reached
+    if is_comparable and _compared(before.sample, objective, unreached).sum() >= _FEWEST_CALLS:
         losses_before = _losses(before.sample, before.response, objective, unreached)
         gains = losses_before - _losses(after.sample, after.response, objective, unreached)
-        if objective.counts_unreached or not no_longer_reached:
-            gain = float(gains.mean())
-            below, above = _margins(after, before, objective, gains, unreached, with_rivals)
-            low, high = gain - below, gain + above
-        penalised_gain = objective.penalised(before).mean() - objective.penalised(after).mean()
-        worth = float(penalised_gain / max(losses_before.mean(), 1e-9))
+        below, above = _margins(after, before, objective, gains, unreached, with_rivals)
+        gain, figure_before = float(gains.mean()), losses_before.mean()
+        low, high = gain - below, gain + above
     return Effect(
         objective,
         gain,
@@ -120,7 +123,7 @@ def effect(after: LongRun, before: LongRun, objective: Objective, *, with_rivals
         no_longer_reached=no_longer_reached,
         overloads=after.overloaded and not before.overloaded,
         worst_tenth_loss_min=after.worst_tenth_min(before) - before.worst_tenth_min(),
-        worth=worth,
+        worth=float(penalised_gain / max(figure_before, 1e-9)),
     )
 
 

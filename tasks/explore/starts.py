@@ -19,7 +19,7 @@ def starts(today: Today, tables: Tables) -> list[tuple[str, Option]]:
         found.append(("The recommendation", from_json(today, stored)))
     plans = [plan for plan in tables.frame("plans")["plan"] if len(tables.of_plan("deployments", plan))]
     for row in tables.arrow("options").to_pylist():
-        if row["reason"] and row["option"] not in plans:
+        if row["reason"] and not row["plan"]:
             conditions = Conditions(**tomllib.loads(row["conditions"])) if row["conditions"] else None
             found.append((row["title"], replace(from_json(today, row["deployment"]), conditions=conditions)))
     for plan in plans:

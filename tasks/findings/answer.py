@@ -75,5 +75,4 @@ def options_heading(report: Reading) -> str:
 
 
 def option_title(report: Reading, option: Row) -> str:
-    is_plan = report.row("plans", option["option"]) and not report.assumed
-    return option["title"] + f" (plan “{option['option']}”)" * bool(is_plan)
+    return option["title"] + f" (plan “{option['plan']}”)" * bool(option["plan"] and not report.assumed)

@@ -39,7 +39,10 @@ def run_summary(tables: Tables, manifest: dict[str, Any]) -> str:
     opening, closing = [_answer(report), _moves(report)], [_plans(report), _wrapped(_REST)]
     unsolved = (plan for plan in report.rows("plans") if plan["status"] in ("infeasible", "no_solution"))
     warnings = [f"Plan {plan['plan']} has no solution. {plan['message'] or ''}" for plan in unsolved]
-    warnings += [*report.warnings(on_inputs=True), *report.warnings(on_inputs=False)]
+    # A note of the rows that were set aside asks for no action, so it is the first to be cut.
+    warnings += sorted(
+        (row["message"] for row in report.rows("warnings")), key=lambda text: " set aside " in text
+    )
     lists = [
         ("Did it work?", [outcome.sentences() for outcome in report.outcomes], "realised_effects"),
         (answer.options_heading(report) if report.advice else "", _options(report), "options"),
@@ -62,44 +65,42 @@ def _answer(report: Reading) -> str:
     details = answer.explanation(report)
     if report.changes and (losers := report.losses.of_advice()):
         details.append(losers.sentence())
-    paragraphs += [
-        " ".join(details),
-        " ".join(trust.confidence(trust.checks(report))) if report.advice else "",
-    ]
+    paragraphs.append(" ".join(details))
+    if report.advice:
+        paragraphs.append(" ".join(trust.confidence(trust.checks(report))))
     return "\n".join(_wrapped(paragraph.strip().replace("\n", " ")) for paragraph in paragraphs if paragraph)
 
 
 def _moves(report: Reading) -> str:
-    moves = report.rows("recommended_moves")
     rows = [
         [move["from_site_id"], move["to_site_id"] or "", move["vehicles"], round(move["vehicle_hours"])]
-        for move in moves[:_MOST_MOVES]
+        for move in report.rows("recommended_moves")
     ]
-    table = as_table(["move from", "to", "vehicles", "hours a week"], rows, "<<>>") if rows else ""
-    return table + f"\n{_more(len(moves) - _MOST_MOVES, 'recommended_moves')}" * (len(moves) > _MOST_MOVES)
+    return _table(
+        ["move from", "to", "vehicles", "hours a week"], rows, "<<>>", _MOST_MOVES, "recommended_moves"
+    )
 
 
 def _options(report: Reading) -> list[str]:
-    lines = []
-    for option in answer.other_options(report):
+    """The planner's own deployments come first."""
+    own, lines = {plan["plan"] for plan in report.rows("plans") if plan["model"] == "fixed"}, []
+    for option in sorted(answer.other_options(report), key=lambda option: option["plan"] not in own):
         sentences = [f"{option['effect']}: {answer.option_title(report, option)}.", option["reason"]]
         if cost := option["extra_cost"]:
             sentences.append(f"It {'costs' if cost > 0 else 'saves'} {money(abs(cost))} a year.")
-        if report.row("plans", option["option"]).get("model") == "fixed":
-            sentences += [losers.sentence() for losers in [report.losses.of_plan(option["option"])] if losers]
+        if option["plan"] in own and (losers := report.losses.of_plan(option["plan"])):
+            sentences.append(losers.sentence())
         lines.append(" ".join(sentences))
     return lines
 
 
 def _plans(report: Reading) -> str:
     """Those that are not listed among the options."""
-    listed = {option["option"] for option in report.rows("options")}
-    plans = [plan for plan in report.rows("plans") if plan["plan"] not in listed]
+    rows = [
+        _plan_row(report, plan) for plan in report.rows("plans") if not report.rows("options", plan["plan"])
+    ]
     header = ["plan", "model", "status", "objective", "stations", "average response"]
-    table = (
-        as_table(header, (_plan_row(report, plan) for plan in plans[:_MOST_PLANS]), "<<<<><") if plans else ""
-    )
-    return table + f"\n{_more(len(plans) - _MOST_PLANS, 'plans')}" * (len(plans) > _MOST_PLANS)
+    return _table(header, rows, "<<<<><", _MOST_PLANS, "plans")
 
 
 def _plan_row(report: Reading, plan: Row) -> list[str]:
@@ -112,14 +113,8 @@ def _plan_row(report: Reading, plan: Row) -> list[str]:
     if score.get("effect_min") is not None and not simulated:
         simulated = MEAN.gained(-score["effect_min"])
     new = len(stations.keys() - report.stations(BASELINE)) if report.today and not report.assumed else 0
-    return [
-        plan["plan"],
-        plan["model"],
-        status,
-        objective,
-        f"{len(stations)}" + f", {new} new" * bool(new),
-        simulated,
-    ]
+    opened = str(len(stations)) + f", {new} new" * bool(new)
+    return [plan["plan"], plan["model"], status, objective, opened, simulated]
 
 
 def _estimates(tables: Tables) -> str:
@@ -131,6 +126,11 @@ def _estimates(tables: Tables) -> str:
     ]
     rates = [text.format(number(figures[name], 3)) for name, text in _FIGURES.items() if name in figures]
     return "\n".join(_wrapped(", ".join(line) + ".") for line in (counts, rates) if line)
+
+
+def _table(header: list[str], rows: list[list[Any]], align: str, most: int, table: str) -> str:
+    text = as_table(header, rows[:most], align) if rows else ""
+    return f"{text}\n{_more(len(rows) - most, table)}" if rows[most:] else text
 
 
 def _shortened(heading: str, items: list[str], table: str, most_lines: int) -> str:

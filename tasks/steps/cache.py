@@ -1,6 +1,9 @@
 """Runs a step, unless the store's cache has its result for the same inputs, config and code."""
 
+import ctypes
+import gc
 import json
+import platform
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -8,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 from pydantic import BaseModel
 
 from ...data.config.project import Config
@@ -24,6 +28,7 @@ from ..publishing.finished import Finished
 from .step import Job, Step
 
 _RECORD = "step.json"
+_LONG_STEP_S = 30  # A full collection takes half a second, which only a long step repays.
 
 
 def execute(
@@ -63,7 +68,17 @@ def execute(
     cached = hashes is not None
     if hashes is None:
         hashes = _run_into(folder, step, visible, Tables(paths), store, show)
+        _give_back_memory(thoroughly=time.perf_counter() - start > _LONG_STEP_S)
     return Finished(step.name, folder, hashes, reads, started_at, time.perf_counter() - start, cached)
+
+
+def _give_back_memory(thoroughly: bool) -> None:
+    """Arrow and glibc keep what a step has freed, so a run would otherwise grow with every step."""
+    if thoroughly:
+        gc.collect()
+    pa.default_memory_pool().release_unused()
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _run_into(

@@ -164,6 +164,11 @@ class Service:
         return {}
 
     @cached_property
+    def scores(self) -> dict[Any, Any]:
+        """What its searches have scored so far. A plan's and the levers' meet many of the same crews."""
+        return {}
+
+    @cached_property
     def priorities(self) -> Priorities:
         return Priorities.of(self.config.standards, self.log)
 

@@ -4,7 +4,7 @@ It steers on its own sample of calls, which is never the one that judges its res
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -58,7 +58,7 @@ class Searcher:
         self.activity = ""
         """What the progress line says."""
         self.search = LocalSearch(
-            self._score_function(self._deploy),
+            self._score_function(self._deploy, service.scores.setdefault((objective, conditions), {})),
             self.grid.staff,
             lambda crews: self._run(crews).zone_minutes,
             self._guides(conditions),
@@ -129,7 +129,7 @@ class Searcher:
                 self.grid.crews(staffing), [sites[:free] for free in range(1, len(sites) + 1)]
             )
 
-        score = self._score_function(lambda order: self._today.deploy(with_posts(order)))
+        score = self._score_function(lambda order: self._today.deploy(with_posts(order)), {})
         order, keeps_limit = tune_posts(self.search, score, crews, self._minutes, on_duty, quick)
         return with_posts(order), keeps_limit
 
@@ -147,10 +147,15 @@ class Searcher:
         assert self._baseline is not None
         return effect(self._run(crews), self._baseline, self._objective)
 
-    def _score_function(self, deploy: Callable[[Ints], Deployment]) -> ScoreFunction:
+    def _score_function(
+        self, deploy: Callable[[Ints], Deployment], known: dict[Hashable, Score]
+    ) -> ScoreFunction:
         def score(candidate: Ints, share: float) -> Score:
-            run = self._parts[share].run(deploy(candidate))
-            return Score(self._objective.penalised(run, blurred=True), run.worst_tenth_min(self._baseline))
+            if (key := (candidate.tobytes(), share)) not in known:
+                run = self._parts[share].run(deploy(candidate))
+                losses = self._objective.penalised(run, blurred=True)
+                known[key] = Score(losses, run.worst_tenth_min(self._baseline))
+            return known[key]
 
         return score
 

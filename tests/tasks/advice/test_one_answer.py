@@ -102,7 +102,7 @@ def test_a_summary_stays_within_sixty_lines_however_much_there_is_to_say(version
     many = {
         "warnings": pd.DataFrame({"step": "ingest calls", "message": [long] * 40}),
         "plans": pd.concat(found.frame("plans").assign(plan=f"p{number}") for number in range(30)),
-        "options": pd.concat(found.frame("options").assign(title=long) for _ in range(3)),
+        "options": pd.concat(found.frame("options").assign(title=long, plan=None) for _ in range(3)),
         "recommended_moves": pd.concat([found.frame("recommended_moves")] * 30),
     }
     for name, rows in many.items():
