@@ -59,6 +59,7 @@ class Tables:
 
     def __init__(self, files: dict[str, list[Path]]) -> None:
         self.files = files
+        self._read: dict[tuple[Path, ...], pa.Table] = {}
 
     @classmethod
     def in_folders(cls, *folders: Path) -> "Tables":
@@ -72,6 +73,13 @@ class Tables:
 
     def arrow(self, name: str, columns: list[str] | None = None) -> pa.Table:
         """The table. One that the project or an earlier release lacks is empty, and such a column null."""
+        if columns or name not in TABLES or TABLES[name].bulk or not (paths := tuple(self.files.get(name, []))):
+            return self._from_files(name, columns)
+        if paths not in self._read:  # A small table is asked for again and again.
+            self._read[paths] = self._from_files(name, None)
+        return self._read[paths]
+
+    def _from_files(self, name: str, columns: list[str] | None) -> pa.Table:
         parts = [
             _completed(name, pq.ParquetFile(path).read(columns), columns) for path in self.files.get(name, [])
         ]

@@ -23,8 +23,9 @@ def yearly_cost(costs: Costs, hours: float, stations: int) -> float:
 
 
 def extra_cost(costs: Costs, today: Today, option: Option) -> float:
-    """Posting, tiers and quicker steps have no price. To close an emptied station is a decision of its own."""
-    if option.posts or option.has_tiers or option.conditions:
+    """Posting, tiers, quicker steps and a higher peak on the same hours have no price."""
+    has_higher_peak = len(option.added) > len(option.removed) and option.extra_hours <= 0
+    if option.posts or option.has_tiers or option.conditions or has_higher_peak:
         return np.nan
     return yearly_cost(costs, option.extra_hours, len(today.new_stations(option)))
 
@@ -36,6 +37,7 @@ def price_columns(cost: float, effect: Effect) -> dict[str, float]:
 
 
 def plan_costs(costs: Costs, scorer: Scorer, plans: dict[str, Option]) -> pd.DataFrame:
+    """A station that a plan empties is still paid for, since to close it is a decision of its own."""
     today, rows = scorer.today, []
     todays_stations = today.stations_after(Option())
     for plan, option in plans.items():

@@ -116,6 +116,6 @@ def _why_not(judge: Judge, verdict: Verdict, advised: Verdict) -> str | None:
         reason = f"To be worth its upheaval, it would have to gain over {needed}."
     else:
         reason = f"It adds {added} to the advice, and would have to add over {needed}."
-    if verdict.upheaval.new_stations and (price := judge.config.costs.station_year):
+    if verdict.upheaval.new_stations and verdict.option.posts and (price := judge.config.costs.station_year):
         reason += f" Each new station costs {money(price)} a year."
     return reason

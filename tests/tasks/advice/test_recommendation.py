@@ -76,6 +76,7 @@ def test_a_move_that_adds_nothing_to_the_rest_is_dropped(tmp_path):
     ]
 
 
+@pytest.mark.full_effort
 def test_calls_that_are_newly_reached_are_said_so_and_never_quoted_as_minutes(tmp_path):
     town = write_service(tmp_path, {"town": 0, "island": 2}, [95, 5], today={"town": 4}, config=QUIET)
     (town / "site_zone.csv").write_text(
