@@ -33,7 +33,7 @@ def day(number):
     return (MONDAY + pd.Timedelta(days=number)).date()
 
 
-def follow_the_advice(folder, nights, followed_on, *settings):
+def follow_the_advice(folder, nights, followed_on):
     """A row for each night. The move is made on the morning after night `followed_on`."""
     moved_on = DAYS_AT_FIRST + followed_on
     log, rows = log_with_move(DAYS_AT_FIRST + max(nights), moved_on), []
@@ -42,7 +42,7 @@ def follow_the_advice(folder, nights, followed_on, *settings):
         today = AFTER if night > followed_on else BEFORE
         logged = log[log["received"] < (DAYS_AT_FIRST + night) * 1440]
         town = write_service(folder, SITES, SHARES, logged, today, config)
-        found = tables(run(town, "evaluate.holdout_days=7", *settings))
+        found = tables(run(town, "evaluate.holdout_days=7"))
         hours = found.of_plan("site_rosters", BASELINE).groupby("site_id")["vehicles"].sum()
         advice = found.frame("recommendation").iloc[0]
         rows.append(

@@ -23,15 +23,6 @@ from emsplan.flows import query
 from emsplan.flows.cli import cli
 
 pytestmark = pytest.mark.xdist_group("prefect")
-SHORTER = (
-    "plans.best={model='search', max_moves=2, fleet_range=0}",
-    "plans.tradeoff.points=2",
-    "plans.coverage.sweep={stations=[1, 2]}",
-    "evaluate.replications=2",
-    "stress.short={vehicles_out=1}",
-    "plans.fleet.scenarios=20",
-    NO_LEVERS,
-)
 
 
 def wait_until(condition, seconds=200):
@@ -67,20 +58,22 @@ def holder_of(path, parent):
 
 
 @pytest.fixture(scope="module")
-def demo(emsplan, tmp_path_factory):
+def demo(emsplan, tmp_path_factory, full_effort):
+    """As shipped."""
     folder = tmp_path_factory.mktemp("demo")
-    return folder, *emsplan("demo", folder, *flags(*SHORTER))
+    return folder, *emsplan("demo", folder)
 
 
 def test_the_demo_needs_no_set_up(emsplan, demo):
     folder, out, err = demo
-    assert "synthetic" in err and out.startswith("Move ") and "Published v0001" in out
-    assert "found in its log" in out
+    assert "synthetic" in err and "v0001" in out
+    assert query(folder, "SELECT action FROM recommendation") == [{"action": "change"}]
+    assert query(folder, "FROM levers")
     plans = query(folder, "SELECT model, status, gap FROM plans WHERE model != 'search'")
     studies = {"compliance_table", "group_allocation", "hierarchical", "fleet_sizing", "robust_coverage"}
     assert studies <= {plan["model"] for plan in plans}
     assert all(plan["status"] in ("optimal", "feasible") and plan["gap"] <= 0.01 for plan in plans)
-    assert "Nothing new" in emsplan("run", folder, *flags(*SHORTER))[0]
+    assert "Nothing new" in emsplan("run", folder)[0]
     asked = ["redeploy", str(folder), "--free", "3", "--freed", "Eastbank", "South Park", "--format", "json"]
     moves = json.loads(CliRunner().invoke(cli, asked).stdout)
     assert {"Eastbank", "South Park"} <= {move["origin"] for move in moves}
@@ -134,10 +127,13 @@ def test_a_failed_gate_is_one_message_and_publishes_nothing(emsplan, api_url, vi
 
 
 def test_a_run_on_two_dask_workers_equals_one_in_a_single_process(emsplan, api_url, village, tmp_path):
-    settings = (NO_LEVERS, "plans={base={model='p_median', sweep.stations=[1, 2]}, same={model='fixed'}}")
+    (village / "sites.csv").write_text("site,today\nwest,0\nmiddle,1\neast,3\n")
+    plans = "plans={best={model='search', fleet_range=0}, base={model='p_median', sweep.stations=[1, 2]}}"
+    settings = (NO_LEVERS, "sites.current='today'", plans)
     emsplan("run", village, *flags(*settings, "runner={kind='dask', workers=2}"), api=api_url)
-    on_dask, alone = Store(village / "store").version(), run(village, *settings, store=tmp_path / "alone")
-    assert results(on_dask) | {"quality": None} == results(alone) | {"quality": None}
+    alone = run(village, *settings, store=tmp_path / "alone", validate=True)
+    assert tables(alone).rows("best_moves")
+    assert results(Store(village / "store").version()) == results(alone)
 
 
 def test_the_schedule_tells_of_a_killed_run_and_picks_up_a_new_export(

@@ -93,7 +93,7 @@ def enumerated(case):
 
 
 # In seed 38, two zones have the same sites in range and different factors on their demand.
-@pytest.mark.parametrize("seed", sorted({*seeds(12), 38}))
+@pytest.mark.parametrize("seed", sorted({*seeds(24), 38}))
 def test_front_equals_enumeration(seed, monkeypatch):
     plans = enumerated(case := random_case(seed))
 

@@ -16,7 +16,7 @@ DECLARED = f"history.move={{date={day(MOVED_ON)}, changes={{mill=-1, harbour=1}}
 
 @pytest.mark.full_effort
 def test_advice_that_is_followed_keeps_its_promise_and_is_not_given_again(tmp_path):
-    nights = follow_the_advice(tmp_path, [10, 11], 10, NO_HABITS)
+    nights = follow_the_advice(tmp_path, [10, 11], followed_on=10)
     before, after = nights.loc[10], nights.loc[11]
     assert before["moves"] == [["mill", "harbour"]] and after["action"] == "keep"
     assert after["factor"] == pytest.approx(before["factor"], abs=0.02)

@@ -1,11 +1,16 @@
 import json
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from pipeline import run, write_calls
+from pipeline import NO_HABITS, republish, run, tables, write_calls
 
+from emsplan.data.parquet import write_table
+from emsplan.data.store.files import sha256_of
 from emsplan.data.store.layout import Store
 from emsplan.flows.cli import cli
 from emsplan.tasks.auditing.comparison import difference
@@ -35,6 +40,21 @@ def test_a_version_is_repeated_with_its_sources_its_cache_and_the_version_before
     assert ended.exit_code == 0 and not any(rows.values())
     assert {"estimates", "drive_curve", "plan_scores", "sensitivity", "recommendation"} <= rows.keys()
     assert "are the ones that made" in ended.stderr and "The recommendation is the same" in ended.stderr
+
+
+def test_a_figure_that_was_changed_along_with_its_hash_fails_the_command(village):
+    version = run(village, "plans={}", NO_HABITS)
+    scores, path = tables(version).frame("plan_scores"), version.table_path("plan_scores")
+    write_table("plan_scores", scores.assign(p90_response_min=9.99), path)
+    listed = version.manifest()["tables"]
+    listed["plan_scores"]["sha256"] = sha256_of(path)
+    republish(Store(village / "store"), tables=listed)
+
+    command = [Path(sys.executable).with_name("emsplan"), "reproduce", village, "--whole", "--format", "json"]
+    ended = subprocess.run(command, capture_output=True, text=True)
+    assert ended.returncode == 1 and "v0002 was not reproduced: plan_scores" in ended.stderr
+    differing = {row["table"]: row["note"] for row in json.loads(ended.stdout) if not row["reproduced"]}
+    assert differing == {"plan_scores": "differs in p90_response_min"}
 
 
 def test_one_figure_that_differs_is_named_and_a_timing_is_not():

@@ -4,7 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
-from pipeline import NO_HABITS, tables_for
+from pipeline import tables_for
 from synthetic_service import write_service
 
 from emsplan.data.demo.project import write_demo
@@ -13,8 +13,8 @@ from emsplan.tasks.workloads.samples import Stream, long_sample
 
 PLANS = (
     'plans={cover={model="mclp", stations=4}, fleet={model="fleet_sizing", scenarios=20},'
-    ' posts={model="compliance_table", vehicles=6},'
-    ' best={model="search", max_moves=1, fleet_range=0}, shifts={model="roster"}}'
+    ' posts={model="compliance_table", vehicles=6}, share={model="group_allocation", sites_from="cover"},'
+    ' best={model="search", max_moves=1, fleet_range=0}, shifts={model="roster"}, same={model="fixed"}}'
 )
 FROM_PLANNING_DAYS = (
     "estimates demand_rates hospital_shares drive_curve rosters site_rosters deployments plan_stations "
@@ -26,7 +26,10 @@ MOVES = ["plan", "step", "from_site_id", "to_site_id"]
 
 @pytest.mark.parametrize(
     "settings",
-    [(PLANS,), ('plans={cover={model="mclp"}}', "zones={grid_m=2000}", "sites={}", NO_HABITS)],
+    [
+        (PLANS,),
+        ('plans={best={model="search", max_moves=1, fleet_range=0}}', "zones={grid_m=2000}", "sites={}"),
+    ],
     ids=["tracts", "grid and generated sites"],
 )
 def test_changing_the_held_out_days_changes_no_fit_plan_or_advice(tmp_path, settings):
@@ -52,6 +55,7 @@ def test_changing_the_held_out_days_changes_no_fit_plan_or_advice(tmp_path, sett
         assert before.arrow(name).equals(after.arrow(name)), name
         assert before.rows(name) or settings != (PLANS,), name
     assert before.frame("plans")["objective"].equals(after.frame("plans")["objective"])
+    assert before.of_plan("plans", "best")["objective"].item() > 0
     assert before.frame("best_moves")[MOVES].equals(after.frame("best_moves")[MOVES])
     assert before.frame("recommendation")["deployment"].equals(after.frame("recommendation")["deployment"])
     assert not before.arrow("plan_scores").equals(after.arrow("plan_scores"))
