@@ -30,7 +30,9 @@ def test_scores_equal_the_arithmetic_when_every_vehicle_is_home(village):
     assert base["mean_response_min"] == pytest.approx(response.mean())
     assert base["within_standard"] == pytest.approx((response <= 9).mean())
     assert base["difference_min"] == pytest.approx((response - usual).mean())
-    assert base["difference_low_min"] < base["difference_min"] < base["difference_high_min"]
+    # The calls are independent, so the jackknife should be near the textbook interval of paired differences.
+    margins = base[["difference_low_min", "difference_high_min"]] - base["difference_min"]
+    assert margins.tolist() == pytest.approx(np.array([-1.96, 1.96]) * (response - usual).sem(), rel=0.3)
     # The long sample's calls come at random, so now and then a vehicle is still on its way back.
     assert 0.95 < base["worst_tenth_response_min"] / ((100 * 17 + 50 * 13) / 150) <= 1
     assert base["utilisation"] == pytest.approx((response.mean() - 1 + 25) * 0.5 / 60 / 4)
