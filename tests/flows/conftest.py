@@ -18,6 +18,7 @@ def bare_environment(tmp_path_factory):
     kept |= {
         "PREFECT_HOME": str(tmp_path_factory.mktemp("prefect_home")),
         "PREFECT_RUNNER_POLL_FREQUENCY": "1",
+        "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",  # It would sample the workers' stacks throughout.
     }
     return lambda: kept | {effort.VARIABLE: os.environ[effort.VARIABLE]}
 

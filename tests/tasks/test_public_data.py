@@ -3,7 +3,7 @@
 import duckdb
 import pandas as pd
 import pytest
-from pipeline import NO_HABITS, NO_SIMULATION, figures, tables_for
+from pipeline import figures, tables_for
 
 EVERY_DAY = ("evaluate={replications=0, levers=false}", "plans={}", "travel={factor=2, intrazonal=0}")
 
@@ -54,7 +54,7 @@ def test_estimates_are_within_two_percent_and_every_row_is_accounted_for(san_fra
 @pytest.mark.full_effort
 def test_the_backtest_holds_on_held_out_days_and_in_every_large_subset(shared_data, store, project, limits):
     found = tables_for(
-        shared_data / project, "plans={}", "evaluate.replications=1", "stress.none={}", store=store
+        shared_data / project, "plans={}", "evaluate.replications=1", store=store, until="backtest"
     )
     backtest, (verdict,) = found.frame("backtest"), found.arrow("backtest_verdict").to_pylist()
     overall = backtest.query("kind == 'all'")
@@ -123,7 +123,7 @@ PERFORMANCE = """
     ("city", "zone"), [("san_francisco", "America/Los_Angeles"), ("brussels", "Europe/Brussels")]
 )
 def test_performance_equals_a_query_of_the_log(shared_data, store, city, zone):
-    found = tables_for(shared_data / city, NO_SIMULATION, NO_HABITS, "plans={}", store=store)
+    found = tables_for(shared_data / city, "plans={}", store=store, until="measure performance")
     with duckdb.connect() as connection:
         for name in ("calls", "responses"):
             connection.register(name, found.arrow(name))

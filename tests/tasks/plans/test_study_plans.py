@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -22,9 +23,12 @@ def solved(adapter, city=CITY, **parameters):
     return adapter.MODEL.solve(city, adapter.Parameters(**parameters), SolverOptions())
 
 
+by_default = cache(solved)
+
+
 @EACH
 def test_no_parameters_give_a_complete_and_repeatable_plan(adapter):
-    result, again = solved(adapter), solved(adapter)
+    result, again = by_default(adapter), solved(adapter)
     assert result.outcome.status == "optimal" and result.outcome.gap <= 0.01
     assert set(json.loads(json.dumps(result.used, allow_nan=False))) == set(adapter.Parameters.model_fields)
     assert result.promise.value > 0.4 and {"plan_stations", "plan_assignments"} <= set(result.tables)
@@ -36,13 +40,15 @@ def test_no_parameters_give_a_complete_and_repeatable_plan(adapter):
 
 @EACH
 def test_the_published_values_give_the_same_plan(adapter):
-    result = solved(adapter)
+    result = by_default(adapter)
     assert solved(adapter, **result.used).outcome.objective == pytest.approx(result.outcome.objective)
 
 
 @EACH
 def test_required_sites_open_and_capacities_hold(adapter):
-    unused = next(j for j in range(10) if f"s{j}" not in set(solved(adapter).tables["plan_stations"].site_id))
+    unused = next(
+        j for j in range(10) if f"s{j}" not in set(by_default(adapter).tables["plan_stations"].site_id)
+    )
     city = replace(CITY, required=(unused,), site_columns={"capacity": np.full(10, 2.0)})
     vehicles = solved(adapter, city).tables["plan_stations"].groupby("site_id").vehicles.sum()
     assert vehicles[f"s{unused}"] >= 1 and vehicles.max() <= 2
