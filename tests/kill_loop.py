@@ -37,7 +37,12 @@ def start(folder, command, name):
                 export(store, store.version(), folder / name / "out", "csv")
             else:
                 pipeline.run(
-                    folder, pipeline.NO_SIMULATION, "seed=1", store=store.root, force=command == "steps"
+                    folder,
+                    pipeline.NO_SIMULATION,
+                    "seed=1",
+                    store=store.root,
+                    force=command == "steps",
+                    catalog=True,
                 )
         finally:
             os._exit(0)

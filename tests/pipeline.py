@@ -3,8 +3,10 @@
 import shutil
 import tempfile
 import uuid
+from contextlib import nullcontext
 from datetime import datetime, timedelta
 from functools import partial
+from unittest import mock
 
 import duckdb
 import jinja2
@@ -54,14 +56,22 @@ def tables_for(folder, *overrides, store=None, only=None, validate=False, **opti
         return tables_of(run_steps(project, project.find_files(), validate=validate, **options))
 
 
-def run(folder, *overrides, store=None, force=False, validate=False, only=None, draft=False):
-    """Run and publish; returns the version."""
+def run(folder, *overrides, store=None, force=False, validate=False, only=None, draft=False, catalog=False):
+    """Run and publish; returns the version.
+
+    Filling `emsplan.duckdb` is half of a publication, so a test that reads or verifies it asks for the `catalog`.
+    """
     project = load(folder, *overrides, store=store, only=only)
     with project.store.writing():
         recover(project.store)
         files = project.find_files()
         steps = run_steps(project, files, force=force, validate=validate)
-        return publish(project, steps, project.fingerprint(files), str(uuid.uuid4()), draft)
+        with nullcontext() if catalog else _only_listing_versions():
+            return publish(project, steps, project.fingerprint(files), str(uuid.uuid4()), draft)
+
+
+def _only_listing_versions():
+    return mock.patch.multiple("emsplan.data.store.catalog", _ACROSS_VERSIONS=[], _latest_rows=lambda _: {})
 
 
 def republish(store, like=None, **changes):

@@ -57,7 +57,7 @@ def test_a_format_1_store_opens_whole(command, village, tmp_path):
 
 
 def test_a_format_1_store_takes_new_versions(command, village, old_store):
-    run(village, "plans.base.stations=2")
+    run(village, "plans.base.stations=2", catalog=True)
     change = {
         "section": "config",
         "item": "plans.base.stations",
@@ -103,7 +103,7 @@ def test_a_format_2_store_opens_whole_and_takes_a_version_that_names_its_release
     assert all(row["reproduced"] for row in rows(command, "reproduce"))
     assert "plan_scores.csv" in command("export", str(tmp_path / "out"))
     assert "calls/01.csv" in command("lineage", "recommendation")
-    run(village, NO_SIMULATION)
+    run(village, NO_SIMULATION, catalog=True)
     assert [row["release"] for row in rows(command, "versions")] == ["0.1.0", "0.1.0", RELEASE]
     assert {"item": "emsplan", "before": "0.1.0", "after": RELEASE} in [
         {key: row[key] for key in ("item", "before", "after")} for row in rows(command, "diff")

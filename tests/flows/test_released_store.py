@@ -68,7 +68,7 @@ def test_the_what_if_page_starts_from_its_advice(version):
 
 
 def test_a_new_run_goes_on_top_of_it(town, version):
-    new = run(town, "evaluate.levers=true", "plans.bases.stations=2")
+    new = run(town, "evaluate.levers=true", "plans.bases.stations=2", catalog=True)
     assert new.manifest()["previous"] == version.name
     assert [row["release"] for row in rows("versions", town)] == ["0.2.0", installed_version("emsplan")]
     changes = {row["item"]: (row["before"], row["after"]) for row in rows("diff", town)}

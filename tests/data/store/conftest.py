@@ -10,9 +10,9 @@ from emsplan.data.store.layout import Store
 def history(tmp_path_factory):
     """Two versions: the calls are in the west, and then a new export moves them east."""
     folder = write_village(tmp_path_factory.mktemp("history") / "it's [a] day=1", AWKWARD)
-    run(folder, "evaluate.holdout_days=2")
+    run(folder, "evaluate.holdout_days=2", catalog=True)
     write_calls(folder, first_day=11, days=20, shares=(0, 0, 0, 0.1, 0.9))
-    run(folder, "evaluate.holdout_days=2", "plans.cover.radius_min=6")
+    run(folder, "evaluate.holdout_days=2", "plans.cover.radius_min=6", catalog=True)
     return folder
 
 

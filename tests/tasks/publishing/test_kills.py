@@ -29,9 +29,12 @@ def state(folder):
 
 def test_kills_lose_nothing_and_the_command_then_gives_what_it_would_have(village):
     export(
-        Store(village / "store"), run(village, NO_SIMULATION, "plans.base.stations=2"), village / "out", "csv"
+        Store(village / "store"),
+        run(village, NO_SIMULATION, "plans.base.stations=2", catalog=True),
+        village / "out",
+        "csv",
     )
-    before = results(run(village, NO_SIMULATION))
+    before = results(run(village, NO_SIMULATION, catalog=True))
     tables_for(village, NO_SIMULATION, "seed=1")  # Into the cache, so that each publication starts at once.
     command = [sys.executable, Path(__file__).parents[2] / "kill_loop.py", village, str(KILLS)]
     outcomes = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
@@ -57,7 +60,7 @@ def test_kills_lose_nothing_and_the_command_then_gives_what_it_would_have(villag
         else:
             assert results(store.version()) in (before, after) and store.version("1").folder.exists()
             if store.versions()[-1].name == "v0002":
-                run(village, NO_SIMULATION, "seed=1", store=store.root)
+                run(village, NO_SIMULATION, "seed=1", store=store.root, catalog=True)
             with store.writing():
                 recover(store)
             assert results(store.version()) == after
