@@ -73,7 +73,12 @@ class Tables:
 
     def arrow(self, name: str, columns: list[str] | None = None) -> pa.Table:
         """The table. One that the project or an earlier release lacks is empty, and such a column null."""
-        if columns or name not in TABLES or TABLES[name].bulk or not (paths := tuple(self.files.get(name, []))):
+        if (
+            columns
+            or name not in TABLES
+            or TABLES[name].bulk
+            or not (paths := tuple(self.files.get(name, [])))
+        ):
             return self._from_files(name, columns)
         if paths not in self._read:  # A small table is asked for again and again.
             self._read[paths] = self._from_files(name, None)
