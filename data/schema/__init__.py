@@ -17,26 +17,9 @@ from . import (
 )
 from .table import Table
 
-TABLES: dict[str, Table] = {
-    table.name: table
-    for group in (
-        inputs,
-        records,
-        network,
-        estimates,
-        habits,
-        plans,
-        redeployment,
-        studies,
-        evaluation,
-        study_scores,
-        advice,
-        levers,
-        history,
-    )
-    for table in group.TABLES
-}
 _MADE = (estimates, habits, plans, redeployment, studies, evaluation, study_scores, advice, levers, history)
+_GROUPS = (inputs, records, network, *_MADE)
+TABLES: dict[str, Table] = {table.name: table for group in _GROUPS for table in group.TABLES}
 RESULTS = tuple(table.name for group in _MADE for table in group.TABLES)
 """The tables that are worked out from the inputs and the free-flow times."""
 SINGLE_CALLS = ("calls", "responses", "quarantine", "call_places", "call_place_times")

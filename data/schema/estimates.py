@@ -1,12 +1,13 @@
 """Tables estimated from the planning days of the log, or taken from the config."""
 
-from .table import ZONE_ID, Column, Table, count, label, minutes, share
+from .table import ZONE_ID, Column, Table, amount, count, figure, flag, label, minutes, share
 
 SOURCE = label("source", "Where it came from", ("estimated", "configured", "default"))
+HOUR = Column("hour_of_week", "int", "0 is Monday 00:00, local time", required=True, low=0, high=167)
 RATE = (
-    Column("calls_per_hour", "float", "Arrival rate", "calls/h", required=True, low=0),
-    Column("low", "float", "Lower end of the 95% interval", "calls/h", low=0),
-    Column("high", "float", "Upper end of the 95% interval", "calls/h", low=0),
+    amount("calls_per_hour", "Arrival rate", "calls/h", required=True),
+    amount("low", "Lower end of the 95% interval", "calls/h"),
+    amount("high", "Upper end of the 95% interval", "calls/h"),
 )
 
 TABLES = (
@@ -16,8 +17,8 @@ TABLES = (
         (
             label("name", "The figure, ending in its unit"),
             Column("value", "float", "Its value", required=True),
-            Column("low", "float", "Lower end of the 95% interval"),
-            Column("high", "float", "Upper end of the 95% interval"),
+            figure("low", "Lower end of the 95% interval"),
+            figure("high", "Upper end of the 95% interval"),
             count("n", "Observations behind it", required=False),
             SOURCE,
         ),
@@ -33,10 +34,10 @@ TABLES = (
         "hourly_rates",
         "an hour of the week, citywide",
         (
-            Column("hour_of_week", "int", "0 is Monday 00:00, local time", required=True, low=0, high=167),
+            HOUR,
             *RATE,
             count("calls", "Calls logged in that hour"),
-            Column("covered_h", "float", "How much of that hour the log covers", "h", low=0),
+            amount("covered_h", "How much of that hour the log covers", "h"),
         ),
         key=("hour_of_week",),
     ),
@@ -46,8 +47,8 @@ TABLES = (
         (
             Column("day", "date", "The day", required=True),
             count("calls", "Calls received"),
-            Column("covered_h", "float", "Hours that the log covers", "h", low=0),
-            Column("held_out", "bool", "Hidden from estimates, calibration and plans", required=True),
+            amount("covered_h", "Hours that the log covers", "h"),
+            flag("held_out", "Hidden from estimates, calibration and plans"),
         ),
         key=("day",),
     ),

@@ -1,8 +1,24 @@
 """Tables from the simulation. The deployment that plans are compared with is the plan named `baseline`."""
 
+from . import estimates
+from .estimates import HOUR
 from .inputs import SOURCE
 from .plans import LEVEL, PROMISES
-from .table import PLAN, SITE_ID, ZONE_ID, Column, Table, count, label, minutes, share
+from .table import (
+    PLAN,
+    SITE_ID,
+    ZONE_ID,
+    Column,
+    Table,
+    amount,
+    count,
+    figure,
+    flag,
+    label,
+    minutes,
+    share,
+    text,
+)
 
 BASELINE = "baseline"
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -16,27 +32,29 @@ def with_interval(column: Column, stem: str, suffix: str = "") -> tuple[Column, 
     )
 
 
+def ranged(column: Column) -> tuple[Column, ...]:
+    """With the ends of its interval, which are named after it."""
+    stem = column.name.removesuffix("_min")
+    return with_interval(column, stem, column.name.removeprefix(stem))
+
+
 SAMPLE = label("sample", "The calls used", ("held_out", "in_sample", "drawn"))
-HOUR = Column("hour_of_week", "int", "0 is Monday 00:00, local time", required=True, low=0, high=167)
 RESPONSE = (
-    *with_interval(minutes("mean_response_min", "Mean, call to first arrival"), "mean_response", "_min"),
-    *with_interval(minutes("p90_response_min", "Its 90th percentile"), "p90_response", "_min"),
-    *with_interval(share("within_standard", "Calls reached within their standard"), "within_standard"),
+    *ranged(minutes("mean_response_min", "Mean, call to first arrival")),
+    *ranged(minutes("p90_response_min", "Its 90th percentile")),
+    *ranged(share("within_standard", "Calls reached within their standard")),
 )
 WORST_TENTH = minutes(
     "worst_tenth_response_min", "Long-run mean response for the worst-served tenth of the population"
 )
-EFFECT = with_interval(
-    Column(
+EFFECT = ranged(
+    figure(
         "effect_min",
-        "float",
         "Long-run change in mean response from the baseline's. Its interval includes doubt about the simulator",
         "min",
-    ),
-    "effect",
-    "_min",
+    )
 )
-VEHICLE_HOURS = Column("vehicle_hours", "float", "Hours on duty in a week, all vehicles together", "h", low=0)
+VEHICLE_HOURS = amount("vehicle_hours", "Hours on duty in a week, all vehicles together", "h")
 HABIT_FIGURES = ("load_slope_min", "own_station_share", "idle_miss_share", "busy_share", "dispatch_delay_min")
 DAYS_USED = label("sample", "The days used", ("held_out", "in_sample"))
 
@@ -56,30 +74,20 @@ TABLES = (
             share("waited_share", "Calls that found no vehicle free"),
             share("unreached_share", "Calls that no vehicle can reach; they count as outside the standard"),
             share("utilisation", "Share of time that a vehicle is busy"),
-            Column("relocations_per_vehicle_day", "float", "Moves of idle vehicles between posts", low=0),
+            amount("relocations_per_vehicle_day", "Moves of idle vehicles between posts"),
             WORST_TENTH,
-            *with_interval(
-                Column(
-                    "difference_min", "float", "Mean response less the baseline's, on the same calls", "min"
-                ),
-                "difference",
-                "_min",
-            ),
-            Column("overloaded", "bool", "Utilisation is 95% or more, or most calls wait", required=True),
-            Column("promise", "text", "As in `plans`", values=PROMISES),
-            Column("promised", "float", "What the model predicted"),
-            Column("delivered", "float", "The same figure in the simulation"),
+            *ranged(figure("difference_min", "Mean response less the baseline's, on the same calls", "min")),
+            flag("overloaded", "Utilisation is 95% or more, or most calls wait"),
+            text("promise", "As in `plans`", PROMISES),
+            figure("promised", "What the model predicted"),
+            figure("delivered", "The same figure in the simulation"),
             VEHICLE_HOURS,
-            Column(
-                "sample_days", "float", "Days of calls scored; under 7 is too short to trust", "days", low=0
-            ),
+            amount("sample_days", "Days of calls scored; under 7 is too short to trust", "days"),
             *EFFECT,
             minutes(
                 "long_run_mean_min", "Mean response in the long run, on calls drawn from the planning days"
             ),
-            *with_interval(
-                minutes("mean_treatment_min", "Mean, call to handover at hospital"), "mean_treatment", "_min"
-            ),
+            *ranged(minutes("mean_treatment_min", "Mean, call to handover at hospital")),
             share("within_treatment", "Patients handed over within `standards.treatment_min`"),
         ),
         key=("plan",),
@@ -92,12 +100,7 @@ TABLES = (
             SITE_ID,
             LEVEL,
             count("vehicles", "Vehicles based there"),
-            Column(
-                "source",
-                "text",
-                "For the baseline, where it came from",
-                values=("current", "roster", "log", "assumed"),
-            ),
+            text("source", "For the baseline, where it came from", ("current", "roster", "log", "assumed")),
         ),
         key=("plan", "site_id", "level"),
     ),
@@ -122,15 +125,10 @@ TABLES = (
             ),
             minutes("observed", "From the log"),
             minutes("simulated", "From replaying the same calls"),
-            Column("error", "float", "Simulated over observed, less 1", "ratio"),
+            figure("error", "Simulated over observed, less 1", "ratio"),
             count("calls", "Calls with a logged arrival"),
             DAYS_USED,
-            Column(
-                "kind",
-                "text",
-                "How the subset is cut",
-                values=("all", "time", "area", "priority", "distance", "change"),
-            ),
+            text("kind", "How the subset is cut", ("all", "time", "area", "priority", "distance", "change")),
         ),
         key=("subset", "metric"),
     ),
@@ -151,15 +149,10 @@ TABLES = (
         (
             label("figure", "The figure; see [the backtest](simulation.md#the-backtest)", HABIT_FIGURES),
             DAYS_USED,
-            *with_interval(Column("observed", "float", "From the log"), "observed"),
-            Column("simulated", "float", "From replaying the same calls"),
+            *ranged(figure("observed", "From the log")),
+            figure("simulated", "From replaying the same calls"),
             count("calls", "Logged calls behind it"),
-            Column(
-                "missed",
-                "bool",
-                "The simulated figure is outside the interval, by enough to matter",
-                required=True,
-            ),
+            flag("missed", "The simulated figure is outside the interval, by enough to matter"),
         ),
         key=("figure", "sample"),
     ),
@@ -174,8 +167,8 @@ TABLES = (
                 ("good", "fair", "poor"),
             ),
             label("verdict", "The same in words"),
-            Column("worst_subset", "text", "The subset of 200 calls or more whose mean is farthest off"),
-            Column("worst_error", "float", "Its error", "ratio"),
+            text("worst_subset", "The subset of 200 calls or more whose mean is farthest off"),
+            figure("worst_error", "Its error", "ratio"),
             minutes("zone_error_min", "Root mean square error of the zones' means, weighted by calls"),
             minutes("citywide_error_min", "The same for one figure, the planning days' mean, in every zone"),
         ),
@@ -197,7 +190,7 @@ TABLES = (
         "where the minutes go, in the long run, for a plan's late calls or its others",
         (
             PLAN,
-            Column("late", "bool", "The calls reached after their standard", required=True),
+            flag("late", "The calls reached after their standard"),
             share("share", "Their share of the calls reached"),
             minutes("handling_min", "Call handling"),
             minutes("waiting_min", "Waiting for a vehicle"),
@@ -232,7 +225,7 @@ TABLES = (
             label("start", "The local time at which it starts"),
             Column("hours", "float", "Its length", "h", required=True, low=0, high=168),
             count("vehicles", "Vehicles on it"),
-            Column("site_id", "text", "Their station, where the roster names one"),
+            text("site_id", "Their station, where the roster names one"),
             *SOURCE,
         ),
     ),
@@ -254,9 +247,9 @@ TABLES = (
                     "time_factor",
                 ),
             ),
-            Column("level", "text", "For a factor, the priority or the part of the day"),
-            Column("value", "float", "Its value", required=True, low=0),
-            label("source", "Where it came from", ("estimated", "configured", "default")),
+            text("level", "For a factor, the priority or the part of the day"),
+            amount("value", "Its value", required=True),
+            estimates.SOURCE,
             count("n", "Logged drives behind it", required=False),
         ),
     ),

@@ -1,13 +1,22 @@
 """Tables about how the service really runs, as the planning days show it."""
 
 from .network import PAIR
-from .table import LAT, LON, SITE_ID, ZONE_ID, Column, Table, count, label, minutes, share
+from .table import (
+    LAT,
+    LON,
+    SITE_ID,
+    ZONE_ID,
+    Table,
+    amount,
+    count,
+    figure,
+    label,
+    minutes,
+    share,
+    text,
+)
 
 STAMPED_STEPS = ("en_route", "on_scene", "left_scene", "at_hospital")
-
-
-def _number(name: str, meaning: str) -> Column:
-    return Column(name, "float", meaning, required=True, low=0)
 
 
 TABLES = (
@@ -16,12 +25,10 @@ TABLES = (
         "a station's stamps of one status, where the log has the habit of making them together with the next",
         (
             label("step", "The status", STAMPED_STEPS),
-            Column("station_id", "text", "The station, as logged; null where the log names none"),
+            text("station_id", "The station, as logged; null where the log names none"),
             count("calls", "Responses with that stamp"),
             share("late_share", "Those taken as late, and so as missing"),
-            Column(
-                "beyond_min", "float", "Such a stamp is late if the step before it is longer than this", "min"
-            ),
+            figure("beyond_min", "Such a stamp is late if the step before it is longer than this", "min"),
         ),
     ),
     Table(
@@ -31,14 +38,22 @@ TABLES = (
             SITE_ID,
             count("calls", "Its logged turnouts"),
             minutes("turnout_min", "Their mean"),
-            _number("factor", "Its simulated turnout over the average one, which any other site has"),
+            amount(
+                "factor",
+                "Its simulated turnout over the average one, which any other site has",
+                required=True,
+            ),
         ),
         key=("site_id",),
     ),
     Table(
         "place_speeds",
         "a point of the map of speeds; there are none if drives show no pattern by place",
-        (LON, LAT, _number("factor", "Multiplies free-flow times near the point; above 1 is slower")),
+        (
+            LON,
+            LAT,
+            amount("factor", "Multiplies free-flow times near the point; above 1 is slower", required=True),
+        ),
     ),
     Table(
         "held_priorities",
@@ -53,7 +68,7 @@ TABLES = (
             count("simulator", "0 is the central one, on which plans are searched and scored"),
             share("break_share", "Jobs that are followed by unlogged time out of service"),
             minutes("break_min", "The mean length of that"),
-            _number("break_spread", "Sigma of its lognormal length"),
+            amount("break_spread", "Sigma of its lognormal length", required=True),
             share(
                 "outage_share",
                 "The chance that a vehicle is out of service at any time, once its job is done",
@@ -61,9 +76,10 @@ TABLES = (
             share("station_outage_share", "The same for all of a station's vehicles together"),
             minutes("outage_min", "The mean length of either"),
             share("second_nearest_share", "Calls that get the second-nearest free vehicle"),
-            _number(
+            amount(
                 "ranking_error",
                 "Sigma of the lognormal error in the travel times by which stations are ranked",
+                required=True,
             ),
             share(
                 "by_station_share",
@@ -72,9 +88,11 @@ TABLES = (
             count("reserve", "Calls that are not urgent are held while this few vehicles are free"),
             minutes("hold_min", "The longest that they are held"),
             minutes("start_min", "As in `drive_curve`"),
-            _number("scale", "As in `drive_curve`"),
-            _number("exponent", "As in `drive_curve`"),
-            _number("work_factor", "Multiplies the length of jobs, for doubt about the workload"),
+            amount("scale", "As in `drive_curve`", required=True),
+            amount("exponent", "As in `drive_curve`", required=True),
+            amount(
+                "work_factor", "Multiplies the length of jobs, for doubt about the workload", required=True
+            ),
         ),
         key=("simulator",),
     ),
@@ -86,7 +104,7 @@ TABLES = (
             ZONE_ID,
             LON,
             LAT,
-            Column("area_km2", "float", "Its area", "km²", low=0),
+            amount("area_km2", "Its area", "km²"),
             count("calls", "Calls logged in it"),
         ),
         key=("place_id",),

@@ -1,7 +1,8 @@
 """Tables about the changes that were made to the deployment, and what they did."""
 
-from .evaluation import HOUR, with_interval
-from .table import SITE_ID, ZONE_ID, Column, Table, count, label, minutes, share
+from .estimates import HOUR
+from .evaluation import ranged
+from .table import SITE_ID, ZONE_ID, Column, Table, count, figure, flag, label, minutes, share, text
 
 CHANGE = label("change", "The change's name")
 AREAS = ("nearer", "farther")
@@ -15,9 +16,9 @@ TABLES = (
         (
             CHANGE,
             Column("date", "date", "The first local day on which it was in force", required=True),
-            Column("site_id", "text", "The site; null if the change only adopted `fleet.posts`"),
+            text("site_id", "The site; null if the change only adopted `fleet.posts`"),
             Column("vehicles", "int", "The vehicles that it gained; negative if it lost some"),
-            Column("adopted_posts", "bool", "As in `[history.NAME]`", required=True),
+            flag("adopted_posts", "As in `[history.NAME]`"),
             label(
                 "source",
                 "`declared` in the config, found in the `log`, or dated from an earlier `version`",
@@ -48,22 +49,13 @@ TABLES = (
                 (*AREAS, "all"),
             ),
             share("call_share", "The area's share of the calls"),
-            *with_interval(
-                Column("predicted_min", "float", "The effect, as predicted from the days before it", "min"),
-                "predicted",
-                "_min",
-            ),
-            Column(
+            *ranged(figure("predicted_min", "The effect, as predicted from the days before it", "min")),
+            figure(
                 "predicted_net_min",
-                "float",
                 "The same, less the effect predicted in untouched areas. It is what `observed_min` should be",
                 "min",
             ),
-            *with_interval(
-                Column("observed_min", "float", "The effect in the log, net of untouched areas", "min"),
-                "observed",
-                "_min",
-            ),
+            *ranged(figure("observed_min", "The effect in the log, net of untouched areas", "min")),
             count("days_before", "Logged days that are compared, before the change"),
             count("days_after", "The same, after it"),
             label("verdict", "See [the verdicts](history.md#verdicts)", VERDICTS),
@@ -72,9 +64,7 @@ TABLES = (
                 "If it is `too_early`: about how many more weeks of log it needs",
                 required=False,
             ),
-            Column(
-                "note", "text", "Why it is `not_measurable`, and any change that it is measured together with"
-            ),
+            text("note", "Why it is `not_measurable`, and any change that it is measured together with"),
         ),
         key=("change", "area"),
     ),

@@ -1,12 +1,25 @@
 """Tables read from the agency's files."""
 
-from .table import LAT, LON, PLAN, SITE_ID, ZONE_ID, Column, Table, count, label, share
+from .table import (
+    LAT,
+    LON,
+    PLAN,
+    SITE_ID,
+    ZONE_ID,
+    Column,
+    Table,
+    amount,
+    count,
+    label,
+    share,
+    text,
+)
 
 SOURCE = (
-    Column("source_file", "text", "The file that the row came from; null if emsplan generated the row"),
+    text("source_file", "The file that the row came from; null if emsplan generated the row"),
     Column("source_row", "int", "Its place among the file's data rows, from 1", low=1),
 )
-_ROW_ID = Column("row_id", "text", "The source's own key of the row, from `calls.columns.row_id`")
+_ROW_ID = text("row_id", "The source's own key of the row, from `calls.columns.row_id`")
 CALL_ID = label("call_id", "The call")
 UNIT_TIMES = (
     "dispatched_at",
@@ -27,12 +40,12 @@ TABLES = (
             ZONE_ID,
             LON,
             LAT,
-            Column("population", "float", "Residents", "people", low=0),
-            Column("calls_per_hour", "float", "The rate given in the zones file", "calls/h", low=0),
-            Column("area_km2", "float", "Area of the polygon", "km²", low=0),
+            amount("population", "Residents", "people"),
+            amount("calls_per_hour", "The rate given in the zones file", "calls/h"),
+            amount("area_km2", "Area of the polygon", "km²"),
             Column("geometry", "binary", "The polygon as WKB, in WGS 84"),
             *SOURCE,
-            Column("future_population", "float", "Residents in `conditions.population`", "people", low=0),
+            amount("future_population", "Residents in `conditions.population`", "people"),
         ),
         key=("zone_id",),
     ),
@@ -44,8 +57,8 @@ TABLES = (
             LON,
             LAT,
             count("capacity", "Most vehicles that it can hold", required=False),
-            Column("cost", "float", "Cost of opening it", "currency", low=0),
-            Column("area_cost", "float", "Cost of floor area", "currency/m²", low=0),
+            amount("cost", "Cost of opening it", "currency"),
+            amount("area_cost", "Cost of floor area", "currency/m²"),
             share("reliability", "Chance that it can answer"),
             count("current", "Vehicles there today", required=False),
             *SOURCE,
@@ -64,7 +77,7 @@ TABLES = (
             ZONE_ID,
             Column("vehicles", "int", "Distinct kept units sent", required=True, low=1),
             Column("on_scene_at", "time", "First arrival of any of them", "UTC"),
-            Column("priority", "text", "Priority, as logged"),
+            text("priority", "Priority, as logged"),
             Column("advanced", "bool", "Needs the higher tier; null without `calls.advanced`"),
             LON,
             LAT,
@@ -79,7 +92,7 @@ TABLES = (
         "a unit sent to a call",
         (
             CALL_ID,
-            Column("unit_id", "text", "The unit"),
+            text("unit_id", "The unit"),
             RECEIVED_AT,
             Column("dispatched_at", "time", "When the unit was assigned", "UTC"),
             Column("en_route_at", "time", "When it set off", "UTC"),
@@ -87,8 +100,8 @@ TABLES = (
             Column("left_scene_at", "time", "When it left with a patient", "UTC"),
             Column("at_hospital_at", "time", "When it reached the hospital", "UTC"),
             Column("available_at", "time", "When it was free again", "UTC"),
-            Column("hospital_id", "text", "The hospital, as logged"),
-            Column("station_id", "text", "The unit's home station, as logged"),
+            text("hospital_id", "The hospital, as logged"),
+            text("station_id", "The unit's home station, as logged"),
             *SOURCE,
             _ROW_ID,
         ),
@@ -120,7 +133,7 @@ TABLES = (
             ),
             count("rows_quarantined", "Rows set aside", required=False),
             count("rows_revised", "Duplicates whose replacement differs from them", required=False),
-            Column("query", "text", "The SELECT that gave it, if it came from a database"),
+            text("query", "The SELECT that gave it, if it came from a database"),
         ),
     ),
     Table(
@@ -130,10 +143,10 @@ TABLES = (
             label("input", "As in `source_files`"),
             *SOURCE,
             label("action", "What was done", ("quarantined", "blanked")),
-            Column("column_name", "text", "The stored column at fault"),
+            text("column_name", "The stored column at fault"),
             label("reason", "Why, in words that are the same for every row of its kind"),
             _ROW_ID,
-            Column("mapped_values", "text", "Of a row set aside: what its mapped columns held, as JSON"),
+            text("mapped_values", "Of a row set aside: what its mapped columns held, as JSON"),
         ),
         bulk=True,
     ),

@@ -1,8 +1,8 @@
 """Tables of how the service performs, what else it could do, and what that costs."""
 
 from .advice import EXTRA_COST
-from .evaluation import VEHICLE_HOURS, with_interval
-from .table import PLAN, Column, Table, count, label, minutes, share
+from .evaluation import VEHICLE_HOURS, ranged
+from .table import PLAN, Table, amount, count, figure, label, minutes, share, text
 
 STEPS = ("call_handling", "turnout", "drive", "response", "at_hospital")
 LEVERS = {
@@ -17,22 +17,13 @@ LEVERS = {
     "availability": "Return to service",
 }
 _LEVER = label("lever", "The kind of thing to do", tuple(LEVERS))
-_GAIN = with_interval(
-    Column("gain_min", "float", "The long-run fall in the mean response, against the baseline", "min"),
-    "gain",
-    "_min",
-)
-_PRESENT_GAIN = Column(
-    "present_gain_min", "float", "With `conditions.population`: the gain at today's population", "min"
+_GAIN = ranged(figure("gain_min", "The long-run fall in the mean response, against the baseline", "min"))
+_PRESENT_GAIN = figure(
+    "present_gain_min", "With `conditions.population`: the gain at today's population", "min"
 )
 _PRICES = (
     EXTRA_COST,
-    Column(
-        "cost_per_second",
-        "float",
-        "That, for each second off the mean response, if it surely gains",
-        "a year",
-    ),
+    figure("cost_per_second", "That, for each second off the mean response, if it surely gains", "a year"),
 )
 
 TABLES = (
@@ -68,9 +59,9 @@ TABLES = (
             label("kind", "Which of the two", ("unit", "station")),
             label("name", "As the log has it"),
             count("calls", "Times that it was sent"),
-            Column("calls_per_day", "float", "The same, for each day that the log covers", "a day", low=0),
+            amount("calls_per_day", "The same, for each day that the log covers", "a day"),
             minutes("mean_job_min", "From dispatch until free, where both are logged"),
-            Column("busy_h_per_day", "float", "Its jobs, each at that mean length", "h a day", low=0),
+            amount("busy_h_per_day", "Its jobs, each at that mean length", "h a day"),
         ),
         key=("kind", "name"),
     ),
@@ -98,15 +89,13 @@ TABLES = (
         "the best deployment found with so many new stations, each kept in the next",
         (
             count("new_stations", "How many; 0 is the best on today's stations"),
-            Column("site_id", "text", "The one that this row adds"),
+            text("site_id", "The one that this row adds"),
             count("moves", "Vehicles that change station"),
             *_GAIN,
-            *with_interval(
-                Column("adds_min", "float", "Its gain over the row before", "min"), "adds", "_min"
-            ),
+            *ranged(figure("adds_min", "Its gain over the row before", "min")),
             _PRESENT_GAIN,
-            Column("extra_cost", "float", "The yearly cost of the station that this row adds", "a year"),
-            Column("cost_per_second", "float", "That, for each second that it surely adds", "a year"),
+            figure("extra_cost", "The yearly cost of the station that this row adds", "a year"),
+            figure("cost_per_second", "That, for each second that it surely adds", "a year"),
             label("deployment", "Vehicles by site, as a JSON object"),
         ),
         key=("new_stations",),
@@ -118,16 +107,9 @@ TABLES = (
             PLAN,
             VEHICLE_HOURS,
             count("stations", "Stations that it pays for: today's, and its new ones"),
-            Column(
-                "yearly_cost", "float", "Of its hours and stations, if both have a price", "a year", low=0
-            ),
+            amount("yearly_cost", "Of its hours and stations, if both have a price", "a year"),
             *_PRICES,
-            Column(
-                "closing_saves",
-                "float",
-                "What it would save by closing the stations that it empties",
-                "a year",
-            ),
+            figure("closing_saves", "What it would save by closing the stations that it empties", "a year"),
         ),
         key=("plan",),
     ),

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from .table import LAT, LON, Column, Table, count, label, minutes
+from .table import LAT, LON, Column, Table, amount, count, figure, flag, label, minutes, text
 
 LEGS = ("site_zone", "site_site", "zone_hospital", "hospital_site")
 PAIR = (
@@ -25,10 +25,10 @@ TABLES = (
         (
             count("from_node", "Where it starts"),
             count("to_node", "Where it ends"),
-            Column("length_m", "float", "Its length", "m", required=True, low=0),
-            Column("speed_kph", "float", "Its free-flow speed", "km/h", required=True, low=0),
-            Column("imputed", "bool", "The speed is a default, not from the file", required=True),
-            Column("road_class", "text", "Its OSM `highway` tag, or `ferry`"),
+            amount("length_m", "Its length", "m", required=True),
+            amount("speed_kph", "Its free-flow speed", "km/h", required=True),
+            flag("imputed", "The speed is a default, not from the file"),
+            text("road_class", "Its OSM `highway` tag, or `ferry`"),
             Column(
                 "allows_stops", "bool", "Trips can start on it: it is no motorway, ferry, tunnel or bridge"
             ),
@@ -42,12 +42,11 @@ TABLES = (
         (
             label("kind", "The kind of place", ("zone", "site", "hospital")),
             label("place_id", "Its id"),
-            Column(
+            text(
                 "osm_id",
-                "text",
                 "The nearer end of the stretch that its trips use; null if none is within `roads.max_snap_m`",
             ),
-            Column("distance_m", "float", "Distance to the nearest usable road", "m", low=0),
+            amount("distance_m", "Distance to the nearest usable road", "m"),
             replace(LON, meaning="Longitude of the point on that road"),
             replace(LAT, meaning="Its latitude"),
         ),
@@ -70,7 +69,7 @@ TABLES = (
     Table(
         "road_stats",
         "a figure about the road network",
-        (label("name", "The figure, ending in its unit"), Column("value", "float", "Its value")),
+        (label("name", "The figure, ending in its unit"), figure("value", "Its value")),
         key=("name",),
     ),
 )

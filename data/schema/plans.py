@@ -1,10 +1,10 @@
 """Tables that every plan publishes."""
 
-from .table import PLAN, SITE_ID, ZONE_ID, Column, Table, count, label, minutes
+from .table import PLAN, SITE_ID, ZONE_ID, Table, amount, count, figure, label, minutes, text
 
 STATUS = label("status", "How the solve ended", ("optimal", "feasible", "infeasible", "no_solution"))
-OBJECTIVE = Column("objective", "float", "The model's objective, recomputed without the solver")
-GAP = Column("gap", "float", "Relative distance to the best proven bound", "ratio", low=0)
+OBJECTIVE = figure("objective", "The model's objective, recomputed without the solver")
+GAP = amount("gap", "Relative distance to the best proven bound", "ratio")
 LEVEL = label("level", "The tier; `any` in a plan with one tier", ("any", "low", "high"))
 PROMISES = ("covered_share", "answered_share", "mean_travel_min", "worst_travel_min", "mean_response_min")
 
@@ -17,12 +17,12 @@ TABLES = (
             label("model", "Its model"),
             STATUS,
             OBJECTIVE,
-            Column("objective_unit", "text", "What the objective measures"),
+            text("objective_unit", "What the objective measures"),
             GAP,
-            Column("solve_s", "float", "Time to build and solve the model", "s", low=0),
-            Column("message", "text", "Notes; for an infeasible plan, the cause and what would mend it"),
-            Column("promise", "text", "The figure that the model predicts", values=PROMISES),
-            Column("promised", "float", "Its predicted value"),
+            amount("solve_s", "Time to build and solve the model", "s"),
+            text("message", "Notes; for an infeasible plan, the cause and what would mend it"),
+            text("promise", "The figure that the model predicts", PROMISES),
+            figure("promised", "Its predicted value"),
             minutes("promise_radius_min", "The driving time within which `covered_share` counts a call"),
         ),
         key=("plan",),
@@ -41,7 +41,7 @@ TABLES = (
     Table(
         "plan_metrics",
         "a further figure that a model reports",
-        (PLAN, label("metric", "The figure, ending in its unit"), Column("value", "float", "Its value")),
+        (PLAN, label("metric", "The figure, ending in its unit"), figure("value", "Its value")),
         key=("plan", "metric"),
     ),
     Table(
@@ -73,7 +73,7 @@ TABLES = (
             GAP,
             count("open_stations", "Stations in the answer", required=False),
             count("placed_vehicles", "Vehicles in the answer", required=False),
-            Column("message", "text", "As in `plans`"),
+            text("message", "As in `plans`"),
         ),
         key=("plan", "point"),
     ),
@@ -84,7 +84,7 @@ TABLES = (
             PLAN,
             count("point", "As in `sensitivity`"),
             label("metric", "The figure, ending in its unit"),
-            Column("value", "float", "Its value"),
+            figure("value", "Its value"),
         ),
         key=("plan", "point", "metric"),
     ),

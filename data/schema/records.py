@@ -1,6 +1,6 @@
 """Tables in which a run records its own checks."""
 
-from .table import Column, Table, count, label
+from .table import Table, count, flag, label, text
 
 TABLES = (
     Table(
@@ -9,12 +9,12 @@ TABLES = (
         (
             label("table_name", "The table checked"),
             label("expectation", "The Great Expectations type"),
-            Column("column_name", "text", "The columns checked"),
-            Column("success", "bool", "Whether it held", required=True),
+            text("column_name", "The columns checked"),
+            flag("success", "Whether it held"),
             count("unexpected_count", "Rows that broke it"),
-            Column("detail", "text", "What was expected"),
-            Column("suite", "text", "The file of one of your own suites; null for emsplan's"),
-            Column("configuration", "text", "The expectation of such a suite, as JSON"),
+            text("detail", "What was expected"),
+            text("suite", "The file of one of your own suites; null for emsplan's"),
+            text("configuration", "The expectation of such a suite, as JSON"),
         ),
     ),
     Table(

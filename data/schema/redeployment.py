@@ -1,6 +1,6 @@
 """Tables of the `compliance_table` and `group_allocation` models."""
 
-from .table import PLAN, SITE_ID, Column, Table, count, label, minutes, share
+from .table import PLAN, SITE_ID, Column, Table, amount, count, label, minutes, share
 
 FREE_BEFORE = count("free_before", "Vehicles free before")
 FREE_AFTER = count("free_after", "Vehicles free after")
@@ -65,7 +65,7 @@ TABLES = (
         (
             PLAN,
             count("vehicles", "The fleet size"),
-            Column("answered_calls_per_hour", "float", "Calls answered at once", "calls/h", low=0),
+            amount("answered_calls_per_hour", "Calls answered at once", "calls/h"),
             share("answered_share", "Their share of all calls"),
             share("single_promised_share", "The share that a model with one vehicle a call would promise"),
             share("single_delivered_share", "The share that its allocation would really answer"),

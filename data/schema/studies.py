@@ -1,11 +1,11 @@
 """Tables of the `robust_coverage` model."""
 
 from .plans import GAP, STATUS
-from .table import PLAN, SITE_ID, Column, Table, count, label
+from .table import PLAN, SITE_ID, Table, amount, count, flag, label
 
 POINT = count("point", "The point's number, from the cheapest")
-COST = Column("cost", "float", "Expected cost of a day, with the risk term", "currency", required=True, low=0)
-COVERAGE = Column("coverage", "float", "Expected weight covered", required=True, low=0)
+COST = amount("cost", "Expected cost of a day, with the risk term", "currency", required=True)
+COVERAGE = amount("coverage", "Expected weight covered", required=True)
 
 TABLES = (
     Table(
@@ -16,7 +16,7 @@ TABLES = (
             POINT,
             COST,
             COVERAGE,
-            Column("chosen", "bool", "The point that is published as the plan", required=True),
+            flag("chosen", "The point that is published as the plan"),
             count("open_stations", "Its stations; in the likeliest scenario where they differ"),
             STATUS,
             GAP,

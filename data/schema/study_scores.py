@@ -1,7 +1,7 @@
 """What the studies measure, for every plan, from the simulation."""
 
 from .evaluation import DAYS_USED
-from .table import PLAN, SITE_ID, Column, Table, count, minutes, share
+from .table import PLAN, SITE_ID, Table, amount, count, minutes, share
 
 TABLES = (
     Table(
@@ -23,13 +23,7 @@ TABLES = (
             PLAN,
             SITE_ID,
             count("vehicles", "Vehicles based there"),
-            Column(
-                "calls_per_hour",
-                "float",
-                "Its own calls: of the zones to which it is nearest",
-                "calls/h",
-                low=0,
-            ),
+            amount("calls_per_hour", "Its own calls: of the zones to which it is nearest", "calls/h"),
             share("busy_share", "Of its vehicles' time on duty; null under a table of posts, as is the next"),
             share(
                 "answered_share",

@@ -40,6 +40,24 @@ def label(name: str, meaning: str, values: tuple[str, ...] = ()) -> Column:
     return Column(name, "text", meaning, required=True, values=values)
 
 
+def text(name: str, meaning: str, values: tuple[str, ...] = ()) -> Column:
+    return Column(name, "text", meaning, values=values)
+
+
+def flag(name: str, meaning: str) -> Column:
+    return Column(name, "bool", meaning, required=True)
+
+
+def figure(name: str, meaning: str, unit: str = "") -> Column:
+    """A number of either sign."""
+    return Column(name, "float", meaning, unit)
+
+
+def amount(name: str, meaning: str, unit: str = "", *, required: bool = False) -> Column:
+    """A number that is never negative."""
+    return Column(name, "float", meaning, unit, required=required, low=0)
+
+
 def count(name: str, meaning: str, *, required: bool = True) -> Column:
     return Column(name, "int", meaning, required=required, low=0)
 
