@@ -91,19 +91,14 @@ def proven_cause(problem: Problem, deadline: Deadline) -> str:
         undecided.append(found.plan is None and not found.infeasible)
         return found.plan
 
-    def with_tiers(base: Problem, low: dict[str, Any], high: dict[str, Any]) -> Problem:
-        return replace(
-            base, low_tier=replace(base.low_tier, **low), high_tier=replace(base.high_tier, **high)
-        )
-
     need = "Covering every zone" if problem.goal == "min_cost" else "Opening the required sites"
     free = replace(problem, budget=None)
     if problem.budget is not None and (plan := cheapest(free)):
         return f"{need} costs more than the budget. `budget = {rounded_up(problem.cost(plan))}` is enough."
-    free = with_tiers(free, {"stations": None}, {"stations": None})
+    free = free.with_tiers({"stations": None}, {"stations": None})
     for name, other in (("low", "high"), ("high", "low")):
         counted: dict[str, dict[str, Any]] = {name: {"stations": None, "cost": 1.0}, other: {"cost": 0.0}}
-        if plan := cheapest(with_tiers(replace(problem, budget=None), **counted)):
+        if plan := cheapest(replace(problem, budget=None).with_tiers(**counted)):
             count = getattr(plan, f"{name}_open").sum()
             short = problem.budget is not None and problem.cost(plan) > problem.budget
             lifted = f", with `budget = {rounded_up(problem.cost(plan))}`" if short else ""
@@ -121,6 +116,6 @@ def proven_cause(problem: Problem, deadline: Deadline) -> str:
     for extra in range(1, MOST_EXTRA_SERVERS + 1):
         for more_low, more_high in ((extra, 0), (0, extra), (extra, extra)):
             low, high = problem.low_tier.crew + more_low, problem.high_tier.crew + more_high
-            if not deadline.expired and cheapest(with_tiers(free, {"servers": low}, {"servers": high})):
+            if not deadline.expired and cheapest(free.with_tiers({"servers": low}, {"servers": high})):
                 return f"{cause} `low_servers = {low}` and `high_servers = {high}` would do."
     return f"{cause} Add sites or capacity, widen the radii, lower `confidence` or raise `queue_limit`."

@@ -86,6 +86,6 @@ def add_station_limits(model: Formulation, problem: Problem, w: Variables, z: Va
 
 
 def terms(problem: Problem) -> float:
-    low, high = (problem.minutes <= tier.radius_min for tier in (problem.low_tier, problem.high_tier))
+    low, high = (problem.minutes <= tier.radius_min for tier in problem.tiers)
     partners = problem.link.astype("float32") @ high
     return 4 * (low.sum() + high.sum()) + partners[low & (partners < high.sum(axis=0))].sum(dtype=float)

@@ -122,7 +122,7 @@ def hierarchical(
 
 
 def _solved(problem: Problem, deadline: Deadline) -> HierarchicalPlan:
-    tiers, options = (problem.low_tier, problem.high_tier), deadline.options()
+    tiers, options = problem.tiers, deadline.options()
     if cause := plain_cause(problem):
         return HierarchicalPlan(Outcome("infeasible", message=cause), tiers)
     main, cheapest = search(problem, deadline.part(0.95))
@@ -144,7 +144,6 @@ def _solved(problem: Problem, deadline: Deadline) -> HierarchicalPlan:
 
 
 def _validate(problem: Problem, vehicles: int | None) -> None:
-    tiers = (problem.low_tier, problem.high_tier)
     rules = {
         "goal must be max_coverage or min_cost": problem.goal in ("max_coverage", "min_cost"),
         "confidence must be between 0 and 1": 0 < problem.confidence < 1,
@@ -154,11 +153,11 @@ def _validate(problem: Problem, vehicles: int | None) -> None:
             t.service_min > 0
             and t.radius_min < np.inf
             and min(t.radius_min, t.crew, t.stations or 0, np.min(t.cost)) >= 0
-            for t in tiers
+            for t in problem.tiers
         ),
         "give each tier's servers, or the vehicles to divide": problem.goal == "min_cost"
         or (vehicles or 0) > 0
-        or all(tier.servers for tier in tiers),
+        or all(tier.servers for tier in problem.tiers),
     }
     siting.require(rules)
 
@@ -172,5 +171,4 @@ def _described(problem: Problem, plan: Plan, outcome: Outcome) -> HierarchicalPl
             (problem.high, plan.high_open, plan.high_site),
         )
     )
-    tiers = (problem.low_tier, problem.high_tier)
-    return HierarchicalPlan(outcome, tiers, low, high, problem.covered(plan), problem.cost(plan))
+    return HierarchicalPlan(outcome, problem.tiers, low, high, problem.covered(plan), problem.cost(plan))

@@ -1,9 +1,9 @@
 """The two-tier problem as arrays, a plan for it, and the check of one against the other."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -102,6 +102,16 @@ class Problem:
         cost = np.broadcast_to(np.asarray(tier.cost, dtype=float), candidate.shape)
         limit = largest_load(tier.crew, self.queue_limit, self.confidence) * 60 / tier.service_min
         return Level(name, tier.radius_min, candidate, cost, tier.stations, load, limit)
+
+    @property
+    def tiers(self) -> tuple[Tier, Tier]:
+        return self.low_tier, self.high_tier
+
+    def with_tiers(self, low: dict[str, Any], high: dict[str, Any]) -> "Problem":
+        """With these fields of each tier replaced."""
+        return replace(
+            self, low_tier=replace(self.low_tier, **low), high_tier=replace(self.high_tier, **high)
+        )
 
     @cached_property
     def relative_weight(self) -> Floats:

@@ -100,9 +100,8 @@ class Search:
         # A relaxation leaves half of the gap for rounding its answer.
         options = self.deadline.options(share=share, gap=self.gap if exact else self.gap / 2)
         # A start costs the solver its presolve, which only an early stop within a gap repays.
-        solution = solve_scaled(
-            self._program(model), options, start=model.start(self.plan if self.gap else None)
-        )
+        start = model.start(self.plan if self.gap else None)
+        solution = solve_scaled(self._program(model), options, start=start)
         self.infeasible = solution.outcome.status == "infeasible" and self.plan is None
         if solution.outcome.bound is not None:
             self._tighten(solution.outcome.bound)
@@ -121,18 +120,16 @@ class Search:
         """Keep the stations of the tier with fewer choices, and choose the other's to suit them."""
         model = Relaxation(self.problem, ("split", "split"), fixed)
         if model.model.size <= MAX_ARCS:
-            solution = solve_scaled(
-                self._program(model), self.deadline.options(share=0.5, gap=max(self.gap / 2, 1e-3))
-            )
+            options = self.deadline.options(share=0.5, gap=max(self.gap / 2, 1e-3))
+            solution = solve_scaled(self._program(model), options)
             if solution.outcome.solved:
                 self._assign(*model.stations(solution.x))
 
     def _assign(self, low: Bools, high: Bools) -> None:
         """Offer an assignment to these stations: a rounded one, then a packed one if that could be enough."""
         model = Relaxation(self.problem, ("split", "split"), (low, high))
-        solution = solve_scaled(
-            model.most_covered(), self.deadline.options(share=0.25, gap=max(self.gap / 4, 1e-3))
-        )
+        options = self.deadline.options(share=0.25, gap=max(self.gap / 4, 1e-3))
+        solution = solve_scaled(model.most_covered(), options)
         if not solution.outcome.solved:
             return
         rounded = tidied(self.problem, model.plan(solution.x), self.deadline)
@@ -147,9 +144,8 @@ class Search:
         gap = float(np.clip(hope / enough - 1 if enough else 0, max(self.gap / 3, 1e-3), max(self.gap, 1e-3)))
         model = Relaxation(self.problem, ("whole", "whole"), (low, high))
         options = self.deadline.options(share=0.25, gap=gap)
-        solution = solve_scaled(
-            model.most_covered(), options, start=model.start(replace(rounded, low_open=low, high_open=high))
-        )
+        start = model.start(replace(rounded, low_open=low, high_open=high))
+        solution = solve_scaled(model.most_covered(), options, start=start)
         if solution.outcome.solved:
             self.offer(model.plan(solution.x))
 

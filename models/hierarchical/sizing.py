@@ -1,6 +1,5 @@
 """Servers and numbers of stations that suit a fleet, for tiers that leave them open."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -26,9 +25,8 @@ def sized(problem: Problem, vehicles: int | None, deadline: Deadline) -> Problem
     """
     if problem.goal == "min_cost":
         return _leanest(problem, deadline)
-    tiers = (problem.low_tier, problem.high_tier)
-    counted = problem.budget is not None or all(tier.stations is not None for tier in tiers)
-    if vehicles is None or (counted and all(tier.servers for tier in tiers)):
+    counted = problem.budget is not None or all(tier.stations is not None for tier in problem.tiers)
+    if vehicles is None or (counted and all(tier.servers for tier in problem.tiers)):
         return problem
     chosen = _best_division(problem, vehicles, deadline)
     if problem.budget is None:
@@ -37,8 +35,7 @@ def sized(problem: Problem, vehicles: int | None, deadline: Deadline) -> Problem
 
 
 def _with_servers(problem: Problem, low: int, high: int) -> Problem:
-    low_tier, high_tier = replace(problem.low_tier, servers=low), replace(problem.high_tier, servers=high)
-    return replace(problem, low_tier=low_tier, high_tier=high_tier)
+    return problem.with_tiers({"servers": low}, {"servers": high})
 
 
 def _leanest(problem: Problem, deadline: Deadline) -> Problem:
@@ -91,11 +88,7 @@ def _best_division(problem: Problem, vehicles: int, deadline: Deadline) -> Probl
         return covered_share + FLEET_WORTH * min(trial.vehicles(plan) / vehicles, 1)
 
     trials = (
-        replace(
-            problem,
-            low_tier=replace(problem.low_tier, servers=low, stations=lows),
-            high_tier=replace(problem.high_tier, servers=high, stations=highs),
-        )
+        problem.with_tiers({"servers": low, "stations": lows}, {"servers": high, "stations": highs})
         for _, _, low, lows, high, highs in fitting[: _trials(problem)]
     )
     return max(trials, key=score)
