@@ -10,7 +10,6 @@ from prefect import flow, runtime
 from prefect.exceptions import TerminationSignal
 
 from ..data.config.load import ProjectFile, read_project
-from ..data.parquet import Tables
 from ..data.store.commit import catalog_warnings, recover
 from ..data.store.layout import Version
 from ..tasks.project.earlier_versions import last_log, previous_version, unchanged_version
@@ -56,7 +55,7 @@ def _replan(file: ProjectFile, only: str | None, force: bool, draft: bool) -> Ru
         with _recording_failure(project, started_at), project.store.writing():
             version, is_new = _find_or_publish(project, force, draft, started_at)
             warnings = catalog_warnings(project.store)
-            summary = run_summary(Tables.in_folders(version.folder), version.manifest()) if is_new else ""
+            summary = run_summary(version.tables(), version.manifest()) if is_new else ""
         name_run(f"{project.config.name} {version.name}")
         warnings += unusable_targets(project.config.notify)
         if is_new:

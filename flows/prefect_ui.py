@@ -5,7 +5,6 @@ from uuid import UUID
 from prefect import get_run_logger, runtime
 from prefect.artifacts import Artifact, MarkdownArtifact, TableArtifact
 
-from ..data.parquet import Tables
 from ..data.store.layout import Version
 from .outage import one_try
 
@@ -35,7 +34,7 @@ def show_summary(key: str, summary: str) -> None:
 
 
 def show_scores(version: Version) -> None:
-    scores = Tables.in_folders(version.folder).frame("plan_scores", _SCORES)[_SCORES]
+    scores = version.tables().frame("plan_scores", _SCORES)[_SCORES]
     if len(scores):
         rows = scores.sort_values("mean_response_min", kind="stable").round(3).to_dict("records")
         description = f"Simulated scores of {version.name}"

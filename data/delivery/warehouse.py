@@ -14,7 +14,6 @@ from ..config.inputs import Download
 from ..config.operations import Publish
 from ..errors import InputError, OutageError
 from ..fetching.database_url import REFUSED, address_of, cause_of, open_engine, read_url
-from ..parquet import Tables
 from ..schema import RESULTS, SINGLE_CALLS, TABLES
 from ..store.files import sha256_of
 from ..store.layout import MANIFEST, Store, Version
@@ -118,7 +117,7 @@ def _prepare(connection: sa.Connection, tables: list[sa.Table], target: str) -> 
 
 
 def _insert(connection: sa.Connection, versions: sa.Table, results: list[sa.Table], version: Version) -> None:
-    manifest, stored = version.manifest(), Tables.in_folders(version.folder)
+    manifest, stored = version.manifest(), version.tables()
     listing = {
         "version": version.name,
         "project": manifest["config"]["name"],

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..parquet import Tables
 from ..schema import TABLES
 from ..store.layout import Version
 from .expectations import REFERENCES, configured, import_gx, suite_of
@@ -29,7 +28,7 @@ def write_data_docs(version: Version, folder: Path) -> None:
     from great_expectations.data_context.types import resource_identifiers as identifiers
 
     by_suite: dict[str, list[Any]] = {}
-    for row in Tables.in_folders(version.folder).arrow("quality").to_pylist():
+    for row in version.tables().arrow("quality").to_pylist():
         by_suite.setdefault(row["table_name"] + "-your-own" * bool(row["suite"]), []).append(row)
     if not by_suite:
         raise InputError(f"{version.name} holds no expectation results.")

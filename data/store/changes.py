@@ -21,7 +21,7 @@ _NOTABLE, _MOST_NAMED = 0.02, 3
 
 def changes_since(previous: Version, manifest: dict[str, Any], tables: Tables) -> list[str]:
     """The advice first, then what lies behind it. The later version need not be published yet."""
-    before, old = previous.manifest(), Tables.in_folders(previous.folder)
+    before, old = previous.manifest(), previous.tables()
     causes = [*_inputs(before, manifest), *_settings(before, manifest)]
     if before["code"] != manifest["code"]:
         causes.append("emsplan or one of its libraries changed.")

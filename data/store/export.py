@@ -40,7 +40,7 @@ def export(
     store: Store, version: Version, folder: Path, style: str, names: Sequence[str] = (), public: bool = False
 ) -> list[Path]:
     """By default every table that has rows, but for the bulky ones, which hold single calls and pairs."""
-    tables = Tables.in_folders(version.folder)
+    tables = version.tables()
     if public:
         tables = PublicTables(tables, version.manifest()["config"])
     for name in names:

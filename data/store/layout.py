@@ -9,21 +9,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import BusyError, DamageError, InputError
 from ..text import some_of
 from .files import move_into_place, unused_name
 from .history import History
 
+if TYPE_CHECKING:
+    from ..parquet import Tables
+
 FORMAT_VERSION = 2
 MARKER = "store.json"
-MANIFEST, MANIFEST_HASH, REPORT, EVENTS = (
-    "manifest.json",
-    "manifest.sha256",
-    "report.html",
-    "openlineage.jsonl",
-)
+MANIFEST, MANIFEST_HASH = "manifest.json", "manifest.sha256"
+REPORT, EVENTS = "report.html", "openlineage.jsonl"
 VERSION_NAME = re.compile(r"v\d{4,6}")
 _LOCK_WAIT_S = 3
 
@@ -74,6 +73,11 @@ class Version:
 
     def table_path(self, table: str) -> Path:
         return self.folder / f"{table}.parquet"
+
+    def tables(self) -> "Tables":
+        from ..parquet import Tables  # Slow to import, and the small commands never need it.
+
+        return Tables.in_folders(self.folder)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,6 @@ from .options import format_option, on_store, show, show_records, version_option
 @format_option
 def diff(store: Store, before: str | None, after: str | None, style: str) -> None:
     """Show what changed from version A to B; by default, between the last two."""
-    from ...data.parquet import Tables
     from ...data.store.changes import changes_since
     from ...data.store.diff import diff as compare
     from ...data.store.diff import for_reading
@@ -36,7 +35,7 @@ def diff(store: Store, before: str | None, after: str | None, style: str) -> Non
     old = whole_version(store, before)
     rows = compare(old, new)
     click.echo(f"{old.name} -> {new.name}: {len(rows.values) or 'no'} changes", err=True)
-    for line in changes_since(old, new.manifest(), Tables.in_folders(new.folder)):
+    for line in changes_since(old, new.manifest(), new.tables()):
         click.echo(textwrap.fill(printable(line), 110, subsequent_indent="  "), err=style != "table")
     if style != "table":
         show(rows.columns, rows.values, style)

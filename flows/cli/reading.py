@@ -97,7 +97,6 @@ def export(
     store: Store, folder: Path, version: str | None, style: str, names: Sequence[str], public: bool
 ) -> None:
     """Write a version's tables as CSV, GeoJSON or xlsx, or its roads, formulations or quality results."""
-    from ...data.parquet import Tables
     from ...data.store.export import export as export_tables
     from ...data.store.export_folder import deliver
 
@@ -110,11 +109,11 @@ def export(
     elif style == "suites":
         from ...data.quality.own_suites import write_suites
 
-        paths = written_by(partial(write_suites, Tables.in_folders(chosen.folder)))
+        paths = written_by(partial(write_suites, chosen.tables()))
     elif style == "graphml":
         from ...data.roads.export import write_graphml
 
-        paths = written_by(partial(write_graphml, Tables.in_folders(chosen.folder)))
+        paths = written_by(partial(write_graphml, chosen.tables()))
     elif style == "lp":
         from ...tasks.auditing.formulations import write_formulations
 

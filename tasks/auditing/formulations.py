@@ -7,7 +7,6 @@ from pathlib import Path
 
 from ...data.config.project import Config
 from ...data.errors import InputError
-from ...data.parquet import Tables
 from ...data.store.layout import Version
 from ...models.solving.formulation import TooLargeError
 from ..plans.registry import MODELS
@@ -25,7 +24,7 @@ def write_formulations(version: Version, folder: Path) -> tuple[list[Path], list
     A plan's defaults are settled while it is solved, so each is solved again first, by the tuned method.
     """
     config, plans = stored_plans(version)
-    tables = Tables.in_folders(version.folder)
+    tables = version.tables()
     config = _tuned(config)
     paths: list[Path] = []
     notes = []

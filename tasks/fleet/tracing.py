@@ -37,7 +37,7 @@ class LastVersion:
     def read(cls, version: Version | None) -> "LastVersion | None":
         if version is None or not (manifest := version.manifest())["log"]:
             return None
-        tables = Tables.in_folders(version.folder)
+        tables = version.tables()
         return cls(
             version.name,
             date.fromisoformat(manifest["log"]["last_day"]),

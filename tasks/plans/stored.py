@@ -5,7 +5,6 @@ import pandas as pd
 from ...data.config.project import Config
 from ...data.config.validation import validate
 from ...data.errors import InputError
-from ...data.parquet import Tables
 from ...data.store.layout import Version
 from ...data.text import some_of, suggest
 from ..city.city import City
@@ -13,7 +12,7 @@ from ..city.loading import load_city
 
 
 def stored_posts(version: Version, plan: str | None) -> tuple[City, pd.DataFrame]:
-    config, tables = validate(Config, version.manifest()["config"]), Tables.in_folders(version.folder)
+    config, tables = validate(Config, version.manifest()["config"]), version.tables()
     plans = tables.frame("compliance_table")["plan"].unique().tolist()
     if not plans:
         raise InputError(

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from ...data.parquet import Tables
 from ...data.quality import gates
 from ...data.store.history import Kind
 from ...data.store.layout import Version
@@ -42,7 +41,7 @@ def previous_version(project: Project, force: bool = False) -> Version | None:
 def last_advice(previous: Version | None) -> dict[str, Any] | None:
     if previous is None:
         return None
-    rows = Tables.in_folders(previous.folder).arrow("recommendation", ["action", "deployment"]).to_pylist()
+    rows = previous.tables().arrow("recommendation", ["action", "deployment"]).to_pylist()
     return rows[0] if rows else None
 
 
@@ -57,7 +56,7 @@ def last_log(project: Project, force: bool = False) -> dict[str, Any] | None:
     manifest = version.manifest()
     # Format 1 took a log's end from its last row, however stray.
     stale = manifest["format_version"] == 1
-    facts = gates.log_facts(Tables.in_folders(version.folder)) if stale else manifest["log"]
+    facts = gates.log_facts(version.tables()) if stale else manifest["log"]
     return facts | {"version": version.name, "window_days": manifest["config"]["calls"]["window_days"]}
 
 

@@ -10,7 +10,6 @@ from urllib.parse import parse_qsl
 
 from ...data.config.operations import Event, Notify
 from ...data.errors import EmsplanError, GateError, InputError
-from ...data.parquet import Tables
 from ...data.store.history import unsolved_plans
 from ...data.store.layout import REPORT, Version
 from ...data.urls import from_environment, redact
@@ -69,7 +68,7 @@ def _heartbeat_url(settings: Notify) -> str:
 def notify_of_version(settings: Notify, project: str, version: Version) -> list[str]:
     where = f"\n\nVersion {version.name}. Report: {version.folder / REPORT}"
     warnings = []
-    for row in Tables.in_folders(version.folder).arrow("recommendation").to_pylist():
+    for row in version.tables().arrow("recommendation").to_pylist():
         if row["changed"]:
             text = " ".join(filter(None, [row["advice"], row["reason"]]))
             warnings += _send(settings, project, "changed", text + where)
@@ -84,10 +83,9 @@ def _newly_contradicted(version: Version) -> list[Outcome]:
     """A change is known by its date, since declaring it gives it another name."""
     told = set()
     if previous := version.manifest().get("previous"):
-        told = {
-            each.change.date for each in contradicted(Tables.in_folders(version.folder.with_name(previous)))
-        }
-    return [each for each in contradicted(Tables.in_folders(version.folder)) if each.change.date not in told]
+        earlier = Version(version.folder.with_name(previous))
+        told = {each.change.date for each in contradicted(earlier.tables())}
+    return [each for each in contradicted(version.tables()) if each.change.date not in told]
 
 
 def unusable_targets(settings: Notify) -> list[str]:

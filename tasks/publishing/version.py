@@ -52,9 +52,9 @@ def publish(
     }
     if previous := previous_version(project, force=True):
         manifest["previous"], manifest["last_advice"] = previous.name, last_advice(previous)
-        manifest["changes"] = changes_since(previous, manifest, Tables.in_folders(staged.folder))
+        manifest["changes"] = changes_since(previous, manifest, staged.tables())
     texts = {
-        REPORT: render_report(ReportTables(Tables.in_folders(staged.folder), manifest["config"]), manifest),
+        REPORT: render_report(ReportTables(staged.tables(), manifest["config"]), manifest),
         EVENTS: openlineage.version_events(manifest, project.store.named(staged.name), project.folder),
     }
     for name, text in texts.items():
@@ -83,7 +83,7 @@ def _write_tables(tables: Tables, folder: Path) -> None:
 
 
 def _warn(staged: Version, message: str) -> None:
-    earlier = Tables.in_folders(staged.folder).arrow("warnings").to_pylist()
+    earlier = staged.tables().arrow("warnings").to_pylist()
     rows = pa.Table.from_pylist([{"step": "publish", "message": message}, *earlier])
     write_table("warnings", rows, staged.table_path("warnings"))
 
@@ -104,7 +104,7 @@ def _with_swept_columns(sensitivity: pa.Table) -> pa.Table:
 
 
 def _manifest(project: Project, steps: list[Finished], staged: Version) -> dict[str, Any]:
-    tables = Tables.in_folders(staged.folder)
+    tables = staged.tables()
     writers = {name: [step for step in steps if name in step.hashes] for name in TABLES}
     by_name = {step.step: step for step in steps}
 

@@ -46,7 +46,7 @@ class Replay:
 
 
 def replay(version: Version, show: Callable[[str], None] = lambda line: None) -> Replay:
-    manifest, stored = version.manifest(), Tables.in_folders(version.folder)
+    manifest, stored = version.manifest(), version.tables()
     if not stored.rows("base_travel_times"):
         raise InputError(f"{version.name} has no free-flow times to start from. Leave out --whole.")
     with tempfile.TemporaryDirectory(prefix="emsplan-replay-") as scratch:
@@ -91,7 +91,7 @@ def _steps(project: Project, version: Version) -> list[Step]:
 
 def _stand_in(step: Step, version: Version, folder: Path, supplied: set[str]) -> Finished:
     """A table that several steps wrote comes whole from the first of them."""
-    stored, listed = Tables.in_folders(version.folder), version.manifest()["tables"]
+    stored, listed = version.tables(), version.manifest()["tables"]
     folder.mkdir()
     for name in step.work.writes:
         path = folder / f"{name}.parquet"
