@@ -5,14 +5,13 @@ import re
 import tempfile
 from pathlib import Path
 
-from ...data.config.project import Config
 from ...data.errors import InputError
 from ...data.store.layout import Version
 from ...models.solving.formulation import TooLargeError
 from ..plans.registry import MODELS
 from ..plans.result import Formulated
 from ..plans.solving import solved
-from .reproduction import agree, stored_objective, stored_plans
+from .reproduction import agree, objective_of, stored_plans
 
 _ID_LENGTH = 40
 """Escaped, a longer id could pass the length that some readers allow a line."""
@@ -25,7 +24,9 @@ def write_formulations(version: Version, folder: Path) -> tuple[list[Path], list
     """
     config, plans = stored_plans(version)
     tables = version.tables()
-    config = _tuned(config)
+    # The solver that the run used need not be installed here.
+    solver = config.solver.model_copy(update={"method": "tuned", "name": "HiGHS"})
+    config = config.model_copy(update={"solver": solver})
     paths: list[Path] = []
     notes = []
     for name, plan in plans.items():
@@ -33,7 +34,7 @@ def write_formulations(version: Version, folder: Path) -> tuple[list[Path], list
             notes.append(f"Plan {name} was not written: `{plan.model}` has no formulation to write.")
             continue
         result, _, _ = solved(config, tables, name, plan, quick=True)
-        objective = stored_objective(tables, name)
+        objective = objective_of(tables.of_plan("plans", name).iloc[0])
         if result.formulated is None:
             notes.append(
                 f"Plan {name} was not written: it stopped short of a formulation. {result.outcome.message}"
@@ -55,13 +56,6 @@ def write_formulations(version: Version, folder: Path) -> tuple[list[Path], list
     if not paths:
         raise InputError(" ".join([f"{version.name} has no formulation to write.", *notes]))
     return paths, notes
-
-
-def _tuned(config: Config) -> Config:
-    """The solver that the run used need not be installed here."""
-    return config.model_copy(
-        update={"solver": config.solver.model_copy(update={"method": "tuned", "name": "HiGHS"})}
-    )
 
 
 def _unused(folder: Path, plan: str, taken: list[Path]) -> Path:

@@ -2,14 +2,13 @@
 
 import json
 import math
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
 from ...data.config.project import Config, Plan
 from ...data.config.validation import validate
-from ...data.parquet import Tables, to_arrow
+from ...data.parquet import to_arrow
 from ...data.store.layout import Version
 from ...data.text import some_of
 from ...models.outcome import Outcome
@@ -46,12 +45,8 @@ def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
         stored, now = tables.of_plan("plans", name).iloc[0], pd.DataFrame(output.tables["plans"]).iloc[0]
         differing = _differing(version, config, name, plan, output.tables)
         reproduced, notes = _finding(version, differing, stored, now)
-        record: Record = {
-            "plan": name,
-            "reproduced": reproduced,
-            "stored_objective": stored_objective(tables, name),
-        }
-        record["objective"] = None if pd.isna(now["objective"]) else float(now["objective"])
+        record: Record = {"plan": name, "reproduced": reproduced}
+        record |= {"stored_objective": objective_of(stored), "objective": objective_of(now)}
         if direct:
             record["direct_objective"], holds, note = direct_check(config, result, stored)
             record["reproduced"] = holds and reproduced
@@ -81,17 +76,15 @@ def stored_plans(version: Version) -> tuple[Config, dict[str, Plan]]:
     plans = {name: config.plans[name] for name in manifest["plans"]}
     for name, plan in plans.items():
         if plan.model in MODELS and (as_stored := MODELS[plan.model].as_stored):
-            plans[name] = plan.model_copy(update=as_stored(_values(tables.of_plan("plan_parameters", name))))
+            rows = tables.of_plan("plan_parameters", name)
+            used = dict(zip(rows["parameter"], map(json.loads, rows["value"]), strict=True))
+            plans[name] = plan.model_copy(update=as_stored(used))
     return config, plans
 
 
-def _values(parameters: pd.DataFrame) -> dict[str, Any]:
-    return dict(zip(parameters["parameter"], map(json.loads, parameters["value"]), strict=True))
-
-
-def stored_objective(tables: Tables, plan: str) -> float | None:
-    objective = tables.of_plan("plans", plan)["objective"].iloc[0]
-    return None if pd.isna(objective) else float(objective)
+def objective_of(plan: pd.Series) -> float | None:
+    """From its row of `plans`."""
+    return None if pd.isna(plan["objective"]) else float(plan["objective"])
 
 
 def agree(stored: float | None, found: float | None) -> bool:
@@ -131,10 +124,8 @@ def _finding(
     if earlier_search and stored["status"] == now["status"] == "optimal":
         allowed = max(stored["gap"], now["gap"] or 0.0) + TOLERANCE
         if math.isclose(stored["objective"], now["objective"], rel_tol=allowed):
-            return None, [
-                *notes,
-                "an earlier release's search chose it, and the objective agrees within the gap",
-            ]
+            notes.append("an earlier release's search chose it, and the objective agrees within the gap")
+            return None, notes
     return False, notes
 
 

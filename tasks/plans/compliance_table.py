@@ -85,11 +85,9 @@ def _choose_posts(
     city: City, parameters: Parameters, options: SolverOptions
 ) -> tuple[PlanResult, ComplianceTable]:
     vehicles, radius = parameters.vehicles or city.vehicles, parameters.radius_min or city.radius_min
-    busy = (
-        defaults.busy_fraction(city, vehicles)
-        if parameters.busy_fraction is None
-        else parameters.busy_fraction
-    )
+    busy = parameters.busy_fraction
+    if busy is None:
+        busy = defaults.busy_fraction(city, vehicles)
     limits = parameters.max_moves
     if isinstance(limits, list) and len(limits) < vehicles - 1:
         raise InputError(
@@ -136,17 +134,14 @@ def _state_rows(city: City, found: ComplianceTable, radius: float) -> pd.DataFra
     shares = defaults.call_shares(city)
     nearest = np.array([city.site_zone[row > 0].min(axis=0, initial=np.inf) for row in found.posts])
     routed = np.isfinite(nearest) @ shares
-    return pd.DataFrame(
-        {
-            "free_vehicles": np.arange(len(nearest)),
-            "probability": found.probability,
-            "covered_share": (nearest <= radius) @ shares,
-            "mean_travel_min": np.nan_to_num(nearest, posinf=0)
-            @ shares
-            / np.where(routed > 0, routed, np.nan),
-            "vacated_posts": np.append(vacated(found.posts), 0),
-        }
-    )
+    columns = {
+        "free_vehicles": np.arange(len(nearest)),
+        "probability": found.probability,
+        "covered_share": (nearest <= radius) @ shares,
+        "mean_travel_min": np.nan_to_num(nearest, posinf=0) @ shares / np.where(routed > 0, routed, np.nan),
+        "vacated_posts": np.append(vacated(found.posts), 0),
+    }
+    return pd.DataFrame(columns)
 
 
 def _hospital_shares(city: City) -> tuple[Floats | None, str]:

@@ -26,10 +26,6 @@ from .result import PlanResult
 SWEEP_TABLES = ("sensitivity", "sensitivity_metrics")
 
 
-def solve_plan(config: Config, tables: Tables, name: str, plan: Plan) -> Output:
-    return plan_output(name, plan, *solved(config, tables, name, plan))
-
-
 def plan_output(name: str, plan: Plan, result: PlanResult, city: City, seconds: float) -> Output:
     """A result as rows of the plans' tables."""
     outcome, promise = result.outcome, result.promise

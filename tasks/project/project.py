@@ -1,6 +1,5 @@
 """A checked project: its config, its store, and its input files."""
 
-import hashlib
 import platform
 from dataclasses import dataclass
 from functools import cache
@@ -18,6 +17,7 @@ from ...data.errors import InputError
 from ...data.fetching.sources import resolve
 from ...data.output import SourceFile
 from ...data.schema.network import LEGS
+from ...data.store.files import sha256_of
 from ...data.store.layout import Store
 from ...data.urls import is_url
 from ...models.solving.solver import check_solver
@@ -75,10 +75,6 @@ class Project:
             for key, value in given.items()
         }
         return {key: table for key, table in tables.items() if table.has_source}
-
-    def paths(self) -> dict[str, str | list[str]]:
-        """Each input's `path` setting, by its config key."""
-        return {key: table.path for key, table in self.inputs().items() if table.path is not None}
 
     def is_local(self) -> bool:
         """False if `find_files` asks a server or a database, for which it needs the store's lock."""
@@ -177,7 +173,7 @@ def code_hash() -> str:
 def _source_hashes() -> dict[str, str]:
     root = Path(__file__).parents[2]
     return {
-        path.relative_to(root).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        path.relative_to(root).as_posix(): sha256_of(path)
         for folder in ("data", "models", "tasks")
         for path in (root / folder).rglob("*")
         if path.suffix in (".py", ".j2", ".css")

@@ -47,11 +47,8 @@ def cached_step(
 
         work = Work(function, tuple(settings), tuple(files), tuple(reads), tuple(writes))
         body.work = work  # type: ignore[attr-defined]
-        body.__name__, body.__qualname__, body.__doc__ = (
-            function.__name__,
-            function.__qualname__,
-            _description(work),
-        )
+        body.__name__, body.__qualname__ = function.__name__, function.__qualname__
+        body.__doc__ = _description(work)
         return body
 
     return decorate

@@ -28,7 +28,8 @@ _STUDY_TABLES = [table.name for table in (*redeployment.TABLES, *studies.TABLES)
 )
 def solve_model(job: Job, plan_name: str, plan: Plan) -> Output:
     """Solves a classical model, or one of the five studies'."""
-    return solving.solve_plan(job.config, job.tables, plan_name, plan)
+    result, city, seconds = solving.solved(job.config, job.tables, plan_name, plan)
+    return solving.plan_output(plan_name, plan, result, city, seconds)
 
 
 @task(name="sweep model")
