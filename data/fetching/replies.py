@@ -42,10 +42,11 @@ def get(server: Server, url: httpx.URL, target: Path, headers: dict[str, str] | 
             return Reply(url, response, target)
         with target.open("rb") as stream:
             head = stream.read(_SAMPLE_BYTES)
+            stream.seek(max(0, target.stat().st_size - _SAMPLE_BYTES))
+            tail = stream.read()
         _check_archive(target, head)
         if not server.settings.require_whole:
             return Reply(url, response, target)
-        tail = _tail(target)
         if failure := re.search(_ERROR_IN_EXPORT, tail):
             raise PassingFailure(f'it ends in the error "{server.masked(failure[0].decode("latin-1"))}"')
         if re.match(rb'(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*[\[{\]])', head):
@@ -71,12 +72,6 @@ def _check_archive(path: Path, head: bytes) -> None:
                     return
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise PassingFailure("its gzip stream is damaged or cut short") from None
-
-
-def _tail(path: Path) -> bytes:
-    with path.open("rb") as stream:
-        stream.seek(max(0, path.stat().st_size - _SAMPLE_BYTES))
-        return stream.read()
 
 
 def _check_last_row(tail: bytes) -> None:

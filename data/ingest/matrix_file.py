@@ -114,23 +114,21 @@ class MatrixFile:
             if (spans := odd & ~np.isnan(written)).any():
                 self.unit = self.unit or "minutes"
                 values = np.where(spans, written / MINUTES_IN[self.unit], values)
-            if (faulty := odd & ~spans & ~flags(pc.is_in(texts, _UNREACHABLE))).any():
-                raise self.table.cell_error(
-                    batch, column, faulty, "is not a number. Give minutes, or a blank for no route."
-                )
+            faulty = odd & ~spans & ~flags(pc.is_in(texts, _UNREACHABLE))
+            self.table.refuse(
+                batch, column, faulty, "is not a number. Give minutes, or a blank for no route."
+            )
         stated = self.options.no_route
         codes = is_negative_code(values) if stated is None else np.isin(values, stated)
         if (negative := (values < 0) & ~codes).any():
             example = self.setting(f"no_route = [{values[negative][0]:g}]")
-            raise self.table.cell_error(
-                batch, column, negative, f"is negative. If it means no route, give {example}."
-            )
+            self.table.refuse(batch, column, negative, f"is negative. If it means no route, give {example}.")
         return values
 
     def _names(self, batch: Batch, column: int) -> pa.Array:
         names = self.table.ids(batch, column)
         if names.null_count:
-            raise self.table.cell_error(batch, column, flags(names.is_null()), "is not an id. Fill it in.")
+            self.table.refuse(batch, column, flags(names.is_null()), "is not an id. Fill it in.")
         return names
 
     def _is_known(self, name: str) -> bool:

@@ -56,11 +56,9 @@ def _rows(table: Table, keep: RowFilter, account: Account) -> Iterator[tuple[str
     for batch in kept_batches(table, [free, site, plan], keep, account):
         counts = table.numbers(batch, free, "count").values
         is_count = (counts >= 1) & (counts <= MOST_VEHICLES) & (counts == counts.round())
-        if not is_count.all():
-            raise table.cell_error(batch, free, ~is_count, "is not a number of free vehicles, from 1 up.")
+        table.refuse(batch, free, ~is_count, "is not a number of free vehicles, from 1 up.")
         sites = table.ids(batch, site)
-        if sites.null_count:
-            raise table.cell_error(batch, site, flags(sites.is_null()), "names no site.")
+        table.refuse(batch, site, flags(sites.is_null()), "names no site.")
         plans = [None] * len(batch) if plan is None else table.ids(batch, plan).to_pylist()
         yield from zip(plans, map(int, counts), map(_as_before_export, sites.to_pylist()), strict=True)
 

@@ -50,13 +50,11 @@ def _read(table: Table, zones: KnownIds, keep: RowFilter, account: Account) -> l
     for batch in kept_batches(table, [scenario, zone, calls], keep, account):
         names, places = table.ids(batch, scenario), zones.places(table.ids(batch, zone))
         counts = read_figure(table, batch, calls, _CALLS)
-        for column, faulty, cause in (
-            (scenario, flags(names.is_null()), "names no scenario. Fill it in."),
-            (zone, places < 0, f"is not one of the zones, whose ids are {listing(zones.ids, 3)}."),
-            (calls, np.isnan(counts), "is blank. Write 0 for no calls."),
-        ):
-            if faulty.any():
-                raise table.cell_error(batch, column, faulty, cause)
+        table.refuse(batch, scenario, flags(names.is_null()), "names no scenario. Fill it in.")
+        table.refuse(
+            batch, zone, places < 0, f"is not one of the zones, whose ids are {listing(zones.ids, 3)}."
+        )
+        table.refuse(batch, calls, np.isnan(counts), "is blank. Write 0 for no calls.")
         frame = {"scenario": names.to_pylist(), "zone_id": np.array(zones.ids)[places], "calls": counts}
         frames.append(pd.DataFrame({**frame, "source_file": table.name, "source_row": batch.rows}))
     if not account.read:

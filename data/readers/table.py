@@ -148,8 +148,10 @@ class Table:
         text = as_strings(batch[column].slice(int(position), 1))[0].as_py() or ""
         return f'{listing([text.strip()])} in column "{self.columns[column]}"'
 
-    def cell_error(self, batch: Batch, column: int, faulty: np.ndarray, cause: str) -> InputError:
-        """An error about the first faulty cell."""
-        position = int(np.flatnonzero(faulty)[0])
-        others = f" ({int(faulty.sum()):,} cells are like it)" if faulty.sum() > 1 else ""
-        return self.error(f"{self.quote(batch, column, position)}{others} {cause}", int(batch.rows[position]))
+    def refuse(self, batch: Batch, column: int, faulty: np.ndarray, cause: str) -> None:
+        """Raises an error about the first faulty cell, if there is one."""
+        if faulty.any():
+            position = int(np.flatnonzero(faulty)[0])
+            others = f" ({int(faulty.sum()):,} cells are like it)" if faulty.sum() > 1 else ""
+            cell = self.quote(batch, column, position)
+            raise self.error(f"{cell}{others} {cause}", int(batch.rows[position]))

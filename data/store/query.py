@@ -41,15 +41,10 @@ def scan(*paths: Path, path_as: str | None = None) -> str:
     return f"read_parquet([{files}], hive_partitioning = false, union_by_name = true{named})"
 
 
-def _column_types(table: str) -> dict[str, str]:
-    return (
-        {column.name: SQL_TYPES[column.kind] for column in TABLES[table].columns} if table in TABLES else {}
-    )
-
-
 def with_every_column(table: str, source: str | None) -> str:
     """SQL for the rows of `source`, if any, with null in the columns that an earlier release did not write."""
-    nulls = ", ".join(f"NULL::{kind} AS {identifier(name)}" for name, kind in _column_types(table).items())
+    columns = TABLES[table].columns if table in TABLES else ()
+    nulls = ", ".join(f"NULL::{SQL_TYPES[column.kind]} AS {identifier(column.name)}" for column in columns)
     parts = [source and f"(FROM {source})", nulls and f"(SELECT {nulls} LIMIT 0)"]
     return " UNION ALL BY NAME ".join(filter(None, parts))
 

@@ -98,7 +98,7 @@ class _Pricing:
         self.relaxation, self.node = relaxation, node
         self.problem = problem = relaxation.problem
         self.forced = node.low > 0
-        self.levels = levels = np.arange(node.high.max() + 1)
+        levels = np.arange(node.high.max() + 1)
         self.barred = np.where((levels >= node.low[:, None]) & (levels <= node.high[:, None]), 0, -np.inf)
         cheapest_vehicle = problem.vehicle_cost.min()
         spare = budget - problem.cost(node.low) - max(node.smallest - node.low.sum(), 0) * cheapest_vehicle

@@ -65,8 +65,7 @@ def read_figure(
         (values > figure.high, f"is more than {figure.high:g}"),
         ((values % 1 > 0) & figure.whole, "is not a whole number"),
     ):
-        if faulty.any():
-            raise table.cell_error(batch, column, faulty, f"{cause}. Correct it, or leave it blank.")
+        table.refuse(batch, column, faulty, f"{cause}. Correct it, or leave it blank.")
     return values
 
 
@@ -176,7 +175,7 @@ class _PlaceFile:
             points = self.place.read(batch)
             if points.unreadable.mean() > 0.5 and self.place.columns != (self.table.source.geometry,):
                 cause = f"gives no place. Set {self.table.key}.lon and lat, or location, to columns of coordinates."
-                raise self.table.cell_error(batch, self.place.columns[0], points.unreadable, cause)
+                self.table.refuse(batch, self.place.columns[0], points.unreadable, cause)
             frame["lon"], frame["lat"] = points.lon, points.lat
             if points.shapes is not None:
                 frame["shape"] = points.shapes
