@@ -18,13 +18,9 @@ def true_and_found(tables: Tables) -> list[tuple[str, float, float]]:
     for free_flow in (2, 5, 10):
         found = value["start_min"] + value["scale"] * free_flow ** value["exponent"]
         rows.append((f"drive of {free_flow} free-flow min, min", service.drive_min(free_flow), found))
-    true_by_priority, true_by_time = service.BY_PRIORITY, service.BY_PART_OF_DAY
+    true_urgent, true_by_time = service.BY_PRIORITY["1"] / service.BY_PRIORITY["2"], service.BY_PART_OF_DAY
     rows += [
-        (
-            "urgent drive over other",
-            true_by_priority["1"] / true_by_priority["2"],
-            by_priority["1"] / by_priority["2"],
-        ),
+        ("urgent drive over other", true_urgent, by_priority["1"] / by_priority["2"]),
         ("night drive over afternoon", true_by_time[0] / true_by_time[2], by_time[0] / by_time[2]),
         ("noise, sigma", service.NOISE, (value["noise_below"] + value["noise_above"]) / 2),
     ]

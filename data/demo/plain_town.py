@@ -1,6 +1,5 @@
 """A synthetic town with straight-line travel, of any size, and a log of its ambulances."""
 
-import json
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -8,11 +7,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from ..config.calls import MOMENTS
 from .log import Row
-from .town import to_degrees
+from .town import as_geojson, cells_around, to_degrees
 
 KPH = 30
-STEPS = ("received", "dispatched", "en_route", "on_scene", "left_scene", "at_hospital", "available")
 _START = datetime(2026, 5, 4)
 
 
@@ -34,8 +33,7 @@ class PlainTown:
     ) -> "PlainTown":
         """Zones crowd toward the centre. With as many sites as zones, each zone has one. The first are today's."""
         random = np.random.default_rng(1)
-        area, seeds = shapely.box(0, 0, *size), shapely.multipoints(random.beta(1.6, 1.6, (zones, 2)) * size)
-        cells = shapely.intersection(shapely.get_parts(shapely.voronoi_polygons(seeds, extend_to=area)), area)
+        cells = cells_around(random.beta(1.6, 1.6, (zones, 2)) * size, shapely.box(0, 0, *size))
         centres = shapely.get_coordinates(shapely.centroid(cells))
         places = centres if sites == zones else random.uniform(0.08, 0.92, (sites, 2)) * size
         shares = random.dirichlet(np.full(zones, 10))
@@ -44,21 +42,16 @@ class PlainTown:
         return cls(size, cells, centres, (shares * people).round(), places, wards, vehicles)
 
     def zones_geojson(self) -> str:
-        features = []
-        for number, shape in enumerate(shapely.transform(self.cells, to_degrees)):
-            zone = {"zone": f"Z{number + 1:03}", "people": self.people[number]}
-            features.append({"type": "Feature", "properties": zone, "geometry": shape.__geo_interface__})
-        return json.dumps({"type": "FeatureCollection", "name": "synthetic zones", "features": features})
+        zones = [{"zone": f"Z{number:03}", "people": people} for number, people in enumerate(self.people, 1)]
+        return as_geojson("synthetic zones", self.cells, zones)
 
     def site_rows(self) -> list[Row]:
         """Floor area is dearer toward the centre."""
         from_centre = np.linalg.norm(self.sites / self.size - 0.5, axis=1)
-        return [
-            row | {"today": vehicles, "area_cost": round(0.02 - 0.02 * distance, 4)}
-            for row, vehicles, distance in zip(
-                _rows("Site", self.sites), self.today, from_centre, strict=True
-            )
-        ]
+        sites = _rows("Site", self.sites)
+        for row, vehicles, distance in zip(sites, self.today, from_centre, strict=True):
+            row |= {"today": vehicles, "area_cost": round(0.02 - 0.02 * distance, 4)}
+        return sites
 
     def hospital_rows(self) -> list[Row]:
         return _rows("Hospital", self.hospitals)
@@ -72,21 +65,17 @@ class PlainTown:
         for number, (received, zone) in enumerate(zip(times, zones, strict=True)):
             asked, drives = received + random.gamma(4, 0.15), _minutes(self.sites[homes], self.zones[zone])
             unit = np.lexsort((drives, free_at.clip(asked)))[0]
-            steps = [
-                max(asked, free_at[unit]),
-                random.gamma(4, 0.1),
-                drives[unit] * random.lognormal(0, 0.15),
-            ]
-            steps.append(random.gamma(5, 3))
+            turnout, drive = random.gamma(4, 0.1), drives[unit] * random.lognormal(0, 0.15)
+            steps = [max(asked, free_at[unit]), turnout, drive, random.gamma(5, 3)]
             if transports := random.random() < 0.8:
                 steps += [_minutes(self.hospitals, self.zones[zone]).min(), random.gamma(5, 3.5)]
             stamps = [received, *np.cumsum(steps)]
-            names = STEPS if transports else (*STEPS[:4], STEPS[-1])
+            names = MOMENTS if transports else (*MOMENTS[:4], MOMENTS[-1])
             free_at[unit] = stamps[-1]
             row: Row = {"call_id": number, "unit_id": f"A{unit + 1:02}", "zone_id": f"Z{zone + 1:03}"}
             texts = (f"{_START + timedelta(minutes=at):%Y-%m-%d %H:%M:%S}" for at in stamps)
             stamped = dict(zip(names, texts, strict=True))
-            rows.append(row | {"station": f"Site {homes[unit] + 1:02}"} | dict.fromkeys(STEPS) | stamped)
+            rows.append(row | {"station": f"Site {homes[unit] + 1:02}"} | dict.fromkeys(MOMENTS) | stamped)
         return rows
 
 

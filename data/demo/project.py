@@ -1,6 +1,5 @@
 """Writes the synthetic city's files and its config."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -168,7 +167,7 @@ def demo_files() -> dict[str, str]:
     ]
     return {
         FILE_NAME: _CONFIG,
-        "zones.geojson": json.dumps(zones_geojson(random)),
+        "zones.geojson": zones_geojson(random),
         "roads.osm": town.osm_xml(),
         "sites.csv": as_csv(site_rows),
         "hospitals.csv": as_csv([{"hospital": name, **place(node)} for name, node in hospitals.items()]),

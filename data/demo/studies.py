@@ -1,8 +1,9 @@
 """A small project for each study. Mashhad's has the paper's own figures, and the others are synthetic."""
 
+from ..config.calls import MOMENTS
 from ..config.load import FILE_NAME
 from .log import Row, as_csv
-from .plain_town import KPH, STEPS, PlainTown
+from .plain_town import KPH, PlainTown
 
 _SYNTHETIC = "A synthetic town at the size of the {} study. Nothing in it is real."
 _QUICK = """
@@ -23,7 +24,7 @@ _LOG = """hospitals = { path = "hospitals.csv", id = "name" }
 fleet = { roster = "flat", unavailable_share = 0, not_nearest_share = 0, reserve = 0, dispatch_by = "position" }
 calls.path = "calls.csv"
 """ + "".join(
-    f'calls.columns.{name} = "{name}"\n' for name in ("call_id", "unit_id", "zone_id", "station", *STEPS)
+    f'calls.columns.{name} = "{name}"\n' for name in ("call_id", "unit_id", "zone_id", "station", *MOMENTS)
 )
 _PLANS = {
     "isfahan": """standards.response_min = 8

@@ -1,6 +1,7 @@
 """The synthetic city's geography: a street grid cut by a river, and the zones on it."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -59,9 +60,8 @@ class Town:
                 minutes = float(np.linalg.norm(self.nodes[tail] - self.nodes[head])) / kph * 0.06
                 edges += [(minutes, tail, head)] + [(minutes, head, tail)] * ("oneway" not in tags)
         times, tails, heads = zip(*edges, strict=True)
-        return dijkstra(
-            csr_array((times, (tails, heads)), shape=(len(self.nodes),) * 2), return_predecessors=True
-        )
+        graph = csr_array((times, (tails, heads)), shape=(len(self.nodes),) * 2)
+        return dijkstra(graph, return_predecessors=True)
 
     def osm_xml(self) -> str:
         lines = [
@@ -71,9 +71,8 @@ class Town:
         for number, (lon, lat) in enumerate(to_degrees(self.nodes), 1):
             lines.append(f'<node id="{number}" lat="{lat}" lon="{lon}"/>')
         for number, (nodes, tags) in enumerate(self.ways, 1):
-            parts = [f'<nd ref="{node + 1}"/>' for node in nodes] + [
-                f'<tag k="{k}" v="{v}"/>' for k, v in tags.items()
-            ]
+            parts = [f'<nd ref="{node + 1}"/>' for node in nodes]
+            parts += [f'<tag k="{k}" v="{v}"/>' for k, v in tags.items()]
             lines.append(f'<way id="{number}">{"".join(parts)}</way>')
         return "\n".join([*lines, "</osm>\n"])
 
@@ -85,11 +84,8 @@ def _ways() -> Iterator[tuple[list[int], dict[str, str]]]:
         if line % 6 == 0:
             return nodes, {"highway": "secondary", "maxspeed": "50"}
         if central:
-            return nodes[:: 1 if line % 2 else -1], {
-                "highway": "residential",
-                "maxspeed": "30",
-                "oneway": "yes",
-            }
+            one_way = {"highway": "residential", "maxspeed": "30", "oneway": "yes"}
+            return nodes[:: 1 if line % 2 else -1], one_way
         return nodes, {"highway": "residential"} | ({"maxspeed": "30"} if line % 2 else {})
 
     for column in range(COLUMNS):
@@ -105,29 +101,37 @@ def _ways() -> Iterator[tuple[list[int], dict[str, str]]]:
             yield nodes[bank - 1 : bank + 1], {"highway": "footway"}
 
 
-def zones_geojson(random: np.random.Generator) -> dict[str, Any]:
+def zones_geojson(random: np.random.Generator) -> str:
     """Tracts that are smaller where the city is busier, and that stop at the river."""
     seeds = (np.indices((9, 7)).reshape(2, -1).T + random.uniform(0.2, 0.8, (63, 2))) * SIZE_M / (9, 7)
     seeds = np.vstack([seeds, random.normal(_CENTRES[0][:2], 900, (9, 2))])
     river = (_RIVER_AFTER_COLUMN + 0.5) * BLOCK_M
     banks = shapely.box([-100, river + 30], -100, [river - 30, SIZE_M[0] + 100], SIZE_M[1] + 100)
-    features: list[dict[str, Any]] = []
-    for bank in banks:
-        points = shapely.multipoints(seeds[shapely.contains_xy(bank, *seeds.T)])
-        for cell in shapely.intersection(
-            shapely.get_parts(shapely.voronoi_polygons(points, extend_to=bank)), bank
-        ):
-            density = (
-                5000 * busyness(shapely.get_coordinates(cell.centroid))[0] ** 0.5 * random.lognormal(0, 0.25)
-            )
-            features.append(
-                {
-                    "type": "Feature",
-                    "properties": {
-                        "tract": f"{len(features) + 1:04d}",
-                        "residents": round(cell.area / 1e6 * density),
-                    },
-                    "geometry": shapely.transform(cell, to_degrees).__geo_interface__,
-                }
-            )
-    return {"type": "FeatureCollection", "name": "synthetic tracts", "features": features}
+    cells = [
+        cell for bank in banks for cell in cells_around(seeds[shapely.contains_xy(bank, *seeds.T)], bank)
+    ]
+    tracts = []
+    for number, cell in enumerate(cells, 1):
+        density = (
+            5000 * busyness(shapely.get_coordinates(cell.centroid))[0] ** 0.5 * random.lognormal(0, 0.25)
+        )
+        tracts.append({"tract": f"{number:04d}", "residents": round(cell.area / 1e6 * density)})
+    return as_geojson("synthetic tracts", cells, tracts)
+
+
+def cells_around(seeds: NDArray[np.float64], area: shapely.Geometry) -> NDArray[np.object_]:
+    """The part of the area that is nearest to each seed."""
+    cells = shapely.voronoi_polygons(shapely.multipoints(seeds), extend_to=area)
+    return shapely.intersection(shapely.get_parts(cells), area)
+
+
+def as_geojson(name: str, cells: Iterable[shapely.Geometry], properties: list[dict[str, Any]]) -> str:
+    features = [
+        {
+            "type": "Feature",
+            "properties": row,
+            "geometry": shapely.transform(cell, to_degrees).__geo_interface__,
+        }
+        for cell, row in zip(cells, properties, strict=True)
+    ]
+    return json.dumps({"type": "FeatureCollection", "name": name, "features": features})
