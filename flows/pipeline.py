@@ -90,9 +90,8 @@ def _find_or_publish(
     finished = run_steps(project, steps, force)
     stop_if_cancelled()
     print("Writing the report and publishing", file=sys.stderr)
-    return whole_run.publish(
-        project, finished, fingerprint, str(runtime.flow_run.id), draft, started_at
-    ), True
+    run_id = str(runtime.flow_run.id)
+    return whole_run.publish(project, finished, fingerprint, run_id, draft, started_at), True
 
 
 def _announce(project: Project, version: Version, draft: bool) -> list[str]:

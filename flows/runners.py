@@ -80,7 +80,9 @@ def _dask(address: str | None, count: int) -> Iterator[Workers]:
         except FutureCancelledError:
             raise OutageError(f"{cluster.name} dropped a step. See its scheduler's log. {_RESUME}") from None
         except EmsplanError:
-            if cluster.is_idle:  # Closing the client would wait for the steps that no worker will take.
+            if (
+                cluster.idle_since is not None
+            ):  # Closing the client would wait for steps that no worker will take.
                 runner.client.cancel([Future(key, runner.client) for key in list(runner.client.futures)])
             raise
 
@@ -89,11 +91,7 @@ class _Cluster:
     def __init__(self, runner: Any, name: str) -> None:
         self.name, self._runner = name, runner
         self._patience_s = _FIRST_WORKER_S
-        self._idle_since: float | None = None
-
-    @property
-    def is_idle(self) -> bool:
-        return self._idle_since is not None
+        self.idle_since: float | None = None
 
     def threads(self) -> int:
         try:
@@ -101,15 +99,15 @@ class _Cluster:
         except (OSError, ValueError, AttributeError) as error:
             raise OutageError(f"{self.name} does not answer ({type(error).__name__}).") from None
         if threads:
-            self._patience_s, self._idle_since = _LOST_WORKER_S, None
+            self._patience_s, self.idle_since = _LOST_WORKER_S, None
         return threads
 
     def require_worker(self) -> None:
         """Dask's scheduler would keep a step for ever."""
         if self.threads():
             return
-        if self._idle_since is None:
-            self._idle_since = time.monotonic()
+        if self.idle_since is None:
+            self.idle_since = time.monotonic()
             print(f"  {self.name} has no worker: waiting up to {self._patience_s} s for one", file=sys.stderr)
-        elif time.monotonic() - self._idle_since > self._patience_s:
+        elif time.monotonic() - self.idle_since > self._patience_s:
             raise OutageError(f"{self.name} has had no worker for {self._patience_s} s. Start one. {_RESUME}")

@@ -140,10 +140,8 @@ def prune(store: Store, keep: int) -> None:
     with store.writing():
         dropped, spared = commit.prune(store, keep)
     click.echo(f"Dropped {some_of(dropped, 20)}." if dropped else "Nothing to drop.")
-    for line in [
-        *(f"Kept {name}: {reason}." for name, reason in spared.items()),
-        *commit.catalog_warnings(store),
-    ]:
+    kept = [f"Kept {name}: {reason}." for name, reason in spared.items()]
+    for line in kept + commit.catalog_warnings(store):
         click.echo(line, err=True)
 
 

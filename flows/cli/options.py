@@ -15,6 +15,10 @@ Command = Callable[..., None]
 version_option = click.option(
     "--version", metavar="V", help="A version's name or number. Default: the latest."
 )
+store_option = click.option("--store", metavar="DIR", help="The store's folder, in place of the config's.")
+set_option = click.option(
+    "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a config key."
+)
 format_option = click.option(
     "--format", "style", type=click.Choice(["table", "csv", "json"]), default="table", show_default=True
 )
@@ -22,11 +26,7 @@ format_option = click.option(
 
 def on_project(command: Command) -> Command:
     """Adds PROJECT, --store and --set."""
-    store = click.option("--store", metavar="DIR", help="The store's folder, in place of the config's.")
-    overrides = click.option(
-        "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a config key."
-    )
-    return click.argument("project")(store(overrides(command)))
+    return click.argument("project")(store_option(set_option(command)))
 
 
 def on_store(command: Command) -> Command:

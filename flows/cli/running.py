@@ -12,7 +12,7 @@ from ...data.display import printable
 from ...data.urls import require_folder
 from .. import api
 from ..result import DeliveryError
-from .options import on_project
+from .options import on_project, set_option, store_option
 from .outcome import as_json
 
 _UNSOLVED_EXIT = 3
@@ -35,8 +35,8 @@ def _finish(result: api.RunResult, text: str) -> None:
 
 @click.command()
 @click.argument("folder", metavar="[DIR]", default="demo", type=click.Path(file_okay=False, path_type=Path))
-@click.option("--store", metavar="DIR", help="The store's folder, in place of the config's.")
-@click.option("--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a config key.")
+@store_option
+@set_option
 @click.option(
     "--moved",
     nargs=2,

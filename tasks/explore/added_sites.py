@@ -8,7 +8,7 @@ from ...data.config.inputs import ExtraSite, Sites
 from ...data.errors import InputError
 from ...data.parquet import Tables, to_arrow
 from ...data.schema import TABLES
-from ..routing.call_places import time_from_new_sites
+from ..routing.call_places import time_from_sites
 from ..routing.legs import network_of
 from ..routing.new_sites import extra_sites, time_new_sites
 from ..scoring.scored_days import ScoredDays
@@ -44,7 +44,7 @@ class SiteAdder:
         }
         if tables.rows(_CELLS):
             to_cells = to_arrow(
-                _CELL_TRAVEL, time_from_new_sites(config, self._roads, rows, tables.frame(_CELLS))
+                _CELL_TRAVEL, time_from_sites(config, self._roads, rows, tables.frame(_CELLS))
             )
             changed[_CELL_TRAVEL] = pa.concat_tables([self._held[_CELL_TRAVEL], to_cells])
         days = self._days.with_sites_of(_InMemory(self._held | changed))

@@ -50,8 +50,7 @@ def send_heartbeat(settings: Notify) -> list[str]:
     except InputError as error:
         return [str(error)]
     logging.getLogger("httpx").setLevel(logging.WARNING)  # It would log the URL.
-    for wait_s in _WAITS_S:
-        time.sleep(wait_s)
+    for _ in _attempts():
         with suppress(httpx.HTTPError, httpx.InvalidURL):
             httpx.get(url, timeout=_HEARTBEAT_TIMEOUT_S, follow_redirects=True).raise_for_status()
             return []
@@ -107,19 +106,17 @@ def _send(settings: Notify, project: str, event: Event, text: str, subject: str 
     for label, sender in _senders(settings):
         if isinstance(sender, str):
             warnings.append(f"{label} {sender}")
-        elif not _delivered(sender, title, text, event):
+        elif not any(sender(title, text, event) for _ in _attempts()):
             warnings.append(
                 f"{label} did not take the message in {len(_WAITS_S)} attempts. Check that service."
             )
     return warnings
 
 
-def _delivered(sender: Sender, title: str, text: str, event: Event) -> bool:
+def _attempts() -> Iterator[None]:
     for wait_s in _WAITS_S:
         time.sleep(wait_s)
-        if sender(title, text, event):
-            return True
-    return False
+        yield
 
 
 def _senders(settings: Notify) -> Iterator[tuple[str, Sender | str]]:

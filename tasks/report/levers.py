@@ -42,9 +42,8 @@ def breakdowns(report: Reading) -> list[Breakdown]:
             names = sorted(sorted(sizes, key=lambda name: -sizes[name])[:_MOST_SUBSETS])
         if len(names) > 1:
             steps = [step for step in STEPS if any(step in subsets[name] for name in names)]
-            found.append(
-                Breakdown(title, steps, {name: subsets[name] for name in names}, len(subsets) - len(names))
-            )
+            shown = {name: subsets[name] for name in names}
+            found.append(Breakdown(title, steps, shown, len(subsets) - len(names)))
     return found
 
 

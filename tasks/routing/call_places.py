@@ -11,19 +11,13 @@ from .legs import Network, leg_rows, network_of
 def time_call_places(config: Config, tables: Tables, places: pd.DataFrame) -> pa.Table:
     """Rows of `call_place_times`."""
     network = network_of(config, tables)
-    cells = _as_zones(places)
-    return pa.concat_tables(
-        [
-            _leg(config, network, "site_zone", tables.frame("sites"), cells),
-            _leg(config, network, "zone_hospital", cells, tables.frame("hospitals")),
-        ]
-    )
+    from_sites = time_from_sites(config, network, tables.frame("sites"), places)
+    to_hospitals = _leg(config, network, "zone_hospital", _as_zones(places), tables.frame("hospitals"))
+    return pa.concat_tables([from_sites, to_hospitals])
 
 
-def time_from_new_sites(
-    config: Config, network: Network, sites: pd.DataFrame, places: pd.DataFrame
-) -> pa.Table:
-    """The rows that the table would gain with these sites."""
+def time_from_sites(config: Config, network: Network, sites: pd.DataFrame, places: pd.DataFrame) -> pa.Table:
+    """The table's rows for these sites."""
     return _leg(config, network, "site_zone", sites, _as_zones(places))
 
 
