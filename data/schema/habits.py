@@ -1,20 +1,7 @@
 """Tables about how the service really runs, as the planning days show it."""
 
 from .network import PAIR
-from .table import (
-    LAT,
-    LON,
-    SITE_ID,
-    ZONE_ID,
-    Table,
-    amount,
-    count,
-    figure,
-    label,
-    minutes,
-    share,
-    text,
-)
+from .table import LAT, LON, SITE_ID, ZONE_ID, Table, amount, count, figure, label, minutes, share, text
 
 STAMPED_STEPS = ("en_route", "on_scene", "left_scene", "at_hospital")
 

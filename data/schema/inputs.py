@@ -1,19 +1,6 @@
 """Tables read from the agency's files."""
 
-from .table import (
-    LAT,
-    LON,
-    PLAN,
-    SITE_ID,
-    ZONE_ID,
-    Column,
-    Table,
-    amount,
-    count,
-    label,
-    share,
-    text,
-)
+from .table import LAT, LON, PLAN, SITE_ID, ZONE_ID, Column, Table, amount, count, label, share, text
 
 SOURCE = (
     text("source_file", "The file that the row came from; null if emsplan generated the row"),
