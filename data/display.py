@@ -70,20 +70,14 @@ def as_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], align: str |
     """Nothing is cut off. `align` has `<` or `>` for each column; by default numbers go right."""
     values = [[plain(value) for value in row] for row in rows]
     if align is None:
-        numeric = (
-            {type(row[column]) for row in values} <= {int, float, type(None)}
-            for column in range(len(columns))
-        )
+        kinds = ({type(row[column]) for row in values} for column in range(len(columns)))
+        numeric = (found <= {int, float, type(None)} for found in kinds)
         align = "".join(">" if flag and values else "<" for flag in numeric)
     lines = [[_cell(value) for value in row] for row in [list(columns), *values]]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
-    return "\n".join(
-        "  ".join(
-            f"{cell:{side}{width}}" for cell, side, width in zip(line, align, widths, strict=True)
-        ).rstrip()
-        for line in lines
-    )
+    formats = [f"{side}{width}" for side, width in zip(align, widths, strict=True)]
+    return "\n".join("  ".join(map(format, line, formats)).rstrip() for line in lines)
 
 
 def _cell(value: Any) -> str:

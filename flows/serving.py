@@ -35,10 +35,8 @@ def serve(file: ProjectFile, overrides: Sequence[str], port: int) -> None:
         ) from None
     project.store.create()
     with PrefectServer(project.store.root / "prefect", port) as server, server.connected() as url:
-        print(
-            f"Re-planning on `{config.schedule.cron}`. Prefect is at {redact(url).removesuffix('/api')}",
-            file=sys.stderr,
-        )
+        address = redact(url).removesuffix("/api")
+        print(f"Re-planning on `{config.schedule.cron}`. Prefect is at {address}", file=sys.stderr)
         replan.serve(
             name=re.sub(r"[^\w -]", "-", config.name) or "emsplan",
             schedule=schedule,

@@ -71,10 +71,8 @@ def roster(
     model.minimise(pulp.lpSum(float(savings[index]) * lacking for index, lacking in y.items()))
     model.add_each("one_vehicle", {index: lacking <= 1 for index, lacking in y.items()})
     on_shift = [pulp.lpSum(x[shifts[shift]] for shift in where(covering)) for covering in covers]
-    model.add_each(
-        "on_duty",
-        {h: on_shift[h] + pulp.lpSum(y[h, k] for k in range(most - 1)) == most for h in range(hours)},
-    )
+    staffed = {h: on_shift[h] + pulp.lpSum(y[h, k] for k in range(most - 1)) == most for h in range(hours)}
+    model.add_each("on_duty", staffed)
     model.add("budget", pulp.lpSum(length * x[start, length] for start, length in shifts) <= budget)
     answer = model.solve(Deadline(replace(options, gap=_DEFAULT_GAP if options.gap is None else options.gap)))
     if not answer.outcome.solved:

@@ -53,11 +53,8 @@ def _describe(section: type[BaseModel], problem: Any, also: list[str]) -> str:
         return f"is wrong: {str(problem['ctx']['error']).rstrip('.')}."
     if kind in ("model_type", "dict_type"):
         return "should be a section or an inline table."
-    shown = (
-        ""
-        if isinstance(value, dict | list)
-        else f", not {redact(value) if isinstance(value, str) else value!r}"
-    )
+    given = redact(value) if isinstance(value, str) else value
+    shown = "" if isinstance(value, dict | list) else f", not {given!r}"
     return f"{problem['msg'].removeprefix('Input ')}{shown}."
 
 

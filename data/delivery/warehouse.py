@@ -94,11 +94,8 @@ def _prepare(connection: sa.Connection, tables: list[sa.Table], target: str) -> 
     """Adds the tables and columns that are missing. Nothing is dropped, and no table of the user's is touched."""
     schema, inspector = tables[0].schema, sa.inspect(connection)
     present = set(inspector.get_table_names(schema)) | set(inspector.get_view_names(schema))
-    found = {
-        table.name: {column["name"] for column in inspector.get_columns(table.name, schema)}
-        for table in tables
-        if table.name in present
-    }
+    existing = [table.name for table in tables if table.name in present]
+    found = {name: {column["name"] for column in inspector.get_columns(name, schema)} for name in existing}
     for name, columns in found.items():
         marks = ("manifest_sha256",) if name == "versions" else TABLES[name].column_names[:1]
         if "versions" not in found or not columns >= {"version", *marks}:

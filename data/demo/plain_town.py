@@ -84,7 +84,5 @@ def _minutes(places: NDArray[np.float64], place: NDArray[np.float64]) -> NDArray
 
 
 def _rows(kind: str, places: NDArray[np.float64]) -> list[Row]:
-    return [
-        {"name": f"{kind} {number:02}", "lon": lon, "lat": lat}
-        for number, (lon, lat) in enumerate(to_degrees(places).tolist(), 1)
-    ]
+    numbered = enumerate(to_degrees(places).tolist(), 1)
+    return [{"name": f"{kind} {number:02}", "lon": lon, "lat": lat} for number, (lon, lat) in numbered]

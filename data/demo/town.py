@@ -126,12 +126,9 @@ def cells_around(seeds: NDArray[np.float64], area: shapely.Geometry) -> NDArray[
 
 
 def as_geojson(name: str, cells: Iterable[shapely.Geometry], properties: list[dict[str, Any]]) -> str:
+    shapes = [shapely.transform(cell, to_degrees).__geo_interface__ for cell in cells]
     features = [
-        {
-            "type": "Feature",
-            "properties": row,
-            "geometry": shapely.transform(cell, to_degrees).__geo_interface__,
-        }
-        for cell, row in zip(cells, properties, strict=True)
+        {"type": "Feature", "properties": row, "geometry": shape}
+        for shape, row in zip(shapes, properties, strict=True)
     ]
     return json.dumps({"type": "FeatureCollection", "name": name, "features": features})

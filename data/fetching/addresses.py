@@ -8,11 +8,8 @@ import httpx
 
 def asking(url: httpx.URL, changes: Mapping[str, object]) -> httpx.URL:
     """None removes a key. httpx would write every space as "+", which OData servers read as a plus."""
-    fields = [
-        field
-        for field in url.query.decode().split("&")
-        if field and unquote_plus(field.partition("=")[0]) not in changes
-    ]
+    written = filter(None, url.query.decode().split("&"))
+    fields = [field for field in written if unquote_plus(field.partition("=")[0]) not in changes]
     fields += [
         f"{quote(name, '$')}={quote(str(value), '')}" for name, value in changes.items() if value is not None
     ]

@@ -89,12 +89,11 @@ def same_rows(one: Path, other: Path) -> bool:
             return False
         with connect() as connection:
             row_hash = "(md5_number(to_json(emsplan_row)::VARCHAR) >> 64)::HUGEINT"
-            sums = [
-                connection.execute(
-                    f"SELECT sum({row_hash}) FROM read_parquet({literal(path)}) emsplan_row"
-                ).fetchall()
+            queries = [
+                f"SELECT sum({row_hash}) FROM read_parquet({literal(path)}) emsplan_row"
                 for path in (one, other)
             ]
+            sums = [connection.execute(query).fetchall() for query in queries]
     except (OSError, pa.ArrowException, duckdb.Error):
         return False
     return sums[0] == sums[1]

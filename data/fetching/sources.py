@@ -85,12 +85,8 @@ def _local_files(entry: str, key: str, base: Path) -> list[Path]:
         for path in paths
         if path.suffix.lower() == ".parquet" and "**" not in entry and path.is_dir()
     }
-    paths = [
-        path
-        for match in paths
-        for path in tables.get(match, [match])
-        if path.is_file() and path not in sidecars and not _NOT_DATA.fullmatch(path.name)
-    ]
+    with_parts = [path for match in paths for path in tables.get(match, [match]) if path.is_file()]
+    paths = [path for path in with_parts if path not in sidecars and not _NOT_DATA.fullmatch(path.name)]
     if not paths:
         raise InputError(f"{key}: no file matches {entry} in {base}. Paths are relative to the config file.")
     return paths
@@ -111,11 +107,8 @@ def _parquet_parts(folder: Path, entry: str, key: str) -> list[Path]:
             f"{key}: {entry} is still being written, or keeps old versions of its rows (Delta, Iceberg, Hudi). "
             f'Export it as plain Parquet, or read every part with "{entry}/**/part*.parquet".'
         )
-    files = [
-        path
-        for path in sorted(folder.rglob("*"))
-        if path.is_file() and not any(name[0] in "_." for name in path.relative_to(folder).parts)
-    ]
+    every = [path for path in sorted(folder.rglob("*")) if path.is_file()]
+    files = [path for path in every if not any(name[0] in "_." for name in path.relative_to(folder).parts)]
     parts = [path for path in files if _is_parquet(path)]
     others = [path for path in files if not _is_parquet(path) and path.suffix not in (".crc", ".md", ".txt")]
     if others or not parts:

@@ -96,11 +96,8 @@ class Server:
     def masked(self, said: str) -> str:
         """A server's words, short and without the credentials that it may repeat."""
         query = self.url.params.multi_items()
-        secrets = [
-            value
-            for name, value in query
-            if re.search(_SECRET_KEYS, name) or re.fullmatch(r"[\w.~-]{20,}", value)
-        ]
+        token = re.compile(r"[\w.~-]{20,}")
+        secrets = [value for name, value in query if re.search(_SECRET_KEYS, name) or token.fullmatch(value)]
         for secret in filter(None, [self.url.password or self.url.username, *secrets]):
             said = said.replace(secret, "***").replace(quote(secret, ""), "***")
         return redact(" ".join(said.split()))[:_QUOTED_CHARACTERS]

@@ -151,10 +151,8 @@ class MatrixFile:
             return table.find(given, f"{self.key}.{role}")
         kind = _KINDS[self._kinds[side]]
         heads = [rf"({_SIDES[role]})( ({kind}|node|point))?", *[kind] * (self._kinds[0] != self._kinds[1])]
-        found = named(
-            table.columns,
-            *(rf"({head}) ?{end}" for head in heads for end in ("(id)?", "(name|code|no|oid|index)")),
-        )
+        patterns = [rf"({head}) ?{end}" for head in heads for end in ("(id)?", "(name|code|no|oid|index)")]
+        found = named(table.columns, *patterns)
         if not found:
             raise table.error(
                 f'there is no column "{role}". Give {self.setting(f"{role} = ...")}. {table.describe_columns()}'

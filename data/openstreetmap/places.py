@@ -62,11 +62,8 @@ def download_facilities(
     key: str, kind: bool | str, area: shapely.Geometry, cache: Path, osmnx: Osmnx
 ) -> tuple[SourceFile, str]:
     """The `sites` or `hospitals` in the area as a file, and a warning of what such a list cannot say."""
-    tags = (
-        {"amenity": "hospital"}
-        if key == "hospitals"
-        else _STATIONS["ambulance" if kind is True else str(kind)]
-    )
+    station_kind = "ambulance" if kind is True else str(kind)
+    tags = {"amenity": "hospital"} if key == "hospitals" else _STATIONS[station_kind]
     server, tag = redact(osmnx.overpass_url), "=".join(*tags.items())
 
     def download() -> list[dict[str, Any]]:

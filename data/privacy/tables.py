@@ -235,11 +235,8 @@ class ReportTables(MapTables):
 
     def _warnings(self, table: pa.Table) -> pa.Table:
         configured = set(re.findall(r'"([^"]*)"', json.dumps(self._config, ensure_ascii=False)))
-        harmless = (
-            configured
-            | self._listed_places
-            | set(self._logged_values.index[self._logged_values >= SMALL_COUNT])
-        )
+        common = self._logged_values.index[self._logged_values >= SMALL_COUNT]
+        harmless = configured | self._listed_places | set(common)
         rows = table.to_pylist()
         for row in rows:
             message = (

@@ -24,11 +24,8 @@ _LOCK = threading.Lock()
 
 def validate(tables: Tables, *, skip: tuple[str, ...] = ()) -> pd.DataFrame:
     """The rows of `quality` for every table present but those to `skip`, which only supply known ids."""
-    places = {
-        column: tables.arrow(name, [column])[column].to_pylist()
-        for column, name in REFERENCES.items()
-        if tables.files.get(name)
-    }
+    present = {column: name for column, name in REFERENCES.items() if tables.files.get(name)}
+    places = {column: tables.arrow(name, [column])[column].to_pylist() for column, name in present.items()}
     names = [name for name in tables.files if tables.rows(name) and name not in skip]
     rows = [row for name in names for row in check_table(TABLES[name], tables, places)]
     return pd.DataFrame(rows)
@@ -67,10 +64,8 @@ def suite_of(table: Table, places: dict[str, list[str]]) -> Iterator[tuple[str, 
         if column.low is not None or column.high is not None:
             # An open end is closed at the largest float, so that infinity fails too.
             largest = float(np.finfo(float).max)
-            ends = {
-                "min_value": -largest if column.low is None else column.low,
-                "max_value": column.high or largest,
-            }
+            lowest = -largest if column.low is None else column.low
+            ends = {"min_value": lowest, "max_value": column.high or largest}
             detail = (
                 f"at least {column.low:g}" if column.high is None else f"{column.low:g} to {column.high:g}"
             )

@@ -45,10 +45,8 @@ class RowFilter:
 
     def columns(self, table: Table) -> dict[str, int]:
         """`"A|B"` names whichever of the two a file has."""
-        return {
-            name: table.find(next(filter(table.has, [name, *name.split("|")]), name), self.key)
-            for name in self.rules
-        }
+        headings = {name: next(filter(table.has, [name, *name.split("|")]), name) for name in self.rules}
+        return {name: table.find(heading, self.key) for name, heading in headings.items()}
 
     def mask(self, batch: Batch, columns: dict[str, int]) -> np.ndarray:
         mask = np.ones(len(batch), bool)

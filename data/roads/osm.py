@@ -39,8 +39,6 @@ def read_osm(path: Path, file_format: str, network: NetworkBuilder) -> None:
 
 def _edited_nodes(file: osmium.io.File) -> dict[str, tuple[float, float]]:
     """Nodes drawn in an editor and not uploaded: their negative ids do not fit the location index."""
-    return {
-        str(node.id): (node.lon, node.lat)
-        for node in osmium.FileProcessor(file, osmium.osm.NODE)
-        if isinstance(node, Node) and node.id < 0 and node.location.valid()
-    }
+    nodes = osmium.FileProcessor(file, osmium.osm.NODE)
+    unsaved = (node for node in nodes if isinstance(node, Node) and node.id < 0 and node.location.valid())
+    return {str(node.id): (node.lon, node.lat) for node in unsaved}

@@ -43,11 +43,8 @@ _LIST = "whole.txt"
 
 def area_around(zones: pd.DataFrame, also: shapely.Geometry | None = None) -> Box:
     """West, south, east and north of the zones, with a margin for routes that leave them."""
-    shapes = [
-        *shapely.from_wkb(zones["geometry"].dropna()),
-        *shapely.points(zones["lon"], zones["lat"]),
-        also,
-    ]
+    outlines = shapely.from_wkb(zones["geometry"].dropna())
+    shapes = [*outlines, *shapely.points(zones["lon"], zones["lat"]), also]
     west, south, east, north = shapely.total_bounds(shapes) / _STEP_DEGREES
     steps = (math.floor(west - 0.5), math.floor(south - 0.5), math.ceil(east + 0.5), math.ceil(north + 0.5))
     west, south, east, north = (round(step * _STEP_DEGREES, 2) for step in steps)

@@ -105,10 +105,8 @@ def _fits(tags: Tags, size: Size) -> bool:
     """A signed width often has a gate beside it for emergencies. A height has no way round."""
     if tags.keys().isdisjoint(SIZE_KEYS):
         return True
-    height, width = (
-        length_m(tags.get(f"{key}:physical", "")) or length_m(tags.get(key, ""))
-        for key in ("maxheight", "maxwidth")
-    )
+    height = length_m(tags.get("maxheight:physical", "")) or length_m(tags.get("maxheight", ""))
+    width = length_m(tags.get("maxwidth:physical", "")) or length_m(tags.get("maxwidth", ""))
     if height and height < size.height_m:
         return False
     return not width or width >= size.width_m or bool(_emergency_access(tags))

@@ -54,11 +54,9 @@ def write_config(
 def _draft(folder: Path, found: dict[str, list[Path]]) -> Draft:
     files = {kind: paths[0] for kind, paths in found.items()}
     places, body = Draft(), Draft()
-    read = {
-        kind: write_places(places, kind, files[f"{kind}s"], folder, files.get("population"))
-        for kind in ("zone", "site", "hospital")
-        if f"{kind}s" in files
-    }
+    kinds = [kind for kind in ("zone", "site", "hospital") if f"{kind}s" in files]
+    population = files.get("population")
+    read = {kind: write_places(places, kind, files[f"{kind}s"], folder, population) for kind in kinds}
     ids = {kind: names for kind, (names, _) in read.items()}
     log = write_log(body, files["calls"], folder, ids) if "calls" in files else None
     if "zones" not in files and log and log.points:

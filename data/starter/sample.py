@@ -52,11 +52,8 @@ class Sample:
         if batch is None:
             raise table.request.empty("there are no rows under the header.")
         self.batch = batch.where(np.arange(len(batch)) < _ROWS)
-        self.columns = [
-            n
-            for n, name in enumerate(self.names)
-            if n != table.source.geometry and matching(name, self.names) == [n]
-        ]
+        unambiguous = [n for n, name in enumerate(self.names) if matching(name, self.names) == [n]]
+        self.columns = [n for n in unambiguous if n != table.source.geometry]
         """Those that a config can name."""
 
     def named(self, *patterns: str) -> list[int]:
@@ -109,11 +106,8 @@ class Sample:
             except InputError as error:
                 return choice, None, str(error)
             if np.isfinite(points.lon).any():
-                rivals = [
-                    next(iter(other.values()))
-                    for other in choices
-                    if other != choice and other.keys() == choice.keys()
-                ]
+                alike = [other for other in choices if other != choice and other.keys() == choice.keys()]
+                rivals = [next(iter(other.values())) for other in alike]
                 return choice, points, f"the place could also be in {listing(rivals)}." if rivals else ""
         return {}, None, ""
 

@@ -102,10 +102,8 @@ def _inputs(manifest: dict[str, Any], other: dict[str, Any]) -> dict[str, str]:
         rows = "" if file["rows_read"] is None else f", {file['rows_read']} rows"
         return f"sha256 {file['sha256'][:12]}{rows}"
 
-    return {
-        f"{file['input']}: {file['source_file']}": described(file)
-        for file in comparable_inputs(manifest, other)
-    }
+    files = comparable_inputs(manifest, other)
+    return {f"{file['input']}: {file['source_file']}": described(file) for file in files}
 
 
 def _row_counts(manifest: dict[str, Any]) -> dict[str, int]:

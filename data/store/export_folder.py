@@ -28,11 +28,8 @@ def deliver(
     target = folder.resolve()
     if target.is_relative_to(store.root.resolve()):
         raise InputError(f"{folder} is inside the store. Export to another folder.")
-    identity = {
-        "version": version.name,
-        "manifest_sha256": sha256_of(version.folder / MANIFEST),
-        "public": public,
-    }
+    manifest_sha256 = sha256_of(version.folder / MANIFEST)
+    identity = {"version": version.name, "manifest_sha256": manifest_sha256, "public": public}
     for beside in (target, target.parent):
         for left in beside.glob(f"{_UNFINISHED}*"):
             if left.name[len(_UNFINISHED) + 9 :] == target.name:

@@ -38,12 +38,8 @@ def versions(store: Store, style: str) -> None:
     history, latest, records, damaged = read_history(store), store.latest(), [], []
     for version in store.all_versions(history):
         entry = history.find(version.name) or Entry(version.name)
-        record = {
-            "version": version.name,
-            "latest": version == latest,
-            "kind": entry.kind,
-            "pinned": entry.pinned,
-        }
+        is_latest = version == latest
+        record = {"version": version.name, "latest": is_latest, "kind": entry.kind, "pinned": entry.pinned}
         if damage(version, history, deep=False):
             damaged.append(version.name)
         else:

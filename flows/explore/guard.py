@@ -34,11 +34,8 @@ def _is_own(request: Request) -> bool:
     own = {f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")}
     # A link from elsewhere may open the page, but ask nothing more.
     sent_by_page = request.headers.get("sec-fetch-site", "none") in ("none", "same-origin")
-    return (
-        host in own
-        and set(request.headers.getlist("origin")) <= {f"http://{host}"}
-        and (sent_by_page or request.scope["path"] == "/")
-    )
+    is_same_origin = set(request.headers.getlist("origin")) <= {f"http://{host}"}
+    return host in own and is_same_origin and (sent_by_page or request.scope["path"] == "/")
 
 
 async def json_body(request: Request) -> bytes:

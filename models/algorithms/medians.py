@@ -20,13 +20,9 @@ def least_travel(
     closeness = swaps.Closeness(cost)
     first = swaps.fill(required_counts(start, len(minutes)), stations, 1, [closeness])
     whole = _Medians.of(cost, weight, stations).fixed(lower > 0, lower == 0)
-    return lagrangian.search(
-        whole,
-        np.flatnonzero(first[whole.sites]),
-        cost[first > 0].min(axis=0),
-        deadline.options(),
-        whole_costs=bool((cost == np.rint(cost)).all()),
-    )
+    opened, served = np.flatnonzero(first[whole.sites]), cost[first > 0].min(axis=0)
+    whole_costs = bool((cost == np.rint(cost)).all())
+    return lagrangian.search(whole, opened, served, deadline.options(), whole_costs=whole_costs)
 
 
 def _costs(minutes: Floats, weight: Floats) -> Floats:

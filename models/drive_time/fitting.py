@@ -124,12 +124,10 @@ class _MomentConditions:
         scale = mean * (1 - start_share) / max((self._simulated.free_flow**exponent).mean(), 1e-3)
         skew = float(np.exp(term.get("skew", 0)))
         sigmas = term["noise"] * np.array([1 / skew, skew, skew * np.exp(term.get("tail", 0))])
-        return DriveModel(
-            Curve(mean * start_share, scale, exponent),
-            Noise(*sigmas.tolist()),
-            _factors(term, "priority", logged.priorities, logged.priority),
-            _factors(term, "time", DAY_PARTS, day_part(logged.hour)),
-        )
+        curve = Curve(mean * start_share, scale, exponent)
+        by_priority = _factors(term, "priority", logged.priorities, logged.priority)
+        by_time = _factors(term, "time", DAY_PARTS, day_part(logged.hour))
+        return DriveModel(curve, Noise(*sigmas.tolist()), by_priority, by_time)
 
     def log_slope(self, values: Floats) -> float:
         curve, usual = self.model(values).curve, self._simulated.free_flow.mean()
@@ -145,14 +143,13 @@ class _MomentConditions:
         from_known_start = model.curve.minutes(np.nan_to_num(logged.known_free_flow)) * factors
         if "known_start" in self.terms:
             from_known_start *= np.exp(values[self.terms.index("known_start")])
-        return np.concatenate(
-            [
-                self._means.misses(mean_of_replays),
-                self._known_start_means.misses(from_known_start),
-                self._drive_spread.misses(with_noise),
-                self._response_spread.misses(with_noise + logged.before_min[row]),
-            ]
-        )
+        misses = [
+            self._means.misses(mean_of_replays),
+            self._known_start_means.misses(from_known_start),
+            self._drive_spread.misses(with_noise),
+            self._response_spread.misses(with_noise + logged.before_min[row]),
+        ]
+        return np.concatenate(misses)
 
 
 def _factor_groups(logged: LoggedDrives) -> dict[str, Bools]:

@@ -56,13 +56,8 @@ def add_tier(
     a = model.binary(name, ((i, j) for i in y for j in near[i]))
     model.add_each(f"{level.name}_assigned", {i: lpSum(a[i, j] for j in near[i]) == y[i] for i in y})
     model.add_each(f"{level.name}_open", {(i, j): a[i, j] <= staffed[j] for i, j in a})
-    model.add_each(
-        f"{level.name}_queue",
-        {
-            j: lpSum(load[i] * a[i, j] for i in where(in_reach[j])) <= level.limit * staffed[j]
-            for j in staffed
-        },
-    )
+    arriving = {j: lpSum(load[i] * a[i, j] for i in where(in_reach[j])) for j in staffed}
+    model.add_each(f"{level.name}_queue", {j: arriving[j] <= level.limit * staffed[j] for j in staffed})
     return a
 
 

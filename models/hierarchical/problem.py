@@ -135,10 +135,8 @@ class Problem:
     @cached_property
     def arcs(self) -> tuple[Bools, Bools]:
         """The (site, zone) pairs that some plan could use, at the low and the high tier."""
-        low, high = (
-            (self.minutes <= level.radius_min) & (level.load <= level.limit)
-            for level in (self.low, self.high)
-        )
+        levels = (self.low, self.high)
+        low, high = ((self.minutes <= level.radius_min) & (level.load <= level.limit) for level in levels)
         return self.paired(
             low & (self.low.candidate | self.hosts)[:, None], high & self.high.candidate[:, None]
         )

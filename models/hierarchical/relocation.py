@@ -28,10 +28,8 @@ class _Flow:
         arcs = [problem.arcs[tier][sites[tier]] for tier in (0, 1)]
         first, group = distinct_zones(np.vstack(arcs))
         demand = np.rint(np.bincount(group, rates) * _UNITS / rates.sum())
-        room = [
-            _UNITS * min(level.limit / (level.load.sum() or 1e-12), 1)
-            for level in (problem.low, problem.high)
-        ]
+        levels = (problem.low, problem.high)
+        room = [_UNITS * min(level.limit / (level.load.sum() or 1e-12), 1) for level in levels]
         # The nodes are the source, the low stations, each group of zones twice, the high stations and the sink.
         ends = np.cumsum([1, len(sites[0]), len(first), len(first), len(sites[1])])
         (low, from_low), (to_high, high) = np.nonzero(arcs[0][:, first]), np.nonzero(arcs[1][:, first].T)

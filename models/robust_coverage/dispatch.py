@@ -140,10 +140,8 @@ def _staffed(
     model = Builder()
     x = model.variables(len(sites), lower=sites, upper=sites * problem.capacity, integer=True)
     model.total((x, 1), upper=problem.vehicles)
-    flows = {
-        block: add_flows(model, problem, block, sites, x, groups[block[0]])
-        for block in problem.hardest(design)
-    }
+    hardest = problem.hardest(design)
+    flows = {block: add_flows(model, problem, block, sites, x, groups[block[0]]) for block in hardest}
     program = model.program(*((f.columns, f.daily_cost) for f in flows.values()))
     solution = solve_scaled(program, deadline.options(share=0.5, gap=GAP))
     if not solution.outcome.solved:

@@ -206,11 +206,10 @@ class Problem:
     def call_costs(self) -> list[Floats]:
         """By scenario, the cost of answering one call, sites by zones; inf beyond the outer radius."""
         failing = self.costs.unmet_penalty * (1 - self.reliability)[:, None]
+        per_min = [self.costs.trip_per_min * s.travel for s in self.scenarios]
         return [
-            np.where(
-                reach, self.costs.trip_per_min * s.travel * np.where(reach, self.minutes, 0) + failing, np.inf
-            )
-            for s, reach in zip(self.scenarios, self.reach, strict=True)
+            np.where(reach, rate * np.where(reach, self.minutes, 0) + failing, np.inf)
+            for rate, reach in zip(per_min, self.reach, strict=True)
         ]
 
     @cached_property

@@ -180,14 +180,8 @@ def comply(state: State, now: float) -> int:
 def _assign(state: State, size: int, now: float) -> None:
     """The Hungarian method, counting from 1. Row 2 of the scratch gets each open post's mover."""
     whole, real = state.whole_scratch, state.real_scratch
-    mover_of, came_from, seen, row_price, price, slack = (
-        whole[2],
-        whole[3],
-        whole[4],
-        real[0],
-        real[1],
-        real[2],
-    )
+    mover_of, came_from, seen = whole[2], whole[3], whole[4]
+    row_price, price, slack = real[0], real[1], real[2]
     for column in range(size + 1):
         mover_of[column], row_price[column], price[column] = 0, 0.0, 0.0
     for mover in range(1, size + 1):

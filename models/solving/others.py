@@ -71,17 +71,10 @@ def _as_problem(program: Any, sign: float, end: float) -> tuple[pulp.LpProblem, 
     PuLP is slow to build a large one, so it is left unfinished once the clock passes `end`.
     """
     problem = pulp.LpProblem("program", pulp.LpMinimize)
-    x = [
-        problem.add_variable(
-            f"x{j}",
-            float(low) if np.isfinite(low) else None,
-            float(high) if np.isfinite(high) else None,
-            pulp.LpInteger if whole else pulp.LpContinuous,
-        )
-        for j, (low, high, whole) in enumerate(
-            zip(program.lower, program.upper, program.integer, strict=True)
-        )
-    ]
+    lower = [float(low) if np.isfinite(low) else None for low in program.lower]
+    upper = [float(high) if np.isfinite(high) else None for high in program.upper]
+    kinds = [pulp.LpInteger if whole else pulp.LpContinuous for whole in program.integer]
+    x = [problem.add_variable(f"x{j}", lower[j], upper[j], kind) for j, kind in enumerate(kinds)]
     problem += pulp.lpSum(sign * c * v for c, v in zip(program.cost.tolist(), x, strict=True) if c)
     matrix, row_of = program.matrix, {}
     for row in np.flatnonzero(np.diff(matrix.indptr)).tolist():

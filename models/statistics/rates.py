@@ -11,11 +11,8 @@ _PRIOR_CALLS = (0.1, 50.0)
 
 
 def _gamma_rates(shape: np.ndarray, hours: np.ndarray | float) -> dict[str, Floats]:
-    return {
-        "calls_per_hour": shape / hours,
-        "low": special.gammaincinv(shape, 0.025) / hours,
-        "high": special.gammaincinv(shape, 0.975) / hours,
-    }
+    low, high = special.gammaincinv(shape, 0.025), special.gammaincinv(shape, 0.975)
+    return {"calls_per_hour": shape / hours, "low": low / hours, "high": high / hours}
 
 
 def citywide_rate(calls: int, hours: float, dispersion: float) -> Figure:

@@ -103,11 +103,8 @@ def _differing(
     points = [at_point(config, tables, name, plan, *point) for point in enumerate(sweep_points(plan))]
     for table in SWEEP_TABLES if points else ():
         again[table] = pa.concat_tables(to_arrow(table, point.tables[table]) for point in points)
-    return [
-        table
-        for table, new in again.items()
-        if table in stored and difference(tables.of_plan(table, name), new.to_pandas())
-    ]
+    shared = [table for table in again if table in stored]
+    return [table for table in shared if difference(tables.of_plan(table, name), again[table].to_pandas())]
 
 
 def _finding(

@@ -21,12 +21,9 @@ def read_drive_model(tables: Tables) -> DriveModel:
     def factors(parameter: str) -> dict[str, float]:
         return rows[rows["parameter"] == parameter].set_index("level")["value"].to_dict()
 
-    return DriveModel(
-        Curve(*(float(value[name]) for name in Curve._fields)),
-        Noise(*(float(value[name]) for name in NOISE_PARAMETERS)),
-        factors("priority_factor"),
-        factors("time_factor"),
-    )
+    curve = Curve(*(float(value[name]) for name in Curve._fields))
+    noise = Noise(*(float(value[name]) for name in NOISE_PARAMETERS))
+    return DriveModel(curve, noise, factors("priority_factor"), factors("time_factor"))
 
 
 def drive_curve_rows(model: DriveModel) -> pd.DataFrame:

@@ -28,10 +28,8 @@ def hourly_rates(times: pd.DatetimeIndex, coverage: Coverage, timezone: str) -> 
 
 def daily_volumes(times: pd.DatetimeIndex, coverage: Coverage, timezone: str) -> pd.DataFrame:
     slots, covered = coverage.slots(timezone)
-    columns = {
-        "calls": pd.Series(local_days(times)).value_counts(),
-        "covered_h": pd.Series(covered).groupby(local_days(slots)).sum(),
-    }
+    covered_h = pd.Series(covered).groupby(local_days(slots)).sum()
+    columns = {"calls": pd.Series(local_days(times)).value_counts(), "covered_h": covered_h}
     days = pd.DataFrame(columns).fillna(0).astype({"calls": int}).sort_index()
     return days.assign(day=days.index.date).reset_index(drop=True)
 

@@ -67,12 +67,8 @@ class Roster:
         return max(int(self.places.sum()) - self.vehicles, 0)
 
     def rows(self) -> pd.DataFrame:
-        return (
-            self.by_station.rename(columns=str)
-            .rename_axis("station")
-            .reset_index()
-            .assign(source=self.source, period=self.period)
-        )
+        by_station = self.by_station.rename(columns=str).rename_axis("station").reset_index()
+        return by_station.assign(source=self.source, period=self.period)
 
     @classmethod
     def read_all(cls, tables: Tables) -> list["Roster"]:

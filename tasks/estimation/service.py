@@ -60,10 +60,8 @@ def histograms(logged: dict[str, pd.Series]) -> pd.DataFrame:
         if len(values) < 2 or (top := np.quantile(values, 0.99)) <= 0:
             continue
         counts, edges = np.histogram(values, _BINS, (0, top))
-        shares = {
-            "share": counts / len(values),
-            "exponential_share": -np.diff(np.exp(-edges / values.mean())),
-        }
+        exponential = -np.diff(np.exp(-edges / values.mean()))
+        shares = {"share": counts / len(values), "exponential_share": exponential}
         parts.append(pd.DataFrame({"name": name, "from_min": edges[:-1], "to_min": edges[1:], **shares}))
     return pd.concat(parts) if parts else pd.DataFrame()
 

@@ -22,11 +22,10 @@ class SiteAdder:
     def __init__(self, days: ScoredDays, tables: Tables) -> None:
         self._days = days
         self._roads = network_of(days.service.config, tables)
-        self._held = {
-            name: tables.arrow(name)
-            for name in tables.files
-            if name in (_TRAVEL, _CELLS, _CELL_TRAVEL) or not TABLES[name].bulk
-        }
+        names = [
+            name for name in tables.files if name in (_TRAVEL, _CELLS, _CELL_TRAVEL) or not TABLES[name].bulk
+        ]
+        self._held = {name: tables.arrow(name) for name in names}
 
     def with_sites(self, new: dict[str, ExtraSite]) -> ScoredDays:
         config, tables = self._days.service.config, _InMemory(self._held)

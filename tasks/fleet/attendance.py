@@ -25,12 +25,8 @@ class Attendance:
         self.days, day = np.unique(dispatches["hour"].to_numpy().astype("datetime64[D]"), return_inverse=True)
         units = dispatches["unit_id"]
         self.has_units = bool(units.notna().mean() >= _NAMED_SHARE and units.nunique() <= len(units) / 10)
-        jobs = {
-            "day": day,
-            "hour": dispatches["hour"],
-            "site": site,
-            "unit": units if self.has_units else site,
-        }
+        unit = units if self.has_units else site
+        jobs = {"day": day, "hour": dispatches["hour"], "site": site, "unit": unit}
         self.jobs = pd.DataFrame(jobs).dropna()
         """Where units have no names, each station counts as one."""
 

@@ -34,13 +34,8 @@ def rank_at_home(homes: Ints) -> Ints:
 
 def identity_of(deployment: Deployment) -> Hashable:
     """Equal for two deployments that simulate alike."""
-    return (
-        deployment.homes,
-        deployment.posts,
-        deployment.high,
-        deployment.nested,
-        duty_of(deployment).tobytes(),
-    )
+    duty = duty_of(deployment).tobytes()
+    return deployment.homes, deployment.posts, deployment.high, deployment.nested, duty
 
 
 def on_duty_by_site(deployment: Deployment, sites: int) -> Ints:

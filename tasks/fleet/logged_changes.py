@@ -57,10 +57,8 @@ class _Event:
 
 def logged_changes(attendance: Attendance) -> list[Change]:
     """They have no names yet."""
-    spells = {
-        unit: sorted(_spells(days), key=lambda spell: spell.first)
-        for unit, days in attendance.worked.groupby("unit")
-    }
+    by_unit = attendance.worked.groupby("unit")
+    spells = {unit: sorted(_spells(days), key=lambda spell: spell.first) for unit, days in by_unit}
     regular = [spell for own in spells.values() for spell in own if spell.is_regular]
     longest_visit = max((_longest_visit(attendance, spell) for spell in regular), default=0)
     moves = [

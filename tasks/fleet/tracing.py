@@ -38,13 +38,9 @@ class LastVersion:
         if version is None or not (manifest := version.manifest())["log"]:
             return None
         tables = version.tables()
-        return cls(
-            version.name,
-            date.fromisoformat(manifest["log"]["last_day"]),
-            _current(tables),
-            bool(manifest["config"]["fleet"].get("posts")),
-            History.read(tables).changes,
-        )
+        last_day = date.fromisoformat(manifest["log"]["last_day"])
+        has_posts = bool(manifest["config"]["fleet"].get("posts"))
+        return cls(version.name, last_day, _current(tables), has_posts, History.read(tables).changes)
 
 
 def trace_history(config: Config, tables: Tables, last: LastVersion | None) -> Output:

@@ -192,11 +192,10 @@ def _result(
     if found.vehicles is not None:
         outcome = noted(outcome, defaults.unplaced_note(used["vehicles"], int(found.vehicles.sum())))
     metrics = _metrics(city, found, used)
+    within = used.get("outer_radius_min", used.get("radius_min", np.inf))
     tables = {
         "plan_stations": station_rows(city, found.sites, found.vehicles),
-        "plan_assignments": nearest_assignment_rows(
-            city, found.sites, used.get("outer_radius_min", used.get("radius_min", np.inf))
-        ),
+        "plan_assignments": nearest_assignment_rows(city, found.sites, within),
     }
     value = metrics.get("expected_covered_share", metrics[promise])
     promised = Promise(promise, value, used.get("radius_min"))

@@ -99,12 +99,8 @@ def _stations(
     minutes = city.site_zone[:, zones]
     # However the sites are chosen, this many have room for the fleet.
     roomy = int(np.searchsorted(np.sort(limit[sites]).cumsum(), vehicles)) + 1
-    count = max(
-        math.ceil(vehicles / _VEHICLES_A_STATION),
-        len(city.required),
-        roomy,
-        defaults.fewest_to_reach(city, minutes, options),
-    )
+    to_reach = defaults.fewest_to_reach(city, minutes, options)
+    count = max(math.ceil(vehicles / _VEHICLES_A_STATION), len(city.required), roomy, to_reach)
     found = p_median(
         minutes, city.weight[zones], min(count, vehicles), required=city.required, options=options
     )

@@ -80,14 +80,10 @@ def assignment_rows(city: City, site_of_zone: ArrayLike, level: str = "any") -> 
     """Rows of `plan_assignments`, from each zone's site position; -1 leaves a zone out."""
     sites = np.asarray(site_of_zone, dtype=int)
     zones = np.flatnonzero(sites >= 0)
-    return pd.DataFrame(
-        {
-            "zone_id": np.asarray(city.zone_ids, dtype=object)[zones],
-            "site_id": np.asarray(city.site_ids, dtype=object)[sites[zones]],
-            "level": level,
-            "minutes": city.site_zone[sites[zones], zones],
-        }
-    )
+    zone_ids = np.asarray(city.zone_ids, dtype=object)[zones]
+    site_ids = np.asarray(city.site_ids, dtype=object)[sites[zones]]
+    minutes = city.site_zone[sites[zones], zones]
+    return pd.DataFrame({"zone_id": zone_ids, "site_id": site_ids, "level": level, "minutes": minutes})
 
 
 def nearest_assignment_rows(city: City, sites: ArrayLike, within_min: float = np.inf) -> pd.DataFrame:

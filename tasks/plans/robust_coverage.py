@@ -215,12 +215,9 @@ def _costs(city: City, parameters: Parameters) -> Costs:
     stations = site_values(city, "cost", parameters.station_cost, STATION_COST)
     typical = float(stations.mean()) or STATION_COST
     trip, penalty = parameters.trip_cost_per_min, parameters.unmet_penalty
-    return Costs(
-        stations,
-        typical / 1000 if trip is None else trip,
-        typical / 20 if penalty is None else penalty,
-        parameters.risk_weight,
-    )
+    trip = typical / 1000 if trip is None else trip
+    penalty = typical / 20 if penalty is None else penalty
+    return Costs(stations, trip, penalty, parameters.risk_weight)
 
 
 def _limits(city: City, parameters: Parameters, periods: int) -> Floats:

@@ -39,19 +39,12 @@ def plan_output(name: str, plan: Plan, result: PlanResult, city: City, seconds: 
         "promise_radius_min": promise and promise.radius_min,
     }
     weight = {"calls/h": "calls", "people": "population"}.get(city.weight_unit, city.weight_unit)
-    given = {
-        key: value
-        for key, value in plan.model_dump(exclude={"model", "sweep"}).items()
-        if value not in (None, [])
-    }
-    parameters = [
-        {
-            "parameter": key,
-            "value": _json(redacted(value)),
-            "source": "configured" if key in given else "default",
-        }
-        for key, value in (given | result.used | {"weight": weight}).items()
-    ]
+    settings = plan.model_dump(exclude={"model", "sweep"})
+    given = {key: value for key, value in settings.items() if value not in (None, [])}
+    parameters = []
+    for key, value in (given | result.used | {"weight": weight}).items():
+        source = "configured" if key in given else "default"
+        parameters.append({"parameter": key, "value": _json(redacted(value)), "source": source})
     frames = result.tables | {
         "plans": pd.DataFrame([row]),
         "plan_parameters": pd.DataFrame(parameters),

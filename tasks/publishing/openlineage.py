@@ -47,12 +47,9 @@ def failure_events(project: Project, run_id: str, started_at: datetime, error: B
         "errorMessage": error_message_run.ErrorMessageRunFacet(message, "python", producer=_PRODUCER)
     }
     ending = RunState.ABORT if isinstance(error, StoppedError | KeyboardInterrupt) else RunState.FAIL
-    return _lines(
-        [
-            _event(RunState.START, started_at.isoformat(), job, Run(run_id), [], []),
-            _event(ending, datetime.now(UTC).isoformat(), job, Run(run_id, facets), [], []),
-        ]
-    )
+    start = _event(RunState.START, started_at.isoformat(), job, Run(run_id), [], [])
+    end = _event(ending, datetime.now(UTC).isoformat(), job, Run(run_id, facets), [], [])
+    return _lines([start, end])
 
 
 def send_events(settings: Lineage, lines: str) -> str | None:

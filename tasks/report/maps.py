@@ -114,10 +114,8 @@ class BaseMap:
 
 
 def _outline(shape: shapely.Geometry) -> str:
-    rings = (
-        shapely.get_coordinates(ring).round().astype(int)
-        for ring in shapely.get_rings(shapely.get_parts(shape))
-    )
+    outlines = shapely.get_rings(shapely.get_parts(shape))
+    rings = (shapely.get_coordinates(ring).round().astype(int) for ring in outlines)
     return "".join(
         f"M{ring[0, 0]} {ring[0, 1]}l{' '.join(map(str, np.diff(ring[:-1], axis=0).ravel()))}z"
         for ring in rings

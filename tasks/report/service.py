@@ -116,11 +116,8 @@ def fleet_curves(report: Reading) -> dict[str, dict[str, Any]]:
             ("Average response, minutes", "mean_response_min", 1, "{:g}".format),
             ("Calls reached in time", "within_standard", 0.1, percent),
         ):
-            marks = [
-                (fleet, row[column], "today's size")
-                for row in rows
-                if row["vehicles"] == fleet and row[column] is not None
-            ]
+            todays = [row for row in rows if row["vehicles"] == fleet and row[column] is not None]
+            marks = [(fleet, row[column], "today's size") for row in todays]
             series = [Series("", sizes, [row[column] for row in rows])]
             charts.append(
                 chart(title, "Vehicles in the fleet", series, least_span=span, y_text=text, marks=marks)

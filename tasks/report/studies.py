@@ -114,10 +114,8 @@ def sweep_points(report: Reading, plan: str) -> list[Row]:
 
 def _sweeps(report: Reading, plan: Row, unit: str) -> Iterator[Chart | None]:
     points = sweep_points(report, plan["plan"])
-    figures = {
-        (row["point"], row["metric"]): row["value"]
-        for row in report.rows("sensitivity_metrics", plan["plan"])
-    }
+    rows = report.rows("sensitivity_metrics", plan["plan"])
+    figures = {(row["point"], row["metric"]): row["value"] for row in rows}
     # An earlier release kept only the objective, and covering every zone at least cost leaves no share to plot.
     has_figures = figures and (plan["model"], unit) != ("hierarchical", "cost")
     for metric in _PLOTTED.get(plan["model"], (None,)) if has_figures else (None,):
@@ -139,11 +137,10 @@ def _sweep(points: list[Row], values: list[Any], words: str, y_text: Callable[[f
     for point, value, figure in zip(points, swept, values, strict=True):
         label = "; ".join(f"{glossary.label(key)}: {spoken(point['values'][key])}" for key in others)
         lines.setdefault(label, []).append((value if numeric else names.index(spoken(value)), figure))
-    series = [
-        Series(label, x, y, "dots", COLOURS[index % len(COLOURS)], DASHES[index % len(DASHES)])
-        for index, (label, line) in enumerate(lines.items())
-        for x, y in [zip(*sorted(line, key=lambda point: point[0]), strict=True)]
-    ]
+    series = []
+    for index, (label, line) in enumerate(lines.items()):
+        x, y = zip(*sorted(line, key=lambda point: point[0]), strict=True)
+        series.append(Series(label, x, y, "dots", COLOURS[index % len(COLOURS)], DASHES[index % len(DASHES)]))
     ticks = {float(index): shortened(text, max(70 // len(names), 7)) for index, text in enumerate(names)}
     title = f"How its result depends on the settings: {words}"
     return chart(title, glossary.label(first), series, y_text=y_text, x_names=None if numeric else ticks)
@@ -195,9 +192,6 @@ def histograms(report: Reading) -> list[Chart]:
             Series("Logged", edges, _column(bins, "share"), "area", SKY),
             Series("Exponential", middles, _column(bins, "exponential_share"), "line", RED, DASHES[1]),
         ]
-        charts.append(
-            chart(
-                glossary.label(name, glossary.DURATIONS), "Minutes", series, size=(360, 170), y_text=percent
-            )
-        )
+        title = glossary.label(name, glossary.DURATIONS)
+        charts.append(chart(title, "Minutes", series, size=(360, 170), y_text=percent))
     return [found for found in charts if found]

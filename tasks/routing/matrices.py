@@ -11,10 +11,8 @@ from ...data.schema.network import LEGS
 
 def place_ids(tables: Tables) -> dict[str, list[str]]:
     """The ids of each kind of place, in their tables' order."""
-    return {
-        kind: tables.arrow(f"{kind}s", [f"{kind}_id"]).column(0).to_pylist()
-        for kind in ("zone", "site", "hospital")
-    }
+    kinds = ("zone", "site", "hospital")
+    return {kind: tables.arrow(f"{kind}s", [f"{kind}_id"]).column(0).to_pylist() for kind in kinds}
 
 
 def leg_matrices(travel: pa.Table, ids: dict[str, list[str]]) -> dict[str, NDArray[np.float64]]:
@@ -25,10 +23,8 @@ def leg_matrices(travel: pa.Table, ids: dict[str, list[str]]) -> dict[str, NDArr
         origins, ends = (ids[kind] for kind in leg.split("_"))
         if not len(rows):
             continue
-        row, column = (
-            pc.index_in(rows[name], pa.array(known, pa.string())).fill_null(-1).to_numpy()
-            for name, known in (("origin", origins), ("destination", ends))
-        )
+        row = pc.index_in(rows["origin"], pa.array(origins, pa.string())).fill_null(-1).to_numpy()
+        column = pc.index_in(rows["destination"], pa.array(ends, pa.string())).fill_null(-1).to_numpy()
         wanted = (row >= 0) & (column >= 0)
         matrices[leg] = np.full((len(origins), len(ends)), np.inf)
         matrices[leg][row[wanted], column[wanted]] = rows["minutes"].fill_null(np.inf).to_numpy()[wanted]

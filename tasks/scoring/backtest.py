@@ -128,10 +128,8 @@ def _treatment(service: Service, days: LoggedDays, runs: list[Responses]) -> pd.
     row = {"calls": compared.sum()}
     for side, at_hospital in sides.items():
         minutes = at_hospital + service.city.estimate("handover_min")
-        row |= {
-            f"{side}_min": minutes.mean(),
-            f"{side}_within": (minutes <= service.city.treatment_min).mean(),
-        }
+        within = (minutes <= service.city.treatment_min).mean()
+        row |= {f"{side}_min": minutes.mean(), f"{side}_within": within}
     return pd.DataFrame([row])
 
 

@@ -45,13 +45,8 @@ def _subset_rows(values: pd.DataFrame, kind: str) -> pd.DataFrame:
         "within_target": means["within"],
         "trusted_mean_min": means["trusted"],
     }
-    return (
-        pd.DataFrame(rows)
-        .rename_axis(["step", "subset"])
-        .reset_index()
-        .astype({"subset": str})
-        .assign(kind=kind)
-    )
+    summary = pd.DataFrame(rows).rename_axis(["step", "subset"]).reset_index()
+    return summary.astype({"subset": str}).assign(kind=kind)
 
 
 def _values(log: Log, standards: Standards, hospitals: KnownIds) -> pd.DataFrame:
@@ -83,11 +78,8 @@ def _steps(log: Log, standards: Standards, hospitals: KnownIds) -> dict[str, pd.
     units = calls[_OF_THE_CALL].iloc[call].reset_index(drop=True)
     units["station"] = responses["station_id"].astype("category")
     units["hospital"] = as_listed(responses["hospital_id"], hospitals).astype("category")
-    in_order = (
-        responses[["on_scene_at", "dispatched_at"]]
-        .assign(call=call)
-        .sort_values(["on_scene_at", "dispatched_at"])
-    )
+    order = ["on_scene_at", "dispatched_at"]
+    in_order = responses[order].assign(call=call).sort_values(order)
     first = in_order.drop_duplicates("call").sort_values("call")
     by_call = units.loc[first.index].set_axis(first["call"])
     set_off = responses["en_route_at" if responses["en_route_at"].notna().any() else "dispatched_at"]

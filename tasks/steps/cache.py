@@ -50,14 +50,8 @@ def execute(
                 paths.setdefault(table, []).append(parents[name].path(table))
                 content.append((table, parents[name].hashes[table]))
     visible = _restricted(config, step.work.settings)
-    identity = [
-        step.name,
-        code_hash(),
-        _plain(visible),
-        _plain(step.arguments),
-        file_hashes(step.files),
-        content,
-    ]
+    settings = [_plain(visible), _plain(step.arguments)]
+    identity = [step.name, code_hash(), *settings, file_hashes(step.files), content]
     folder = store.cache / "steps" / digest(identity)[:32]
     hashes = None if force else _intact(folder)
     cached = hashes is not None

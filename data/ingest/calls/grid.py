@@ -41,15 +41,10 @@ class Grid:
         row, column = np.array(numbers).reshape(-1, 2).T
         width = self._width(row)
         cells = shapely.box(column * width, row * self.height, (column + 1) * width, (row + 1) * self.height)
-        return pd.DataFrame(
-            {
-                "zone_id": ids,
-                "lon": ((column + 0.5) * width).clip(-180, 180),
-                "lat": ((row + 0.5) * self.height).clip(-90, 90),
-                "area_km2": self.side_m**2 / 1e6,
-                "geometry": shapely.to_wkb(cells),
-            }
-        )
+        lon = ((column + 0.5) * width).clip(-180, 180)
+        lat = ((row + 0.5) * self.height).clip(-90, 90)
+        area, shapes = self.side_m**2 / 1e6, shapely.to_wkb(cells)
+        return pd.DataFrame({"zone_id": ids, "lon": lon, "lat": lat, "area_km2": area, "geometry": shapes})
 
 
 def _signed(number: int, letters: str) -> str:

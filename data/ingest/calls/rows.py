@@ -132,10 +132,8 @@ class Rows:
     def frame(self, rows: np.ndarray) -> pd.DataFrame:
         """Some rows, by their number. Absent times are NaN, and `id` and `unit` are the same for the spellings
         of one call id or unit, with 0 for none."""
-        times = {
-            name: np.where(moment == ABSENT, np.nan, moment)
-            for name, moment in zip(MOMENTS, self.times[:, rows], strict=True)
-        }
+        moments = zip(MOMENTS, self.times[:, rows], strict=True)
+        times = {name: np.where(moment == ABSENT, np.nan, moment) for name, moment in moments}
         ids = (
             pc.ascii_ltrim(self.call_id.take(rows), "0").dictionary_encode().indices.fill_null(-1).to_numpy()
         )

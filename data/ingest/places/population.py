@@ -101,10 +101,8 @@ class _Join:
             for part, n in zip(parts, digits, strict=True)
         ]
         # Boundaries may carry the whole GEOID, or only its last parts.
-        joined = [
-            pa.array(["".join(codes) for codes in zip(*columns[start:], strict=True)])
-            for start in range(len(parts))
-        ]
+        tails = [columns[start:] for start in range(len(parts))]
+        joined = [pa.array(["".join(codes) for codes in zip(*tail, strict=True)]) for tail in tails]
         return max(joined, key=lambda ids: (self.known.places(ids) >= 0).sum())
 
     def _assign(self, place: int, name: str, value: float, account: Account, row: int) -> None:

@@ -157,20 +157,16 @@ class _PlaceFile:
             for column, cells in batch.cells.items()
             if not pa.types.is_binary(cells.type)
         }
-        return {
-            row: {name: cells[n] for name, cells in texts.items()}
-            for n, row in enumerate(batch.rows.tolist())
-        }
+        numbers = batch.rows.tolist()
+        return {row: {name: cells[n] for name, cells in texts.items()} for n, row in enumerate(numbers)}
 
     def _frame(self, batch: Batch) -> pd.DataFrame:
         id_name = f"{self.kind}_id"
         frame = pd.DataFrame({id_name: self.table.ids(batch, self.id).to_pandas()})
         frame[["lon", "lat"]], frame["shape"] = np.nan, None
         total = frame[id_name].map(lambda name: is_total(str(name))).to_numpy(bool)
-        faults = [
-            (frame[id_name].isna().to_numpy(), id_name, "it has no id"),
-            (total, id_name, "it is a total"),
-        ]
+        has_no_id = frame[id_name].isna().to_numpy()
+        faults = [(has_no_id, id_name, "it has no id"), (total, id_name, "it is a total")]
         if self.place.columns:
             points = self.place.read(batch)
             if points.unreadable.mean() > 0.5 and self.place.columns != (self.table.source.geometry,):
@@ -196,11 +192,8 @@ class _PlaceFile:
             rows = batch.where(aside)
             vehicles = self.table.numbers(rows, self.columns["current"], "count").values
             names = frame[id_name][aside].fillna("a site with no id")
-            self.lost |= {
-                f"{name} in data row {row}": n
-                for name, row, n in zip(names, rows.rows, vehicles, strict=True)
-                if n > 0
-            }
+            dropped = zip(names, rows.rows, vehicles, strict=True)
+            self.lost |= {f"{name} in data row {row}": n for name, row, n in dropped if n > 0}
         frame, batch = frame[sound], batch.where(sound)
         for name, number in self.columns.items():
             frame[name] = read_figure(self.table, batch, number, self.figures[name], self.placeholders)

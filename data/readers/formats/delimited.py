@@ -62,18 +62,16 @@ class _Reader:
                 return
             stream.seek(self.dialect.data_start)
             try:
-                yield from pyarrow.csv.open_csv(
-                    stream,
-                    pyarrow.csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES, use_threads=False),
-                    pyarrow.csv.ParseOptions(
-                        delimiter=self.dialect.delimiter,
-                        newlines_in_values=True,
-                        invalid_row_handler=self._set_aside,
-                    ),
-                    pyarrow.csv.ConvertOptions(
-                        column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-                    ),
+                read = pyarrow.csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES, use_threads=False)
+                parse = pyarrow.csv.ParseOptions(
+                    delimiter=self.dialect.delimiter,
+                    newlines_in_values=True,
+                    invalid_row_handler=self._set_aside,
                 )
+                as_text = pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+                )
+                yield from pyarrow.csv.open_csv(stream, read, parse, as_text)
             except pa.ArrowInvalid as error:
                 if "Empty CSV" not in str(error):
                     raise self.request.error(f"after data row {self.delivered}, {OPEN_QUOTE}") from None
@@ -114,12 +112,10 @@ class _Reader:
         is_extra = np.zeros(len(misaligned), bool)
         is_extra[places] = True
         order = np.argsort(np.argsort(is_extra, kind="stable"))
-        return [
-            pa.concat_arrays(
-                [column, pa.array([row[n] if n < len(row) else "" for row in rows], pa.string())]
-            ).take(order)
-            for n, column in enumerate(cells)
+        added = [
+            pa.array([row[n] if n < len(row) else "" for row in rows], pa.string()) for n in range(len(cells))
         ]
+        return [pa.concat_arrays(pair).take(order) for pair in zip(cells, added, strict=True)]
 
     def _has_slipped(self, row: list[str]) -> bool:
         """A long row is trusted if its cells look like their columns, and its tail cannot be one of them."""

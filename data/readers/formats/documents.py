@@ -124,12 +124,8 @@ def _flatten(item: dict[str, Any]) -> dict[str, Any]:
         properties = item["properties"] if isinstance(item.get("properties"), dict) else {}
         own_id = {"id": item["id"]} if "id" in item else {}
         item = own_id | properties | {_GEOMETRY: _wkb(item[_GEOMETRY])}
-    nested = {
-        f"{name}.{inner}": member
-        for name, value in item.items()
-        if isinstance(value, dict)
-        for inner, member in value.items()
-    }
+    objects = {name: value for name, value in item.items() if isinstance(value, dict)}
+    nested = {f"{name}.{inner}": member for name in objects for inner, member in objects[name].items()}
     return {**item, **nested}
 
 

@@ -59,10 +59,8 @@ def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> int:
 
 def has_labels(header: Sequence[str], following: Sequence[str]) -> bool:
     """Whether the row after the header is the Census Bureau's second one."""
-    return any(
-        squash(code) in _CENSUS_CODES and squash(label) in _CENSUS_LABELS
-        for code, label in zip(header, following, strict=False)
-    )
+    pairs = zip(header, following, strict=False)
+    return any(squash(code) in _CENSUS_CODES and squash(label) in _CENSUS_LABELS for code, label in pairs)
 
 
 def split_header(

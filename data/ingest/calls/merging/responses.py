@@ -75,11 +75,8 @@ def _combine(rows: Rows, frame: pd.DataFrame) -> pd.Index:
     apart = np.maximum(start - end[lead].to_numpy(), start[lead].to_numpy() - end) > _SAME_RUN_WITHIN
     # A row with no arrival and no end cannot be another run.
     runs = frame[~(apart & (frame["on_scene"].notna() | frame["available"].notna()))].groupby("response")
-    rules = dict.fromkeys(MOMENTS, "min") | {
-        "left_scene": "first",
-        "at_hospital": "first",
-        "available": "max",
-    }
+    not_earliest = {"left_scene": "first", "at_hospital": "first", "available": "max"}
+    rules = dict.fromkeys(MOMENTS, "min") | not_earliest
     merged = runs.agg(rules).assign(received=frame.groupby("response")["received"].min())
     times = as_times(merged)
     blanks = np.where(times == ABSENT, rows.blanks[:, leads], 0)

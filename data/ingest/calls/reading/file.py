@@ -62,21 +62,15 @@ class LogFile:
         self.labels = {key: column for key in _LABELS if (column := self.columns.one(key)) is not None}
         self.places = CallPlaceReader(self.columns, options, zones)
         self.row_id = self.columns.one("row_id")
-        self.mapped = {
-            key: list(dict.fromkeys(chain(*self.columns.choices(key))))
-            for key, names in options.columns
-            if names
-        }
+        keys = [key for key, names in options.columns if names]
+        self.mapped = {key: list(dict.fromkeys(chain(*self.columns.choices(key)))) for key in keys}
         self.statuses = StatusReader(options)
         self.keep, self.advanced = row_filters(options)
         self.keep_columns, self.advanced_columns = self.keep.columns(table), self.advanced.columns(table)
         coded = [self.labels[key] for key in ("priority", "station", "hospital_id") if key in self.labels]
-        self.codes = CodeWatch(
-            table,
-            [*coded, *self.advanced_columns.values()],
-            self.keep_columns.values(),
-            of_kinds="not_emergencies" not in options.accept and not options.columns.status,
-        )
+        of_kinds = "not_emergencies" not in options.accept and not options.columns.status
+        watched = [*coded, *self.advanced_columns.values()]
+        self.codes = CodeWatch(table, watched, self.keep_columns.values(), of_kinds=of_kinds)
         may_be_statuses = not options.columns.status and "status_rows" not in options.accept
         if len(self.times.watched) == 1 and may_be_statuses:
             refuse_status_rows(table, set(self.keep_columns.values()))

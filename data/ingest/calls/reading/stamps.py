@@ -49,11 +49,10 @@ class StampReader:
         self.choices = {key: found for key in keys if (found := columns.choices(key))}
         self._first_columns = sorted({choice[0] for found in self.choices.values() for choice in found})
         self._orders_in_file = cache(self._find_digit_orders)
+        is_solar_hijri = options.calendar == "solar_hijri"
+        abbreviations = clock.abbreviations() if clock else {}
         self.conventions = Conventions(
-            cache(self._date_order),
-            options.calendar == "solar_hijri",
-            clock.abbreviations() if clock else {},
-            self._digit_order,
+            cache(self._date_order), is_solar_hijri, abbreviations, self._digit_order
         )
         for key in self.choices:
             mapping = getattr(options.columns, key)
