@@ -80,9 +80,8 @@ def _dask(address: str | None, count: int) -> Iterator[Workers]:
         except FutureCancelledError:
             raise OutageError(f"{cluster.name} dropped a step. See its scheduler's log. {_RESUME}") from None
         except EmsplanError:
-            if (
-                cluster.idle_since is not None
-            ):  # Closing the client would wait for steps that no worker will take.
+            # Closing the client would wait for steps that no worker will take.
+            if cluster.idle_since is not None:
                 runner.client.cancel([Future(key, runner.client) for key in list(runner.client.futures)])
             raise
 

@@ -46,10 +46,8 @@ class Plan(Section):
     @field_validator("sweep")
     @classmethod
     def _rates_within_limit(cls, sweep: dict[str, list[Any]]) -> dict[str, list[Any]]:
-        if any(
-            isinstance(rate, int | float) and rate > MOST_CALLS_PER_HOUR
-            for rate in sweep.get("calls_per_hour", ())
-        ):
+        rates = sweep.get("calls_per_hour", ())
+        if any(isinstance(rate, int | float) and rate > MOST_CALLS_PER_HOUR for rate in rates):
             raise ValueError(f"calls_per_hour can be at most {MOST_CALLS_PER_HOUR:,}")
         return sweep
 

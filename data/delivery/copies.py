@@ -56,9 +56,8 @@ def _failure(error: Exception, url: str, target: str) -> EmsplanError:
     if isinstance(error, ImportError):
         package = '"emsplan[s3]"' if url.startswith("s3") else "the package that it names"
         return InputError(f"{target} needs a package ({redact(cause)}). Install {package} with pip.")
-    if isinstance(error, _REFUSALS) or re.search(
-        "Credentials|Authentication|ParamValidation", type(error).__name__
-    ):
+    named_as_refusal = re.search("Credentials|Authentication|ParamValidation", type(error).__name__)
+    if isinstance(error, _REFUSALS) or named_as_refusal:
         return InputError(
             f"{target} failed: {redact(cause)}. Check the address, and the right to write there."
         )

@@ -205,9 +205,8 @@ class MatrixFile:
     def _stated_unit(self, column: int) -> str | None:
         name, below = self.table.columns[column], self._unit_cell(column)
         units = {_unit_of(name), _unit_of(below)} - {None}
-        if not self.options.unit and (
-            len(units) > 1 or re.fullmatch(r"k?m|mi|miles|met(er|re)s", words(below))
-        ):
+        is_distance = re.fullmatch(r"k?m|mi|miles|met(er|re)s", words(below))
+        if not self.options.unit and (len(units) > 1 or is_distance):
             raise self.table.error(
                 f'the row of units says "{below}" under "{name}". Settle it with {self.setting("unit = ...")}.'
             )

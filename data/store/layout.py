@@ -176,9 +176,8 @@ class Store:
         if self._marker.exists():
             return
         # Runs delete from `tmp` and `cache`, so a folder of the user's must never become a store.
-        if self.root.is_file() or any(
-            path.name not in ("store.json.new", "lost+found") for path in self.root.glob("[!.]*")
-        ):
+        harmless = ("store.json.new", "lost+found")
+        if self.root.is_file() or any(path.name not in harmless for path in self.root.glob("[!.]*")):
             if self._marker.exists():
                 return  # Another run made it in this moment.
             raise InputError(f"{self.root} is not a store, and not an empty folder. Choose another `store`.")

@@ -190,10 +190,8 @@ def largest_load(servers: int, queue_limit: int, confidence: float) -> float:
 def servers_for(problem: Problem, tier: Tier, calls_per_hour: float) -> int:
     """The fewest servers that keep the queue guarantee at this call rate."""
     servers = max(int(calls_per_hour * tier.service_min / 60), 1)
-    while (
-        largest_load(servers, problem.queue_limit, problem.confidence) * 60 / tier.service_min
-        < calls_per_hour
-    ):
+    limit, confidence = problem.queue_limit, problem.confidence
+    while largest_load(servers, limit, confidence) * 60 / tier.service_min < calls_per_hour:
         servers += 1
     return servers
 

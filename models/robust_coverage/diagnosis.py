@@ -21,9 +21,8 @@ UNLIMITED = 100_000
 
 def plain_cause(problem: Problem) -> str:
     """What rules out every plan and shows without a solver; empty if nothing does."""
-    if conflict := required_conflict(
-        problem.required, UNLIMITED, "vehicles", problem.capacity, problem.site_ids
-    ):
+    conflict = required_conflict(problem.required, UNLIMITED, "vehicles", problem.capacity, problem.site_ids)
+    if conflict:
         return conflict
     minutes = problem.minutes[problem.capacity > 0]
     if conflict := unreachable_conflict(minutes, problem.zone_ids):

@@ -60,9 +60,8 @@ def pack(travel: Travel, requests: Requests, clock: float = -np.inf) -> NDArray[
     durations = [given[name] for name in ("work", "turnout", "pace")]
     if not all(np.isfinite(column).all() for column in (time, *durations)):
         raise ValueError("times and durations must be finite")
-    if any((column < 0).any() for column in durations) or not np.all(
-        (zone >= 0) & (zone < travel.site_zone.shape[1])
-    ):
+    in_matrix = (zone >= 0) & (zone < travel.site_zone.shape[1])
+    if any((column < 0).any() for column in durations) or not np.all(in_matrix):
         raise ValueError("durations cannot be negative, and zones must be in the matrix")
     if travel.hospitals and not np.all(given["hospital"] < travel.hospitals):
         raise ValueError("hospitals must be in the matrices")

@@ -86,9 +86,8 @@ def new_state(travel: Travel, deployment: Deployment, habits: Habits) -> State:
     vehicles = np.zeros(count, VEHICLE)
     vehicles["home"], vehicles["high"] = deployment.homes, deployment.high or False
     vehicles["turnout_factor"] = habits.turnout_factors
-    if not all(
-        np.all((factors >= 0) & (factors < np.inf)) for factors in (vehicles["turnout_factor"], errors)
-    ):
+    multipliers = (vehicles["turnout_factor"], errors)
+    if not all(np.all((factors >= 0) & (factors < np.inf)) for factors in multipliers):
         raise ValueError("`turnout_factors` and `ranking_errors` must be finite and not negative")
     vehicles["moves_on"] = np.inf
     for name in ("behind", "ahead", "post"):

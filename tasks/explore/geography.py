@@ -76,9 +76,8 @@ def _bounds(zones: pd.DataFrame, shapes: pd.Series, sites: pd.DataFrame) -> list
     if points.empty:
         return None
     main_parts = [max(shapely.get_parts(shape), key=shapely.area) for shape in shapes.dropna()]
-    west, south, east, north = shapely.total_bounds(
-        [*main_parts, *shapely.points(points.to_numpy())]
-    ).tolist()
+    shown = [*main_parts, *shapely.points(points.to_numpy())]
+    west, south, east, north = shapely.total_bounds(shown).tolist()
     return [[south, west], [north, east]]
 
 

@@ -55,12 +55,8 @@ def deploy_baseline(config: Config, tables: Tables) -> Output:
     deployments = _deployments(city, by_period, rosters, output.warnings)
     today = _with_given_posts(city, deployments[-1], tables, output.warnings)
     peak = int(duty_of(today).sum(axis=1).max())
-    if (
-        latest.source == "table"
-        and source == "current"
-        and peak < city.vehicles
-        and duty_of(today).any(axis=0).all()
-    ):
+    table_meets_current = latest.source == "table" and source == "current"
+    if table_meets_current and peak < city.vehicles and duty_of(today).any(axis=0).all():
         output.warnings.append(
             f"The fleet is {city.vehicles}, the sum of `sites.current`, but at most {peak} are on duty at once. For "
             f"the models to place {peak}, set `fleet.vehicles = {peak}`."

@@ -112,9 +112,8 @@ def _matches(
     unused = [Counter(other.vehicles) for other in others]
     for change in changes:
         rest, matched = dict(change.vehicles), []
-        for other, available in sorted(
-            zip(others, unused, strict=True), key=lambda pair: _days_apart(change, pair[0])
-        ):
+        pairs = zip(others, unused, strict=True)
+        for other, available in sorted(pairs, key=lambda pair: _days_apart(change, pair[0])):
             for site in rest:
                 if rest[site] * available[site] > 0 and _days_apart(change, other) <= within_days:
                     shared = min(rest[site], available[site], key=abs)

@@ -85,9 +85,8 @@ def _stations(
     """Every site that can hold a vehicle. Where nothing is set and the fleet is too small, the best of them."""
     usable, lower = limit >= 1, siting.required_counts(city.required, len(limit))
     sites, vehicles = np.flatnonzero(usable), parameters.vehicles or city.vehicles
-    if conflict := siting.required_conflict(
-        lower, vehicles, "vehicles", usable.astype(np.int64), city.site_ids
-    ):
+    capacity = usable.astype(np.int64)
+    if conflict := siting.required_conflict(lower, vehicles, "vehicles", capacity, city.site_ids):
         return sites, Outcome("infeasible", message=conflict)
     if parameters.vehicles or city.sites_given or len(sites) <= vehicles:
         note = (

@@ -138,9 +138,8 @@ def _require_inputs(config: Config) -> None:
                 f"`{key}.osm` needs roads or `travel.straight_line_kph`: matrices name their own {key}."
             )
     zones = config.zones
-    if config.conditions.population and not (
-        zones.has_source and (zones.population or zones.population_table)
-    ):
+    has_residents = zones.has_source and (zones.population or zones.population_table)
+    if config.conditions.population and not has_residents:
         raise InputError("`conditions.population` needs today's residents too. Give [zones] a `population`.")
     if config.evaluate.holdout_days and config.calls is None:
         raise InputError("`evaluate.holdout_days` needs a call log. Add [calls], or set it to 0.")

@@ -87,9 +87,8 @@ class _Join:
             account.filtered += int((~used).sum())
             batch = batch.where(used)
             values = read_figure(table, batch, column, Figure(None, "count"), self.placeholders)
-            for place, name, value, row in zip(
-                places[used], ids.filter(used).to_pylist(), values, batch.rows, strict=True
-            ):
+            used_ids = ids.filter(used).to_pylist()
+            for place, name, value, row in zip(places[used], used_ids, values, batch.rows, strict=True):
                 self._assign(int(place), name, value, account, int(row))
 
     def _ids(self, table: Table, batch: Batch, parts: list[int]) -> pa.Array:
