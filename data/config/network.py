@@ -7,30 +7,28 @@ from pydantic import Discriminator, Field, NonNegativeFloat, PositiveFloat, Tag
 from .inputs import Paths, RequiredTable
 from .section import Section
 
-RoadClass = Literal[
-    "motorway",
-    "motorway_link",
-    "trunk",
-    "trunk_link",
-    "primary",
-    "primary_link",
-    "secondary",
-    "secondary_link",
-    "tertiary",
-    "tertiary_link",
-    "unclassified",
-    "residential",
-    "living_street",
-    "service",
-    "busway",
-    "road",
-    "track",
-    "pedestrian",
-    "cycleway",
-    "footway",
-    "path",
-    "ferry",
-]
+CLASS_KPH = {  # Judgements, as are the other speeds here.
+    "motorway": 90.0,
+    "motorway_link": 50.0,
+    "trunk": 70.0,
+    "trunk_link": 45.0,
+    "primary": 50.0,
+    "primary_link": 40.0,
+    "secondary": 45.0,
+    "secondary_link": 35.0,
+    "tertiary": 40.0,
+    "tertiary_link": 30.0,
+    "unclassified": 35.0,
+    "residential": 30.0,
+    "living_street": 10.0,
+    "service": 15.0,
+    "busway": 35.0,
+    "road": 30.0,
+}
+EMERGENCY_ONLY_KPH = {"track": 15.0, "pedestrian": 10.0, "cycleway": 10.0, "footway": 10.0, "path": 10.0}
+"""Ways that are roads only where their tags admit emergency vehicles."""
+FERRY_KPH = 15.0
+RoadClass = Literal[(*CLASS_KPH, *EMERGENCY_ONLY_KPH, "ferry")]  # type: ignore[valid-type]
 
 
 class Area(Section):

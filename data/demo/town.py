@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ..roads.tags import CLASS_KPH
+from ..config.network import CLASS_KPH
 
 # Open ocean west of the Azores, so that nobody takes it for a real place.
 _ORIGIN = np.array([-33.0, 39.0])

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from pyproj import Geod
 
-from ..config.network import Roads
+from ..config.network import CLASS_KPH, EMERGENCY_ONLY_KPH, FERRY_KPH, Roads
 from ..errors import InputError
 from ..output import Output
-from .speeds import CLASS_KPH, EMERGENCY_ONLY_KPH, FERRY_KPH, duration_min, tagged_speed
+from .speeds import duration_min, tagged_speed
 from .tags import Size, Tags, allows_stops, blocks, directions, is_drivable, road_class
 
 _GEOD = Geod(ellps="WGS84")

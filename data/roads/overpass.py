@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 
 from ..config.inputs import Download
-from ..config.network import Roads
+from ..config.network import CLASS_KPH, Roads
 from ..digest import digest
 from ..errors import InputError
 from ..fetching.sources import describe
@@ -22,7 +22,6 @@ from ..output import Output
 from ..urls import redact
 from .elements import PartialReply, json_elements, require_whole, xml_elements
 from .files import DAMAGE, read_roads
-from .speeds import CLASS_KPH
 from .tags import ACCESS_KEYS
 
 Box = tuple[float, float, float, float]

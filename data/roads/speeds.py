@@ -1,35 +1,14 @@
-"""Speeds from OpenStreetMap tags, and the defaults for roads that have none."""
+"""Speeds from OpenStreetMap tags."""
 
 import re
 from collections.abc import Mapping
 from functools import cache
 
-CLASS_KPH = {  # Judgements, as is every speed here but the legal limits.
-    "motorway": 90.0,
-    "motorway_link": 50.0,
-    "trunk": 70.0,
-    "trunk_link": 45.0,
-    "primary": 50.0,
-    "primary_link": 40.0,
-    "secondary": 45.0,
-    "secondary_link": 35.0,
-    "tertiary": 40.0,
-    "tertiary_link": 30.0,
-    "unclassified": 35.0,
-    "residential": 30.0,
-    "living_street": 10.0,
-    "service": 15.0,
-    "busway": 35.0,
-    "road": 30.0,
-}
-EMERGENCY_ONLY_KPH = {"track": 15.0, "pedestrian": 10.0, "cycleway": 10.0, "footway": 10.0, "path": 10.0}
-"""Ways that are roads only where their tags admit emergency vehicles."""
-FERRY_KPH = 15.0
 _MPH = 1.609344
 _KPH_PER_UNIT = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": _MPH, "knots": 1.852}
 _SPEED = re.compile(r"(\d+(?:\.\d+)?)\s*(km/h|kmh|kph|mph|knots|)")
 _PLAUSIBLE_KPH = (3, 160)
-_WALKING_KPH = 7.0
+_WALKING_KPH = 7.0  # A judgement, as is every speed here but the legal limits.
 _ZONE_KEYS = ("maxspeed:type", "zone:maxspeed", "source:maxspeed", "zone:traffic")
 _NO_LIMIT_KPH = 130.0
 # The legal limit of each kind of zone, with the countries or regions where it holds; "*" is any other.

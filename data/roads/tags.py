@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
-from .speeds import CLASS_KPH, EMERGENCY_ONLY_KPH
+from ..config.network import CLASS_KPH, EMERGENCY_ONLY_KPH
 
 Tags = Mapping[str, str]
 # From the most specific to the most general: the first one present decides.
