@@ -123,10 +123,8 @@ def _job(
 
 
 def _response(unit: str, kind: str, station: str, times: list, hospital: str) -> Row:
-    local = (
-        None if time is None else (_START + timedelta(minutes=time)).astimezone(ZoneInfo(TIMEZONE))
-        for time in times
-    )
+    zone = ZoneInfo(TIMEZONE)
+    local = (None if time is None else (_START + timedelta(minutes=time)).astimezone(zone) for time in times)
     stamps = {name: time and f"{time:%Y-%m-%d %H:%M:%S}" for name, time in zip(_TIMES, local, strict=True)}
     return {"Unit": unit, "Unit Type": kind, "Station": station, **stamps, "Hospital": hospital}
 

@@ -41,10 +41,8 @@ class Relaxation:
         ]
         self.y = model.variables(zones, lower=problem.goal == "min_cost", integer=whole[0] | whole[1])
         self._limit_stations()
-        staffed = (
-            [(self.w, np.ones(sites)), (self.z, problem.hosts.astype(float))],
-            [(self.z, np.ones(sites))],
-        )
+        low_staffed = [(self.w, np.ones(sites)), (self.z, problem.hosts.astype(float))]
+        staffed = (low_staffed, [(self.z, np.ones(sites))])
         assigned = []
         for n, arcs in enumerate(problem.open_arcs(*most)):
             self._reach(levels[n], arcs, staffed[n])

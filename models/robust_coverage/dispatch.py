@@ -100,11 +100,8 @@ def staffed_by_load(problem: Problem, opened: Bools, dispatches: list[list[Dispa
     vehicles = np.zeros(opened.shape, dtype=np.int64)
     for design in problem.designs:
         needed = _needed(problem, opened[design[0]], {k: dispatches[k] for k in design})
-        load = sum(
-            problem.probabilities[k] * problem.loads(k, s, sent)
-            for k in design
-            for s, sent in enumerate(dispatches[k])
-        )
+        blocks = [(k, s, sent) for k in design for s, sent in enumerate(dispatches[k])]
+        load = sum(problem.probabilities[k] * problem.loads(k, s, sent) for k, s, sent in blocks)
         vehicles[design] = _spread(problem, needed, np.asarray(load))
     return problem.plan(vehicles, dispatches)
 

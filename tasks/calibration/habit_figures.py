@@ -39,11 +39,10 @@ def habit_figures(
     if rates.ranking_error:
         not_nearest += (1 - not_nearest) * _misranked_share(service, rates)
     by_station = source(fleet.dispatch_by, "by_station_share" in fit.terms)
+    by_rank = source(fleet.not_nearest_share, "ranking_error" in fit.terms)
     figures = {
         "unavailable_share": unavailable,
-        "not_nearest_share": Figure(
-            not_nearest, source=source(fleet.not_nearest_share, "ranking_error" in fit.terms)
-        ),
+        "not_nearest_share": Figure(not_nearest, source=by_rank),
         "by_station_share": Figure(rates.by_station_share, source=by_station),
         "reserve": Figure(rates.reserve, source=source(fleet.reserve, _can_show_holding(service))),
     }

@@ -36,10 +36,8 @@ def time_new_sites(
     require_coordinates(sites, "site")
     if isinstance(network, StraightLines):
         require_near(places["zone"], sites, "site", config.travel.max_straight_km)
-    located = {
-        kind: network.locate(frame["lon"], frame["lat"], config.roads.max_snap_m)
-        for kind, frame in places.items()
-    }
+    reach_m = config.roads.max_snap_m
+    located = {kind: network.locate(frame["lon"], frame["lat"], reach_m) for kind, frame in places.items()}
     pairs = (("new", "zone"), ("new", "site"), ("new", "new"), ("site", "new"), ("hospital", "new"))
     parts = []
     for origin, end in pairs:

@@ -24,10 +24,8 @@ def station_tables(service: Service, conditions: Conditions, run: LongRun) -> di
     states = scores.loc[scores.index.repeat(vehicles + 1), ["site_id"]]
     states["busy"] = states.groupby(level=0).cumcount()
     if service_min := city.estimates.get("service_min"):
-        queues = [
-            _queue(rate, 60 / service_min, count, city.group_sizes)
-            for rate, count in zip(scores["calls_per_hour"], vehicles, strict=True)
-        ]
+        staffed = zip(scores["calls_per_hour"], vehicles, strict=True)
+        queues = [_queue(rate, 60 / service_min, count, city.group_sizes) for rate, count in staffed]
         scores["model_busy_share"], scores["model_answered_share"], chances = zip(*queues, strict=True)
         states["model_probability"] = np.concatenate(chances)
     if not deployment.posts:  # Under a table, a vehicle belongs to no station.

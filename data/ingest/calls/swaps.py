@@ -20,8 +20,5 @@ def half_converted(as_text: np.ndarray, converted: np.ndarray) -> bool:
     if not len(as_text) or not len(converted) or day_of_month(as_text).min() <= 12:
         return False
     swapped = swap_day_and_month(converted)
-    return bool(
-        day_of_month(converted).max() <= 12
-        and (swapped != converted).any()
-        and np.ptp(np.append(as_text, swapped)) <= np.ptp(np.append(as_text, converted))
-    )
+    could_swap = day_of_month(converted).max() <= 12 and (swapped != converted).any()
+    return bool(could_swap and np.ptp(np.append(as_text, swapped)) <= np.ptp(np.append(as_text, converted)))

@@ -43,11 +43,8 @@ def in_order(rows: Rows) -> np.ndarray:
     order[pairs[turn]], order[pairs[turn] + 1], same[pairs[plain]] = second[turn], first[turn], False
     places = np.flatnonzero(np.append(same, False) | np.append(False, same))
     tied, units = order[places], rows.labels["unit_id"]
-    columns = {
-        "time": rows.times[RECEIVED].take(tied),
-        "call": rows.ids(tied),
-        "unit": units.ranks().take(units.codes.take(tied)),
-    }
+    unit = units.ranks().take(units.codes.take(tied))
+    columns = {"time": rows.times[RECEIVED].take(tied), "call": rows.ids(tied), "unit": unit}
     order[places] = tied[pc.sort_indices(pa.record_batch(columns), [(name, "ascending") for name in columns])]
     return order
 

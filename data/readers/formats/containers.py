@@ -69,11 +69,9 @@ def unpack(request: Request) -> tuple[Request, str]:
 
 def _extract(archive: zipfile.ZipFile, target: Path, request: Request) -> Path:
     """Members are written under our own names, so that theirs cannot point outside the scratch folder."""
-    members = {
-        PurePosixPath(member.filename): member
-        for member in archive.infolist()
-        if not member.is_dir() and not re.search(r"(^|/)(__MACOSX|\.[^./])", member.filename)
-    }
+    files = [member for member in archive.infolist() if not member.is_dir()]
+    hidden = re.compile(r"(^|/)(__MACOSX|\.[^./])")
+    members = {PurePosixPath(file.filename): file for file in files if not hidden.search(file.filename)}
     if PurePosixPath("content.xml") in members:
         raise request.error(
             "this is an OpenDocument file, which emsplan does not read. Save it as CSV or xlsx."
