@@ -79,8 +79,11 @@ def _parse(stream: io.BufferedIOBase) -> tuple[Data, dict[str, Data], list[tuple
         if kind == "key":
             names[element.get("id")] = element.get("attr.name")
         elif kind in ("node", "edge", "graph"):
-            filled = [child for child in element if child.text and child.text != "nan"]
-            data = {name: child.text for child in filled if (name := names.get(child.get("key")))}
+            data = {
+                name: child.text
+                for child in element
+                if child.text and child.text != "nan" and (name := names.get(child.get("key")))
+            }
             if kind == "edge":
                 edges.append((element.attrib["source"], element.attrib["target"], data))
             elif kind == "graph":

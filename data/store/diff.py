@@ -90,11 +90,8 @@ def comparable_inputs(manifest: dict[str, Any], other: dict[str, Any]) -> list[d
 
     if (manifest["format_version"] == 1) == (other["format_version"] == 1):
         return manifest["inputs"]
-    return [
-        f
-        for f in manifest["inputs"]
-        if not (stem := shapefile(f)) or size(manifest, stem) != size(other, stem)
-    ]
+    inputs = manifest["inputs"]
+    return [f for f in inputs if not (stem := shapefile(f)) or size(manifest, stem) != size(other, stem)]
 
 
 def _inputs(manifest: dict[str, Any], other: dict[str, Any]) -> dict[str, str]:

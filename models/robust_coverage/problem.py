@@ -228,9 +228,8 @@ class Problem:
         least_factor = min(s.probability * s.cost for s in self.scenarios)
         if not 0 < 100 * cost < np.max(self.costs.station) * least_factor:
             return self
-        return replace(
-            self, costs=replace(self.costs, station=np.minimum(self.costs.station, 2 * cost / least_factor))
-        )
+        station = np.minimum(self.costs.station, 2 * cost / least_factor)
+        return replace(self, costs=replace(self.costs, station=station))
 
     def rates(self, scenario: int, period: int) -> Floats:
         """Each zone's calls per hour."""
@@ -254,9 +253,8 @@ class Problem:
 
     def coverage(self, opened: Bools, weight: Floats | None = None) -> float:
         covered = self.stations_near(opened)[:, None] > np.arange(2)[:, None]
-        return float(
-            (self.cover_worth * covered).sum(axis=(0, 1)) @ (self.weight if weight is None else weight)
-        )
+        worth = (self.cover_worth * covered).sum(axis=(0, 1))
+        return float(worth @ (self.weight if weight is None else weight))
 
     def with_risk(self, scenario_costs: Floats) -> float:
         mean = self.probabilities @ scenario_costs

@@ -188,9 +188,8 @@ def _assign(state: State, size: int, now: float) -> None:
         for column in range(size + 1):
             seen[column], slack[column] = 0, inf
         for column in range(1, size + 1):
-            minutes = _minutes(
-                state, state.vehicles[whole[0, mover - 1]], state.to_site, whole[1, column - 1], now
-            )
+            vehicle = state.vehicles[whole[0, mover - 1]]
+            minutes = _minutes(state, vehicle, state.to_site, whole[1, column - 1], now)
             real[2 + mover, column] = min(minutes, _UNREACHABLE_COST)
         mover_of[0], at = mover, 0
         while mover_of[at]:

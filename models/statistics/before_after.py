@@ -92,11 +92,8 @@ def observe(responses: Responses, call_shares: Floats) -> list[Observed | None]:
         if not used.any() or not is_known[:UNTOUCHED][used].all():
             return None
         effect, *resampled = net[:, used] @ mix[used]
-        parts = [
-            *(mix * drifts[:UNTOUCHED]),
-            mix.sum() * drifts[UNTOUCHED],
-            mix[used] @ if_in_proportion[used] / Z95,
-        ]
+        from_proportion = mix[used] @ if_in_proportion[used] / Z95
+        parts = [*(mix * drifts[:UNTOUCHED]), mix.sum() * drifts[UNTOUCHED], from_proportion]
         chance, drift = float(np.nanstd(resampled)), float(np.linalg.norm(parts))
         return Observed(float(effect), chance, drift, days_before, days_after)
 

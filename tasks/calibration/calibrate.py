@@ -50,11 +50,9 @@ def calibrate(config: Config, service: Service) -> Output:
     output = Output()
     check_standards(config, service, output.warnings)
     given = config.travel.factor
-    factor = (
-        Figure(float(given), source="configured")
-        if isinstance(given, float | int)
-        else Figure(1.0, source="default")
-    )
+    factor = Figure(1.0, source="default")
+    if isinstance(given, float | int):
+        factor = Figure(float(given), source="configured")
     service = service.with_drive_model(DriveModel(Curve(scale=factor.value)))
     if service.can_replay:
         service = _with_turnouts(service, output)

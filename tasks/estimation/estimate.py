@@ -112,8 +112,8 @@ def _gaps(log: Log, warnings: list[str]) -> pd.DataFrame:
     if len(starts):
         longest = np.argsort(starts - ends, kind="stable")
         start_at, end_at = (to_times(edge[longest], log.timezone) for edge in (starts, ends))
-        ends = zip(start_at, end_at, strict=True)
-        spans = (f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}" for start, end in ends)
+        bounds = zip(start_at, end_at, strict=True)
+        spans = (f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}" for start, end in bounds)
         warnings.append(
             f"The log has gaps of {(ends - starts).sum():,.0f} hours in all, which are left out of the "
             f"rates: {some_of(spans, 3)}."

@@ -58,9 +58,8 @@ def duty_chart(report: Reading, other: list[int], label: str) -> Chart | None:
     """The vehicles on duty today and under other shifts, over the work."""
     series = [Series("Busy with calls, on average", _HOURS, _busy_by_hour(report).tolist(), "area", SKY)]
     if today := report.on_duty(BASELINE):
-        series.append(
-            Series("On duty, assumed" if _flat(report) else "On duty today", _HOURS, today, "steps", GREY)
-        )
+        name = "On duty, assumed" if _flat(report) else "On duty today"
+        series.append(Series(name, _HOURS, today, "steps", GREY))
     if other:
         series.append(Series(label, _HOURS, other, "steps", RED, "5 2"))
     return _over_the_week("Vehicles", series, 220)
@@ -117,7 +116,7 @@ def fleet_curves(report: Reading) -> dict[str, dict[str, Any]]:
             ("Calls reached in time", "within_standard", 0.1, percent),
         ):
             todays = [row for row in rows if row["vehicles"] == fleet and row[column] is not None]
-            marks = [(fleet, row[column], "today's size") for row in todays]
+            marks = [(row["vehicles"], row[column], "today's size") for row in todays]
             series = [Series("", sizes, [row[column] for row in rows])]
             charts.append(
                 chart(title, "Vehicles in the fleet", series, least_span=span, y_text=text, marks=marks)

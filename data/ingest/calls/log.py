@@ -140,9 +140,8 @@ def _set_aside(rows: Rows, ledger: Ledger, advice: str) -> None:
 
 def _close_accounts(rows: Rows, ledger: Ledger) -> None:
     """The counts are of the files' rows, of which one may have given several units."""
-    starts = np.flatnonzero(
-        (np.diff(rows.source_row, prepend=0) != 0) | (np.diff(rows.file, prepend=-1) != 0)
-    )
+    is_new_row = (np.diff(rows.source_row, prepend=0) != 0) | (np.diff(rows.file, prepend=-1) != 0)
+    starts = np.flatnonzero(is_new_row)
     fates = rows.fate if len(starts) == len(rows) else np.minimum.reduceat(rows.fate, starts)
     for fate, counters in (
         (Fate.QUARANTINED, ["quarantined"]),

@@ -58,9 +58,8 @@ def _use_codes(rows: Rows) -> None:
         )
     # Among codes as long as a ZIP code, all zeros or all nines stand for none.
     none = r"0+|-1|9{5,}" if np.median([len(code) for code in codes]) >= 4 else r"-1"
-    real = sorted(
-        (code for code in codes if not re.fullmatch(none, code)), key=lambda code: (len(code), code)
-    )
+    real = [code for code in codes if not re.fullmatch(none, code)]
+    real.sort(key=lambda code: (len(code), code))
     longest = {loose_id(code): code for code in real}
     places = {form: place for place, form in enumerate(longest, 1)}
     zones = np.array([0, *(places.get(loose_id(code), 0) for code in codes)], np.int32)[label.codes]
