@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ...data.config.project import Config, Plan
 from ...data.config.validation import validate
-from ...data.parquet import to_arrow
+from ...data.parquet import Tables, to_arrow
 from ...data.store.layout import Version
 from ...data.text import some_of
 from ...models.outcome import Outcome
@@ -32,7 +32,7 @@ def reproduce(version: Version, *, direct: bool = False) -> list[Record]:
     With `direct`, the stored objective must also agree with a solve of the plan's formulation as it stands.
     """
     config, plans = stored_plans(version)
-    tables = version.tables()
+    tables = Tables.in_folders(version.folder)
     records = []
     for name, plan in plans.items():
         if plan.model in MODELS:
@@ -71,7 +71,7 @@ def scope(records: list[Record]) -> str:
 
 def stored_plans(version: Version) -> tuple[Config, dict[str, Plan]]:
     """The version's config, and its plans with the defaults that they had then."""
-    manifest, tables = version.manifest(), version.tables()
+    manifest, tables = version.manifest(), Tables.in_folders(version.folder)
     config = validate(Config, manifest["config"])
     plans = {name: config.plans[name] for name in manifest["plans"]}
     for name, plan in plans.items():
@@ -97,7 +97,7 @@ def _differing(
     version: Version, config: Config, name: str, plan: Plan, frames: dict[str, pd.DataFrame]
 ) -> list[str]:
     """The tables of a plan and its sweep that are not as stored."""
-    tables, stored = version.tables(), version.manifest()["tables"]
+    tables, stored = Tables.in_folders(version.folder), version.manifest()["tables"]
     again = {table: to_arrow(table, frame) for table, frame in frames.items()}
     at_point = solve_point if plan.model in MODELS else make_point
     points = [at_point(config, tables, name, plan, *point) for point in enumerate(sweep_points(plan))]
