@@ -114,23 +114,21 @@ class MatrixFile:
             if (spans := odd & ~np.isnan(written)).any():
                 self.unit = self.unit or "minutes"
                 values = np.where(spans, written / MINUTES_IN[self.unit], values)
-            if (faulty := odd & ~spans & ~flags(pc.is_in(texts, _UNREACHABLE))).any():
-                raise self.table.cell_error(
-                    batch, column, faulty, "is not a number. Give minutes, or a blank for no route."
-                )
+            faulty = odd & ~spans & ~flags(pc.is_in(texts, _UNREACHABLE))
+            self.table.refuse(
+                batch, column, faulty, "is not a number. Give minutes, or a blank for no route."
+            )
         stated = self.options.no_route
         codes = is_negative_code(values) if stated is None else np.isin(values, stated)
         if (negative := (values < 0) & ~codes).any():
             example = self.setting(f"no_route = [{values[negative][0]:g}]")
-            raise self.table.cell_error(
-                batch, column, negative, f"is negative. If it means no route, give {example}."
-            )
+            self.table.refuse(batch, column, negative, f"is negative. If it means no route, give {example}.")
         return values
 
     def _names(self, batch: Batch, column: int) -> pa.Array:
         names = self.table.ids(batch, column)
         if names.null_count:
-            raise self.table.cell_error(batch, column, flags(names.is_null()), "is not an id. Fill it in.")
+            self.table.refuse(batch, column, flags(names.is_null()), "is not an id. Fill it in.")
         return names
 
     def _is_known(self, name: str) -> bool:
@@ -153,10 +151,8 @@ class MatrixFile:
             return table.find(given, f"{self.key}.{role}")
         kind = _KINDS[self._kinds[side]]
         heads = [rf"({_SIDES[role]})( ({kind}|node|point))?", *[kind] * (self._kinds[0] != self._kinds[1])]
-        found = named(
-            table.columns,
-            *(rf"({head}) ?{end}" for head in heads for end in ("(id)?", "(name|code|no|oid|index)")),
-        )
+        patterns = [rf"({head}) ?{end}" for head in heads for end in ("(id)?", "(name|code|no|oid|index)")]
+        found = named(table.columns, *patterns)
         if not found:
             raise table.error(
                 f'there is no column "{role}". Give {self.setting(f"{role} = ...")}. {table.describe_columns()}'
@@ -209,9 +205,8 @@ class MatrixFile:
     def _stated_unit(self, column: int) -> str | None:
         name, below = self.table.columns[column], self._unit_cell(column)
         units = {_unit_of(name), _unit_of(below)} - {None}
-        if not self.options.unit and (
-            len(units) > 1 or re.fullmatch(r"k?m|mi|miles|met(er|re)s", words(below))
-        ):
+        is_distance = re.fullmatch(r"k?m|mi|miles|met(er|re)s", words(below))
+        if not self.options.unit and (len(units) > 1 or is_distance):
             raise self.table.error(
                 f'the row of units says "{below}" under "{name}". Settle it with {self.setting("unit = ...")}.'
             )

@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 
 from ..config.inputs import Download
-from ..config.network import Roads
+from ..config.network import CLASS_KPH, Roads
 from ..digest import digest
 from ..errors import InputError
 from ..fetching.sources import describe
@@ -22,7 +22,6 @@ from ..output import Output
 from ..urls import redact
 from .elements import PartialReply, json_elements, require_whole, xml_elements
 from .files import DAMAGE, read_roads
-from .speeds import CLASS_KPH
 from .tags import ACCESS_KEYS
 
 Box = tuple[float, float, float, float]
@@ -43,11 +42,8 @@ _LIST = "whole.txt"
 
 def area_around(zones: pd.DataFrame, also: shapely.Geometry | None = None) -> Box:
     """West, south, east and north of the zones, with a margin for routes that leave them."""
-    shapes = [
-        *shapely.from_wkb(zones["geometry"].dropna()),
-        *shapely.points(zones["lon"], zones["lat"]),
-        also,
-    ]
+    outlines = shapely.from_wkb(zones["geometry"].dropna())
+    shapes = [*outlines, *shapely.points(zones["lon"], zones["lat"]), also]
     west, south, east, north = shapely.total_bounds(shapes) / _STEP_DEGREES
     steps = (math.floor(west - 0.5), math.floor(south - 0.5), math.ceil(east + 0.5), math.ceil(north + 0.5))
     west, south, east, north = (round(step * _STEP_DEGREES, 2) for step in steps)

@@ -90,11 +90,8 @@ def comparable_inputs(manifest: dict[str, Any], other: dict[str, Any]) -> list[d
 
     if (manifest["format_version"] == 1) == (other["format_version"] == 1):
         return manifest["inputs"]
-    return [
-        f
-        for f in manifest["inputs"]
-        if not (stem := shapefile(f)) or size(manifest, stem) != size(other, stem)
-    ]
+    inputs = manifest["inputs"]
+    return [f for f in inputs if not (stem := shapefile(f)) or size(manifest, stem) != size(other, stem)]
 
 
 def _inputs(manifest: dict[str, Any], other: dict[str, Any]) -> dict[str, str]:
@@ -102,10 +99,8 @@ def _inputs(manifest: dict[str, Any], other: dict[str, Any]) -> dict[str, str]:
         rows = "" if file["rows_read"] is None else f", {file['rows_read']} rows"
         return f"sha256 {file['sha256'][:12]}{rows}"
 
-    return {
-        f"{file['input']}: {file['source_file']}": described(file)
-        for file in comparable_inputs(manifest, other)
-    }
+    files = comparable_inputs(manifest, other)
+    return {f"{file['input']}: {file['source_file']}": described(file) for file in files}
 
 
 def _row_counts(manifest: dict[str, Any]) -> dict[str, int]:

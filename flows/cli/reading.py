@@ -38,12 +38,8 @@ def versions(store: Store, style: str) -> None:
     history, latest, records, damaged = read_history(store), store.latest(), [], []
     for version in store.all_versions(history):
         entry = history.find(version.name) or Entry(version.name)
-        record = {
-            "version": version.name,
-            "latest": version == latest,
-            "kind": entry.kind,
-            "pinned": entry.pinned,
-        }
+        is_latest = version == latest
+        record = {"version": version.name, "latest": is_latest, "kind": entry.kind, "pinned": entry.pinned}
         if damage(version, history, deep=False):
             damaged.append(version.name)
         else:
@@ -97,7 +93,6 @@ def export(
     store: Store, folder: Path, version: str | None, style: str, names: Sequence[str], public: bool
 ) -> None:
     """Write a version's tables as CSV, GeoJSON or xlsx, or its roads, formulations or quality results."""
-    from ...data.parquet import Tables
     from ...data.store.export import export as export_tables
     from ...data.store.export_folder import deliver
 
@@ -110,11 +105,11 @@ def export(
     elif style == "suites":
         from ...data.quality.own_suites import write_suites
 
-        paths = written_by(partial(write_suites, Tables.in_folders(chosen.folder)))
+        paths = written_by(partial(write_suites, chosen.tables()))
     elif style == "graphml":
         from ...data.roads.export import write_graphml
 
-        paths = written_by(partial(write_graphml, Tables.in_folders(chosen.folder)))
+        paths = written_by(partial(write_graphml, chosen.tables()))
     elif style == "lp":
         from ...tasks.auditing.formulations import write_formulations
 

@@ -1,9 +1,9 @@
 """The two-tier problem as arrays, a plan for it, and the check of one against the other."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -103,6 +103,16 @@ class Problem:
         limit = largest_load(tier.crew, self.queue_limit, self.confidence) * 60 / tier.service_min
         return Level(name, tier.radius_min, candidate, cost, tier.stations, load, limit)
 
+    @property
+    def tiers(self) -> tuple[Tier, Tier]:
+        return self.low_tier, self.high_tier
+
+    def with_tiers(self, low: dict[str, Any], high: dict[str, Any]) -> "Problem":
+        """With these fields of each tier replaced."""
+        return replace(
+            self, low_tier=replace(self.low_tier, **low), high_tier=replace(self.high_tier, **high)
+        )
+
     @cached_property
     def relative_weight(self) -> Floats:
         """The same numbers in any unit of weight, so that the heuristics break ties alike."""
@@ -125,10 +135,8 @@ class Problem:
     @cached_property
     def arcs(self) -> tuple[Bools, Bools]:
         """The (site, zone) pairs that some plan could use, at the low and the high tier."""
-        low, high = (
-            (self.minutes <= level.radius_min) & (level.load <= level.limit)
-            for level in (self.low, self.high)
-        )
+        levels = (self.low, self.high)
+        low, high = ((self.minutes <= level.radius_min) & (level.load <= level.limit) for level in levels)
         return self.paired(
             low & (self.low.candidate | self.hosts)[:, None], high & self.high.candidate[:, None]
         )
@@ -182,10 +190,8 @@ def largest_load(servers: int, queue_limit: int, confidence: float) -> float:
 def servers_for(problem: Problem, tier: Tier, calls_per_hour: float) -> int:
     """The fewest servers that keep the queue guarantee at this call rate."""
     servers = max(int(calls_per_hour * tier.service_min / 60), 1)
-    while (
-        largest_load(servers, problem.queue_limit, problem.confidence) * 60 / tier.service_min
-        < calls_per_hour
-    ):
+    limit, confidence = problem.queue_limit, problem.confidence
+    while largest_load(servers, limit, confidence) * 60 / tier.service_min < calls_per_hour:
         servers += 1
     return servers
 

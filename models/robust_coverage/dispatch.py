@@ -100,11 +100,8 @@ def staffed_by_load(problem: Problem, opened: Bools, dispatches: list[list[Dispa
     vehicles = np.zeros(opened.shape, dtype=np.int64)
     for design in problem.designs:
         needed = _needed(problem, opened[design[0]], {k: dispatches[k] for k in design})
-        load = sum(
-            problem.probabilities[k] * problem.loads(k, s, sent)
-            for k in design
-            for s, sent in enumerate(dispatches[k])
-        )
+        blocks = [(k, s, sent) for k in design for s, sent in enumerate(dispatches[k])]
+        load = sum(problem.probabilities[k] * problem.loads(k, s, sent) for k, s, sent in blocks)
         vehicles[design] = _spread(problem, needed, np.asarray(load))
     return problem.plan(vehicles, dispatches)
 
@@ -140,10 +137,8 @@ def _staffed(
     model = Builder()
     x = model.variables(len(sites), lower=sites, upper=sites * problem.capacity, integer=True)
     model.total((x, 1), upper=problem.vehicles)
-    flows = {
-        block: add_flows(model, problem, block, sites, x, groups[block[0]])
-        for block in problem.hardest(design)
-    }
+    hardest = problem.hardest(design)
+    flows = {block: add_flows(model, problem, block, sites, x, groups[block[0]]) for block in hardest}
     program = model.program(*((f.columns, f.daily_cost) for f in flows.values()))
     solution = solve_scaled(program, deadline.options(share=0.5, gap=GAP))
     if not solution.outcome.solved:

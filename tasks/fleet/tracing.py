@@ -37,14 +37,10 @@ class LastVersion:
     def read(cls, version: Version | None) -> "LastVersion | None":
         if version is None or not (manifest := version.manifest())["log"]:
             return None
-        tables = Tables.in_folders(version.folder)
-        return cls(
-            version.name,
-            date.fromisoformat(manifest["log"]["last_day"]),
-            _current(tables),
-            bool(manifest["config"]["fleet"].get("posts")),
-            History.read(tables).changes,
-        )
+        tables = version.tables()
+        last_day = date.fromisoformat(manifest["log"]["last_day"])
+        has_posts = bool(manifest["config"]["fleet"].get("posts"))
+        return cls(version.name, last_day, _current(tables), has_posts, History.read(tables).changes)
 
 
 def trace_history(config: Config, tables: Tables, last: LastVersion | None) -> Output:
@@ -116,9 +112,8 @@ def _matches(
     unused = [Counter(other.vehicles) for other in others]
     for change in changes:
         rest, matched = dict(change.vehicles), []
-        for other, available in sorted(
-            zip(others, unused, strict=True), key=lambda pair: _days_apart(change, pair[0])
-        ):
+        pairs = zip(others, unused, strict=True)
+        for other, available in sorted(pairs, key=lambda pair: _days_apart(change, pair[0])):
             for site in rest:
                 if rest[site] * available[site] > 0 and _days_apart(change, other) <= within_days:
                     shared = min(rest[site], available[site], key=abs)

@@ -10,7 +10,6 @@ from urllib.parse import parse_qsl
 
 from ...data.config.operations import Event, Notify
 from ...data.errors import EmsplanError, GateError, InputError
-from ...data.parquet import Tables
 from ...data.store.history import unsolved_plans
 from ...data.store.layout import REPORT, Version
 from ...data.urls import from_environment, redact
@@ -51,8 +50,7 @@ def send_heartbeat(settings: Notify) -> list[str]:
     except InputError as error:
         return [str(error)]
     logging.getLogger("httpx").setLevel(logging.WARNING)  # It would log the URL.
-    for wait_s in _WAITS_S:
-        time.sleep(wait_s)
+    for _ in _attempts():
         with suppress(httpx.HTTPError, httpx.InvalidURL):
             httpx.get(url, timeout=_HEARTBEAT_TIMEOUT_S, follow_redirects=True).raise_for_status()
             return []
@@ -69,7 +67,7 @@ def _heartbeat_url(settings: Notify) -> str:
 def notify_of_version(settings: Notify, project: str, version: Version) -> list[str]:
     where = f"\n\nVersion {version.name}. Report: {version.folder / REPORT}"
     warnings = []
-    for row in Tables.in_folders(version.folder).arrow("recommendation").to_pylist():
+    for row in version.tables().arrow("recommendation").to_pylist():
         if row["changed"]:
             text = " ".join(filter(None, [row["advice"], row["reason"]]))
             warnings += _send(settings, project, "changed", text + where)
@@ -84,10 +82,9 @@ def _newly_contradicted(version: Version) -> list[Outcome]:
     """A change is known by its date, since declaring it gives it another name."""
     told = set()
     if previous := version.manifest().get("previous"):
-        told = {
-            each.change.date for each in contradicted(Tables.in_folders(version.folder.with_name(previous)))
-        }
-    return [each for each in contradicted(Tables.in_folders(version.folder)) if each.change.date not in told]
+        earlier = Version(version.folder.with_name(previous))
+        told = {each.change.date for each in contradicted(earlier.tables())}
+    return [each for each in contradicted(version.tables()) if each.change.date not in told]
 
 
 def unusable_targets(settings: Notify) -> list[str]:
@@ -109,19 +106,17 @@ def _send(settings: Notify, project: str, event: Event, text: str, subject: str 
     for label, sender in _senders(settings):
         if isinstance(sender, str):
             warnings.append(f"{label} {sender}")
-        elif not _delivered(sender, title, text, event):
+        elif not any(sender(title, text, event) for _ in _attempts()):
             warnings.append(
                 f"{label} did not take the message in {len(_WAITS_S)} attempts. Check that service."
             )
     return warnings
 
 
-def _delivered(sender: Sender, title: str, text: str, event: Event) -> bool:
+def _attempts() -> Iterator[None]:
     for wait_s in _WAITS_S:
         time.sleep(wait_s)
-        if sender(title, text, event):
-            return True
-    return False
+        yield
 
 
 def _senders(settings: Notify) -> Iterator[tuple[str, Sender | str]]:

@@ -87,9 +87,8 @@ class _Join:
             account.filtered += int((~used).sum())
             batch = batch.where(used)
             values = read_figure(table, batch, column, Figure(None, "count"), self.placeholders)
-            for place, name, value, row in zip(
-                places[used], ids.filter(used).to_pylist(), values, batch.rows, strict=True
-            ):
+            used_ids = ids.filter(used).to_pylist()
+            for place, name, value, row in zip(places[used], used_ids, values, batch.rows, strict=True):
                 self._assign(int(place), name, value, account, int(row))
 
     def _ids(self, table: Table, batch: Batch, parts: list[int]) -> pa.Array:
@@ -101,10 +100,8 @@ class _Join:
             for part, n in zip(parts, digits, strict=True)
         ]
         # Boundaries may carry the whole GEOID, or only its last parts.
-        joined = [
-            pa.array(["".join(codes) for codes in zip(*columns[start:], strict=True)])
-            for start in range(len(parts))
-        ]
+        tails = [columns[start:] for start in range(len(parts))]
+        joined = [pa.array(["".join(codes) for codes in zip(*tail, strict=True)]) for tail in tails]
         return max(joined, key=lambda ids: (self.known.places(ids) >= 0).sum())
 
     def _assign(self, place: int, name: str, value: float, account: Account, row: int) -> None:
