@@ -112,7 +112,9 @@ def _why_not(judge: Judge, verdict: Verdict, advised: Verdict) -> str | None:
         return cause or "It does not beat the standing advice by `advice.change_margin`."
     todays_figure = found.gain / found.worth
     added, needed = objective.amount(adds * todays_figure), objective.amount(must_add * todays_figure)
-    if advised is judge.keep:
+    if added == needed:  # As they are rounded.
+        reason = "It falls just short of the gain that would be worth its upheaval."
+    elif advised is judge.keep:
         reason = f"To be worth its upheaval, it would have to gain over {needed}."
     else:
         reason = f"It adds {added} to the advice, and would have to add over {needed}."

@@ -108,7 +108,8 @@ def _move_steps(today: Today, option: Option, most_named: int) -> Iterator[str]:
         yield f"stand down {vehicles_text(len(spare))} at {some_of(dict.fromkeys(spare), most_named)}"
     if (more := len(option.added) - len(option.removed)) > 0:
         sites = dict.fromkeys(site_text(crew.site) for crew in option.added[-more:])
-        yield f"add {vehicles_text(more)}" + f" at {some_of(sites, most_named)}" * (not option.changes_shifts)
+        where = "for the peak" if option.changes_shifts else f"at {some_of(sites, most_named)}"
+        yield f"add {vehicles_text(more)} {where}"
 
 
 def _rule_steps(today: Today, option: Option) -> Iterator[str]:

@@ -67,7 +67,10 @@ def demo(emsplan, tmp_path_factory, full_effort):
 def test_the_demo_needs_no_set_up(emsplan, demo):
     folder, out, err = demo
     assert "synthetic" in err and "v0001" in out
+    assert len(out.splitlines()) <= 60 and (folder / "truth.txt").is_file()
     assert query(folder, "SELECT action FROM recommendation") == [{"action": "change"}]
+    (advised,) = query(folder, "FROM options WHERE advised")
+    assert advised["new_stations"] == 0 and advised["effect"] in " ".join(out.split())
     assert query(folder, "FROM levers")
     plans = query(folder, "SELECT model, status, gap FROM plans WHERE model != 'search'")
     studies = {"compliance_table", "group_allocation", "hierarchical", "fleet_sizing", "robust_coverage"}

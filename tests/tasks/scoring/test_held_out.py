@@ -19,7 +19,7 @@ PLANS = (
 FROM_PLANNING_DAYS = (
     "estimates demand_rates hospital_shares drive_curve rosters site_rosters deployments plan_stations "
     "plan_assignments plan_metrics compliance_table shifts fleet_curve stress_scores simulators station_turnouts "
-    "late_stamps held_priorities call_places levers new_stations"
+    "late_stamps held_priorities call_places levers new_stations options option_changes"
 )
 MOVES = ["plan", "step", "from_site_id", "to_site_id"]
 
