@@ -5,6 +5,7 @@ within that level are busy. It builds a sensible deployment, and picks the moves
 """
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .arrays import Floats, Ints
 
@@ -21,8 +22,8 @@ class ExpectedCost:
         levels = np.unique(known) if known.size else np.zeros(1)
         if len(levels) > _LEVELS:
             levels = np.unique(np.quantile(known, np.linspace(0, 1, _LEVELS) ** 2))
-        self._level = np.searchsorted((levels[1:] + levels[:-1]) / 2, cost) + np.isinf(cost)
-        self._cell = self._level + np.arange(len(zones)) * (len(levels) + 1)
+        level = np.searchsorted((levels[1:] + levels[:-1]) / 2, cost) + np.isinf(cost)
+        self._cell = level + np.arange(len(zones)) * (len(levels) + 1)
         # The last step is from the farthest vehicle to none at all.
         self._steps = np.concatenate([np.diff(levels), [3 * levels[-1] + 1, 0]])
 
@@ -34,38 +35,38 @@ class ExpectedCost:
         powers = self._busy ** np.arange(counts.sum() + 1)
         return self._weight[:, None] * self._steps * powers[within.cumsum(axis=1).astype(int)]
 
-    def changed(self, uncovered: Floats, site: int | np.integer, vehicles: int) -> Floats:
-        within = np.arange(len(self._steps)) >= self._level[site][:, None]
-        return np.where(within, uncovered * self._busy**vehicles, uncovered)
-
-    def gains(self, uncovered: Floats, sites: Ints | slice = slice(None)) -> Floats:
-        """What one more vehicle at each site would save."""
-        beyond = uncovered[:, ::-1].cumsum(axis=1)[:, ::-1].ravel()
-        return ((1 - self._busy) * beyond[self._cell[sites]].sum(axis=1)).round(12)
+    def _in_reach(self, uncovered: Floats) -> Floats:
+        """Sites by zones: the cost at the levels that the site is within. A vehicle there multiplies it by `busy`."""
+        return uncovered[:, ::-1].cumsum(axis=1)[:, ::-1].ravel()[self._cell]
 
     def fill(self, counts: Ints, vehicles: int, capacity: Floats | Ints) -> list[int]:
         """The sites of that many more vehicles, each put where it saves most; fewer if there is no room."""
-        counts, uncovered, order = counts.copy(), self.uncovered(counts), []
+        counts, order = counts.copy(), []
         for _ in range(vehicles):
             if not (sites := np.flatnonzero(counts < capacity)).size:
                 break
-            order.append(site := int(sites[self.gains(uncovered, sites).argmax()]))
+            savings = (1 - self._busy) * self._in_reach(self.uncovered(counts))[sites].sum(axis=1)
+            order.append(site := int(sites[savings.round(12).argmax()]))
             counts[site] += 1
-            uncovered = self.changed(uncovered, site, 1)
         return order
 
     def after_change(self, counts: Ints, sites: Ints, vehicles: int) -> Floats:
         """The cost with that many more vehicles at each of the sites, one site at a time."""
         uncovered = self.uncovered(counts)
-        return np.array([self.changed(uncovered, site, vehicles).sum().round(10) for site in sites])
+        in_reach = self._in_reach(uncovered)[sites].sum(axis=1)
+        return (uncovered.sum() + (self._busy**vehicles - 1) * in_reach).round(10)
 
     def after_moves(self, counts: Ints, origins: Ints) -> Floats:
         """The cost once a vehicle has moved from each origin to each site."""
-        uncovered, costs = self.uncovered(counts), np.empty((len(origins), len(counts)))
-        for row, origin in zip(costs, origins, strict=True):
-            without = self.changed(uncovered, origin, -1)
-            row[:] = without.sum() - self.gains(without)
-        return costs.round(10)
+        uncovered = self.uncovered(counts)
+        by_zone = self._in_reach(uncovered)
+        at_end = by_zone.sum(axis=1)
+        at_origin = at_end[origins, None]
+        # What both reach is the lesser in each zone, and stays as it is. min(a, b) = (a + b - |a - b|) / 2.
+        at_both = (at_origin + at_end - cdist(by_zone[origins], by_zone, "cityblock")) / 2
+        lost = (1 / self._busy - 1) * (at_origin - at_both)
+        saved = (1 - self._busy) * (at_end - at_both)
+        return (uncovered.sum() + lost - saved).round(10)
 
 
 def expected_minutes(minutes: Floats, busy: float) -> Floats:

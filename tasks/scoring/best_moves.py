@@ -1,5 +1,8 @@
 """Scores a search's best moves, each together with those before it."""
 
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
 import pandas as pd
 
 from ...data.config.project import Config, Plan
@@ -14,13 +17,16 @@ from .scorer import shared_scorer
 
 def score_best_moves(config: Config, tables: Tables, name: str, plan: Plan, found: pd.DataFrame) -> Output:
     """`found` has the search's rows of `found_options`."""
-    scorer, rows = shared_scorer(config, tables), []
+    scorer, steps = shared_scorer(config, tables), found[found["name"].str.isdecimal()]
     objective, baseline = OBJECTIVES[plan.parameters.get("objective", "mean")], Evaluation(scorer, Option())
-    for step in found[found["name"].str.isdecimal()].itertuples():
-        option = from_json(scorer.today, step.option)
+
+    def scored(step: str, stored: str) -> dict[str, Any]:
+        option = from_json(scorer.today, stored)
         evaluation = Evaluation(scorer, option)
-        row = {"plan": name, "step": int(step.name)}
+        row = {"plan": name, "step": int(step)}
         row |= {"from_site_id": option.removed[-1].site, "to_site_id": option.added[-1].site}
         row |= evaluation.gains(baseline, objective) | evaluation.long.figures()
-        rows.append(row | {"worst_tenth_response_min": evaluation.long.worst_tenth_min()})
-    return Output({"best_moves": pd.DataFrame(rows)})
+        return row | {"worst_tenth_response_min": evaluation.long.worst_tenth_min()}
+
+    with ThreadPoolExecutor(2) as pool:  # The search ends last, so little else runs by now.
+        return Output({"best_moves": pd.DataFrame(pool.map(scored, steps["name"], steps["option"]))})
