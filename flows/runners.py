@@ -68,6 +68,7 @@ def _dask(address: str | None, count: int) -> Iterator[Workers]:
         "dashboard_address": "127.0.0.1:0",
         "scheduler_kwargs": {"dashboard": False},
         "silence_logs": "CRITICAL",
+        "preload": [f"from {__package__}.collector import collect_less_often; collect_less_often()"],
     }
     with DaskTaskRunner(address=address) if address else DaskTaskRunner(cluster_kwargs=local) as runner:
         cluster = _Cluster(runner, f"the Dask cluster {redact(address or 'on this machine')}")
