@@ -12,9 +12,9 @@ from .algorithms import swaps
 from .algorithms.set_cover import cheapest_cover
 from .arrays import Floats, Ints
 from .outcome import SolverOptions
+from .site_choice import SiteChoice
 from .siting import Siting
 from .solving.formulation import Formulation, sites_by_zone, where
-from .solving.solver import Deadline
 
 
 def formulation(minutes: Floats, cost: Floats, radius_min: float, required: Ints) -> Formulation:
@@ -47,23 +47,18 @@ def lscp(
 
     `minutes` is sites by zones. `weight` only breaks ties, towards less weighted travel.
     """
-    minutes = siting.checked_minutes(minutes)
-    lower = siting.required_counts(required, len(minutes))
-    options = siting.with_default_gap(options, minutes.size)
-    deadline = Deadline(options)
+    choice = SiteChoice(minutes, required, options)
+    minutes, lower = choice.minutes, choice.required
     cost = np.ones(len(minutes)) if cost is None else siting.checked_amounts(cost, len(minutes), "cost")
     cover = siting.within(minutes, radius_min)
     stated = partial(formulation, minutes, cost, radius_min, lower)
     if conflict := radius_conflict(minutes, radius_min, "radius_min", zone_ids):
         return siting.infeasible(conflict, stated)
 
-    if options.method == "direct":
-        answer = stated().solve(deadline)
-        if not answer.outcome.solved:
-            return Siting(answer.outcome, formulation=stated)
-        sites, bound = np.flatnonzero(answer.counts("x", len(minutes))), answer.bound
-    else:
-        sites, bound = cheapest_cover(cover, cost, lower, deadline)
+    found = choice.solve(stated, lambda: cheapest_cover(cover, cost, lower, choice.deadline))
+    if found.failure:
+        return Siting(found.failure, formulation=stated)
+    sites = found.sites
     counts = np.bincount(sites, minlength=len(minutes))
     if weight is not None:
         travel = swaps.travel(minutes, siting.checked_amounts(weight, minutes.shape[1], "weight"))
@@ -73,7 +68,9 @@ def lscp(
     siting.check_counts(counts, len(sites), lower, 1)
     sites = np.flatnonzero(counts)
     siting.check(minutes[sites].min(axis=0).max() <= radius_min, "a zone is not covered")
-    return Siting(siting.verdict(float(cost[sites].sum()), bound, options), sites, formulation=stated)
+    return Siting(
+        siting.verdict(float(cost[sites].sum()), found.bound, choice.options), sites, formulation=stated
+    )
 
 
 def radius_conflict(minutes: Floats, radius_min: float, key: str, zone_ids: Sequence[str] | None) -> str:

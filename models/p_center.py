@@ -14,9 +14,9 @@ from .algorithms.centers import least_worst, toward_worst, worst
 from .algorithms.set_cover import reach_every_zone
 from .arrays import Floats, Ints
 from .outcome import SolverOptions
+from .site_choice import SiteChoice
 from .siting import Siting
 from .solving.formulation import Formulation, sites_by_zone, where
-from .solving.solver import Deadline
 
 
 def formulation(minutes: Floats, stations: int, required: Ints) -> Formulation:
@@ -52,23 +52,20 @@ def p_center(
 
     `minutes` is sites by zones. Every zone counts alike: `weight` only breaks ties, towards less weighted travel.
     """
-    minutes = siting.checked_minutes(minutes)
-    lower = siting.required_counts(required, len(minutes))
-    stations = min(siting.checked_count(stations, "stations"), len(minutes))
-    options = siting.with_default_gap(options, minutes.size)
-    deadline = Deadline(options)
+    choice = SiteChoice(minutes, required, options)
+    minutes, lower, stations = choice.minutes, choice.required, choice.stations(stations)
     stated = partial(formulation, minutes, stations, lower)
-    reaching = reach_every_zone(minutes, stations, lower, deadline, zone_ids)
+    reaching = reach_every_zone(minutes, stations, lower, choice.deadline, zone_ids)
     if not reaching.outcome.solved:
         return replace(reaching, formulation=stated)
 
-    if options.method == "direct":
-        answer = stated().solve(deadline)
-        if not answer.outcome.solved:
-            return Siting(answer.outcome, formulation=stated)
-        sites, bound = np.flatnonzero(answer.counts("x", len(minutes))), answer.bound
-    else:
-        sites, bound = least_worst(minutes, stations, lower, reaching.sites, deadline, options.gap or 0.0)
+    gap = choice.options.gap or 0.0
+    found = choice.solve(
+        stated, lambda: least_worst(minutes, stations, lower, reaching.sites, choice.deadline, gap)
+    )
+    if found.failure:
+        return Siting(found.failure, formulation=stated)
+    sites = found.sites
     counts = np.bincount(sites, minlength=len(minutes))
     if weight is None:
         counts[toward_worst(minutes, sites, stations)] = 1
@@ -80,4 +77,6 @@ def p_center(
     siting.check_counts(counts, stations, lower, 1)
     sites = np.flatnonzero(counts)
     siting.check(np.isfinite(worst(minutes, sites)), "a zone is out of every station's reach")
-    return Siting(siting.verdict(worst(minutes, sites), bound, options), sites, formulation=stated)
+    return Siting(
+        siting.verdict(worst(minutes, sites), found.bound, choice.options), sites, formulation=stated
+    )

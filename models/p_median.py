@@ -13,9 +13,9 @@ from .algorithms.medians import least_travel
 from .algorithms.set_cover import reach_every_zone
 from .arrays import Floats, Ints
 from .outcome import SolverOptions
+from .site_choice import SiteChoice
 from .siting import Siting
 from .solving.formulation import Formulation, sites_by_zone, where
-from .solving.solver import Deadline
 
 
 def formulation(minutes: Floats, weight: Floats, stations: int, required: Ints) -> Formulation:
@@ -51,26 +51,22 @@ def p_median(
     `minutes` is sites by zones, `inf` where there is no route. Every zone must be reached, even one with no
     weight. The sites at the positions in `required` are open.
     """
-    minutes = siting.checked_minutes(minutes)
-    lower = siting.required_counts(required, len(minutes))
-    stations = min(siting.checked_count(stations, "stations"), len(minutes))
-    options = siting.with_default_gap(options, minutes.size)
-    deadline = Deadline(options)
+    choice = SiteChoice(minutes, required, options)
+    minutes, lower, stations = choice.minutes, choice.required, choice.stations(stations)
     weight = siting.checked_amounts(weight, minutes.shape[1], "weight")
     stated = partial(formulation, minutes, weight, stations, lower)
-    reaching = reach_every_zone(minutes, stations, lower, deadline, zone_ids)
+    reaching = reach_every_zone(minutes, stations, lower, choice.deadline, zone_ids)
     if not reaching.outcome.solved:
         return replace(reaching, formulation=stated)
 
-    if options.method == "direct":
-        answer = stated().solve(deadline)
-        if not answer.outcome.solved:
-            return Siting(answer.outcome, formulation=stated)
-        sites, bound = np.flatnonzero(answer.counts("x", len(minutes))), answer.bound
-    else:
-        sites, bound = least_travel(minutes, weight, stations, lower, reaching.sites, deadline)
+    found = choice.solve(
+        stated, lambda: least_travel(minutes, weight, stations, lower, reaching.sites, choice.deadline)
+    )
+    if found.failure:
+        return Siting(found.failure, formulation=stated)
+    sites = found.sites
     siting.check_counts(np.bincount(sites, minlength=len(minutes)), stations, lower, 1)
     nearest = minutes[sites].min(axis=0)
     siting.check(np.isfinite(nearest).all(), "a zone is out of every station's reach")
-    outcome = siting.verdict(float((weight * nearest).sum()), max(bound, 0.0), options)
+    outcome = siting.verdict(float((weight * nearest).sum()), max(found.bound, 0.0), choice.options)
     return Siting(outcome, sites, formulation=stated)
