@@ -2,8 +2,8 @@
 
 from typing import Literal, get_args
 
-from .evaluation import EFFECT, RESPONSE, SAMPLE, VEHICLE_HOURS, WORST_TENTH, with_interval
-from .table import PLAN, SITE_ID, ZONE_ID, Column, Table, count, label, minutes, share
+from .evaluation import EFFECT, RESPONSE, SAMPLE, VEHICLE_HOURS, WORST_TENTH, ranged
+from .table import PLAN, SITE_ID, ZONE_ID, Column, Table, count, figure, label, minutes, share
 
 Objective = Literal["mean", "p90", "within_standard"]
 OBJECTIVE = label("objective", "What is improved", get_args(Objective))
@@ -12,28 +12,20 @@ _OPTION = label("option", "Its name: `today`, a plan's, a lever's, or else `advi
 EXTRA_COST = Column(
     "extra_cost", "float", "What it adds to today's yearly cost; null if part of it has no price", "a year"
 )
-_GAIN = with_interval(
-    Column(
+_GAIN = ranged(
+    figure(
         "gain",
-        "float",
         "Long-run gain in it, from the planning days. A time is for the calls that both reach. Its interval "
         "includes doubt about the simulator",
         _UNIT,
-    ),
-    "gain",
+    )
 )
 GAINS = (
     OBJECTIVE,
     *_GAIN,
     SAMPLE,
-    *with_interval(
-        Column(
-            "scored_gain",
-            "float",
-            "The simulated gain on that sample. Its interval is for chance alone",
-            _UNIT,
-        ),
-        "scored_gain",
+    *ranged(
+        figure("scored_gain", "The simulated gain on that sample. Its interval is for chance alone", _UNIT)
     ),
 )
 LONG_RUN = (
@@ -45,11 +37,7 @@ LONG_RUN = (
 STRESSED = (
     label("stress", "The stress's name"),
     *LONG_RUN,
-    *with_interval(
-        Column("mean_change_min", "float", "The mean, less the same deployment's without the stress", "min"),
-        "mean_change",
-        "_min",
-    ),
+    *ranged(figure("mean_change_min", "The mean, less the same deployment's without the stress", "min")),
     Column("within_standard_change", "float", "The change in the share within the standard", "-1 to 1"),
 )
 

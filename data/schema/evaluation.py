@@ -24,18 +24,13 @@ BASELINE = "baseline"
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-def with_interval(column: Column, stem: str, suffix: str = "") -> tuple[Column, ...]:
-    ends = (("low", "Lower"), ("high", "Upper"))
-    return column, *(
-        Column(f"{stem}_{end}{suffix}", "float", f"{word} end of its 95% interval", column.unit)
-        for end, word in ends
-    )
-
-
 def ranged(column: Column) -> tuple[Column, ...]:
     """With the ends of its interval, which are named after it."""
     stem = column.name.removesuffix("_min")
-    return with_interval(column, stem, column.name.removeprefix(stem))
+    suffix = column.name.removeprefix(stem)
+    low = figure(f"{stem}_low{suffix}", "Lower end of its 95% interval", column.unit)
+    high = figure(f"{stem}_high{suffix}", "Upper end of its 95% interval", column.unit)
+    return column, low, high
 
 
 SAMPLE = label("sample", "The calls used", ("held_out", "in_sample", "drawn"))
